@@ -1,0 +1,1 @@
+"""Skeletons, clips, rotations, resampling and BVH."""

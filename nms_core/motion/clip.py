@@ -1,0 +1,138 @@
+"""A skeleton, a clip of motion on it, and forward kinematics."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import StitchError
+from . import rotations as rot
+from .rotations import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    """A tree of joints. Joint 0 is the root, and every parent comes before its children."""
+
+    names: tuple[str, ...]
+    parents: tuple[int, ...]  # -1 for the root
+    rest_translations: Array  # (joints, 3), in the parent's space and the rig's own unit
+    rest_rotations: Array  # (joints, 4), w first, in the parent's space
+    # Each joint's BVH channels, such as ("Zrotation", ...); None for an End Site. Empty if the rig is not from BVH.
+    channels: tuple[tuple[str, ...] | None, ...] = ()
+    travels_on: int | None = None  # the joint that must carry travel, where the clips are not to decide
+
+    def __post_init__(self) -> None:
+        count = len(self.names)
+        shapes = (len(self.parents), self.rest_translations.shape, self.rest_rotations.shape)
+        if not count or shapes != (count, (count, 3), (count, 4)):
+            raise StitchError(
+                "a skeleton needs a name, a parent, a rest translation and a rest rotation for each joint"
+            )
+        if self.parents[0] != -1 or any(not 0 <= parent < joint for joint, parent in enumerate(self.parents) if joint):
+            raise StitchError("a skeleton needs one root, first, and every parent before its children")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        """Each joint's direct children."""
+        found: list[list[int]] = [[] for _ in self.names]
+        for joint, parent in enumerate(self.parents[1:], 1):
+            found[parent].append(joint)
+        return found
+
+    def lineage(self, joint: int) -> list[int]:
+        """The joints from the root down to `joint`, both included."""
+        line = []
+        while joint >= 0:
+            line.append(joint)
+            joint = self.parents[joint]
+        return line[::-1]
+
+    def fork(self, first: int, second: int) -> int:
+        """The lowest joint that both hang from (or are)."""
+        return max(set(self.lineage(first)) & set(self.lineage(second)))
+
+    def between(self, upper: int, lower: int) -> list[int]:
+        """The joints down to `lower`, itself included, from just under its fork with `upper`."""
+        above = set(self.lineage(upper))
+        return [joint for joint in self.lineage(lower) if joint not in above]
+
+    def can_move(self, joint: int) -> bool:
+        """Whether the joint's translation can be animated."""
+        return not self.channels or sum(name.endswith("position") for name in self.channels[joint] or ()) == 3
+
+    def can_turn(self, joint: int) -> bool:
+        """Whether the joint's rotation can be animated freely."""
+        return not self.channels or sum(name.endswith("rotation") for name in self.channels[joint] or ()) == 3
+
+    def rest(self) -> Clip:
+        """The rest pose, as a clip of one frame."""
+        return Clip(self, 1.0, self.rest_translations[None], self.rest_rotations[None])
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """Motion at a steady rate. Slicing gives a range of frames. Nothing in this package writes into a clip's arrays."""
+
+    skeleton: Skeleton
+    fps: float
+    translations: Array  # (frames, joints, 3), in the parent's space and the rig's own unit
+    rotations: Array  # (frames, joints, 4), w first, in the parent's space
+
+    def __post_init__(self) -> None:
+        shape = (len(self.translations), len(self.skeleton))
+        if self.translations.shape != (*shape, 3) or self.rotations.shape != (*shape, 4):
+            raise StitchError("a clip needs (frames, joints, 3) translations and (frames, joints, 4) rotations")
+        if not 0 < self.fps < np.inf:
+            raise StitchError(f"a clip's frame rate must be above zero, not {self.fps}")
+
+    def __len__(self) -> int:
+        return len(self.translations)
+
+    def __getitem__(self, frames: slice | Array) -> Clip:
+        return replace(self, translations=self.translations[frames], rotations=self.rotations[frames])
+
+    def world(self) -> tuple[Array, Array]:
+        """World positions (frames, joints, 3) and world rotations (frames, joints, 3, 3)."""
+        positions, matrices = self.translations.astype(float), rot.to_matrix(self.rotations)
+        for joint, parent in enumerate(self.skeleton.parents[1:], 1):
+            positions[:, joint] = positions[:, parent] + rot.rotate(matrices[:, parent], positions[:, joint])
+            matrices[:, joint] = matrices[:, parent] @ matrices[:, joint]
+        return positions, matrices
+
+
+def from_world(skeleton: Skeleton, fps: float, positions: Array, matrices: Array) -> Clip:
+    """The clip whose `world()` is (frames, joints, 3) positions and (frames, joints, 3, 3) rotations."""
+    parents = list(skeleton.parents[1:])
+    into_parent = rot.inverse(matrices[:, parents])
+    translations = rot.rotate(into_parent, positions[:, 1:] - positions[:, parents])
+    local = np.concatenate([matrices[:, :1], into_parent @ matrices[:, 1:]], 1)
+    return Clip(skeleton, fps, np.concatenate([positions[:, :1], translations], 1), rot.to_quaternion(local))
+
+
+def join(clips: Sequence[Clip]) -> Clip:
+    """Clips on one skeleton, one after another, at the first one's rate."""
+    translations = np.concatenate([clip.translations for clip in clips])
+    return replace(clips[0], translations=translations, rotations=np.concatenate([clip.rotations for clip in clips]))
+
+
+def moved(clip: Clip, matrix: Array, shift: Array, joint: int = 0) -> Clip:
+    """`clip` with `joint`, and so all below it, turned by (3, 3) about the world's origin and shifted by (3,).
+
+    Both may have a leading dimension of frames. No other joint's own transform changes.
+    """
+    origin, frame = np.zeros((len(clip), 3)), np.eye(3)
+    for above in clip.skeleton.lineage(joint)[:-1]:
+        origin = origin + rot.rotate(frame, clip.translations[:, above])
+        frame = frame @ rot.to_matrix(clip.rotations[:, above])
+    position = rot.rotate(matrix, origin + rot.rotate(frame, clip.translations[:, joint])) + shift
+    translations, rotations = clip.translations.copy(), clip.rotations.copy()
+    translations[:, joint] = rot.rotate(rot.inverse(frame), position - origin)
+    rotations[:, joint] = rot.multiply(rot.to_quaternion(rot.inverse(frame) @ matrix @ frame), rotations[:, joint])
+    return replace(clip, translations=translations, rotations=rotations)
