@@ -1,0 +1,1 @@
+"""Any humanoid to the 22 joints and back."""

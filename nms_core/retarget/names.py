@@ -1,0 +1,74 @@
+"""Finding a humanoid's limbs and head from the names of its bones."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from ..motion.body import SIDES
+from ..motion.clip import Skeleton
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[左右]|[^\W\dA-Za-z_左右]+")
+_SIDE_WORDS = dict.fromkeys(["l", "left", "lft", "lf", "左"], "Left") | dict.fromkeys(
+    ["r", "right", "rgt", "rt", "右"], "Right"
+)
+_NOISE = {"def", "mixamorig", "bip", "cc", "base", "b", "j", "c", "jnt", "joint", "bone", "bind", "character"}
+
+# For each limb joint, the names that say what it is, then names that may mean it if no other bone has a surer one.
+_LIMBS = {
+    ("UpLeg", "Leg", "Foot"): (
+        ["thigh upleg upperleg legupper femur thighbend 足", "leg", "hip"],
+        ["shin calf knee lowerleg lowleg loleg leglower tibia ひざ 膝", "leg"],
+        ["foot ankle 足首"],
+    ),
+    ("Arm", "ForeArm", "Hand"): (
+        ["upperarm uparm armupper shldr shldrbend humerus 腕", "arm", "shoulder"],
+        ["forearm lowerarm lowarm loarm armlower elbow forearmbend radius ひじ 肘"],
+        ["hand wrist 手首"],
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a bone's name says, without prefixes, numbers or punctuation."""
+
+    side: str  # "Left", "Right" or ""
+    part: str  # such as "upperarm"
+
+
+def label(name: str) -> Label:
+    """Read a name such as `mixamorig:LeftUpLeg`, `DEF-thigh.L.001` or `Bip01 L Calf`."""
+    words = [word.lower() for word in _WORD.findall(re.split(r"[:|]", name)[-1])]
+    words = [part for word in words for part in re.split(r"^(left|right)", word) if part]
+    side = next((_SIDE_WORDS[word] for word in words if word in _SIDE_WORDS), "")
+    return Label(side, "".join(word for word in words if word not in _SIDE_WORDS and word not in _NOISE))
+
+
+def find_by_name(skeleton: Skeleton) -> dict[str, int]:
+    """The joints of the 22 that names give away: whole limbs, toes and the head."""
+    labels = [label(name) for name in skeleton.names]
+    # Where a rig has several chains of the same names, Rigify's prefix marks the one that moves the skin.
+    # A leading underscore marks a mere link to the bone of that name.
+    ranking = [(not name.startswith("DEF"), name.startswith("_")) for name in skeleton.names]
+    order = sorted(range(len(skeleton)), key=ranking.__getitem__)
+
+    def named(side: str, ranks: list[str]) -> list[int]:
+        return [j for words in ranks for j in order if labels[j].side == side and labels[j].part in words.split()]
+
+    found: dict[str, int] = {}
+    for side in SIDES:
+        for parts, (tops, middles, ends) in _LIMBS.items():
+            chains = (
+                (top, middle, end)
+                for middle in named(side, middles)
+                for top in named(side, tops)
+                for end in named(side, ends)
+                if top in skeleton.lineage(middle)[:-1] and middle in skeleton.lineage(end)[:-1]
+            )
+            found |= {side + part: joint for part, joint in zip(parts, next(chains, ()), strict=False)}
+        for toe in named(side, ["toe toes toebase ball つま先"]):
+            if found.get(side + "Foot") in skeleton.lineage(toe):
+                found.setdefault(side + "ToeBase", toe)
+    rigify_head = [joint for joint in order if skeleton.names[joint] in ("DEF-spine.006", "spine.006")]
+    return found | {"Head": joint for joint in (named("", ["head 頭"]) + rigify_head)[:1]}
