@@ -1,0 +1,1 @@
+"""The model file, its features and the networks' forward passes."""

@@ -1,0 +1,111 @@
+"""The motion generator's forward pass (the paper's section 6.2): a Transformer encoder with relative positions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..motion import body
+from ..motion.rotations import Array
+from . import draft, features
+from .clusters import Clusters
+from .layers import Weights, dot_rows, gelu, layer_norm, linear, softmax
+
+FARTHEST = 64  # frames; attention does not tell greater distances apart
+CONTACTS = len(body.CONTACT_JOINTS)
+
+
+@dataclass(frozen=True)
+class Form:
+    """The generator's architecture, beyond what the shapes of its weights say."""
+
+    draft: bool  # it corrects a full-body draft, in each frame's own heading, and predicts contacts
+    guide: bool
+    frames_per_token: int
+    layers: int
+    heads: int
+    norm_first: bool
+
+    def inputs(self, first: Array, paths: Array, last: Array, clusters: Clusters) -> draft.Inputs:
+        """See `draft`. Without a guide, every path is replaced by interpolation and the guide is nothing (NaN)."""
+        build = draft.drafted if self.draft else draft.as_published
+        if self.guide:
+            return build(first, paths, last, clusters)
+        target, guide = build(first, np.full_like(paths, draft.DIRECT), last, clusters)
+        return draft.Inputs(target, guide * np.nan)
+
+
+class Generated(NamedTuple):
+    """From A's block to B's."""
+
+    poses: Array  # (n, frames, 142); the root channels of B's first frame are the paper's destination
+    contacts: Array | None  # (n, frames, 8) from 0 to 1, if the form predicts them
+
+
+@lru_cache(maxsize=64)
+def upsampling(tokens: int, frames_per_token: int) -> Array:
+    """(frames, tokens): a cubic B-spline through the tokens, which has no jumps in acceleration."""
+    if frames_per_token == 1:
+        return np.eye(tokens, dtype=np.float32)
+    at = (np.arange(tokens * frames_per_token) + 0.5) / frames_per_token - 0.5
+    distance = np.abs(at[:, None] - np.arange(tokens))
+    weights = np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3
+    return (weights / weights.sum(1, keepdims=True)).astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def relative_positions(tokens: int, frames_per_token: int) -> Array:
+    """(tokens, tokens): which learned distance each query has to each key."""
+    reach = FARTHEST // frames_per_token
+    return np.clip(np.arange(tokens) - np.arange(tokens)[:, None], -reach, reach) + reach
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """The trained network."""
+
+    form: Form
+    weights: Weights
+
+    def __call__(self, inputs: draft.Inputs) -> Generated:
+        """The transitions for a batch of one length."""
+        form, weights = self.form, self.weights
+        count, frames = inputs.target.shape[:2]
+        x = np.nan_to_num((np.concatenate(inputs, -1) - weights["mean"]) / weights["deviation"])
+        if form.draft:
+            x = np.concatenate([x, np.broadcast_to(draft.timing(frames), (count, frames, draft.TIMING_SIZE))], -1)
+        x = linear(weights, "entry", x.reshape(count, frames // form.frames_per_token, -1))
+        for layer in range(form.layers):
+            x = self._layer(f"layers.{layer}", x)
+        x = linear(weights, "exit", layer_norm(weights, "norm", x) if form.norm_first else x)
+        x = dot_rows(upsampling(x.shape[1], form.frames_per_token), np.swapaxes(x, 1, 2))
+        poses = x[..., : features.POSE_SIZE] * weights["deviation"][: features.POSE_SIZE]
+        if form.draft:
+            contacts = 0.5 + 0.5 * np.tanh(2 * x[..., features.POSE_SIZE :])
+            return Generated(inputs.target + draft.freedom(frames) * poses, contacts)
+        return Generated(poses + weights["mean"][: features.POSE_SIZE], None)
+
+    def _layer(self, name: str, x: Array) -> Array:
+        weights = self.weights
+
+        def feed_forward(values: Array) -> Array:
+            return linear(weights, f"{name}.narrow", gelu(linear(weights, f"{name}.widen", values)))
+
+        if self.form.norm_first:
+            x = x + self._attend(name, layer_norm(weights, f"{name}.first_norm", x))
+            return x + feed_forward(layer_norm(weights, f"{name}.second_norm", x))
+        x = layer_norm(weights, f"{name}.first_norm", x + self._attend(name, x))
+        return layer_norm(weights, f"{name}.second_norm", x + feed_forward(x))
+
+    def _attend(self, name: str, x: Array) -> Array:
+        count, tokens, width = x.shape
+        projected = linear(self.weights, f"{name}.project", x).reshape(count, tokens, 3, self.form.heads, -1)
+        query, key, value = projected.transpose(2, 0, 3, 1, 4)
+        by_distance = dot_rows(query, self.weights[f"{name}.distances"])
+        relative = by_distance[..., np.arange(tokens)[:, None], relative_positions(tokens, self.form.frames_per_token)]
+        attention = softmax((dot_rows(query, key) + relative) * query.shape[-1] ** -0.5)
+        mixed = dot_rows(attention, np.swapaxes(value, -1, -2))
+        return linear(self.weights, f"{name}.merge", mixed.transpose(0, 2, 1, 3).reshape(count, tokens, width))

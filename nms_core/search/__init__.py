@@ -1,0 +1,1 @@
+"""The cluster transition graph and the searches on it."""

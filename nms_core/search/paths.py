@@ -1,0 +1,62 @@
+"""From two boundary blocks to the cluster paths that are worth generating."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ends import Ends
+from ..model.draft import DIRECT
+from ..model.features import BLOCK
+from ..model.file import Model
+from ..motion import body
+from ..motion.rotations import Array
+from ..options import Options
+from . import beam
+from .aim import Aim
+from .astar import shortest_path
+from .beam import Path
+from .flow import boundary, flow_of, mismatch
+
+CANDIDATES = 8
+_EACH_LENGTH = 2
+_WORTH_TRYING = 3.0  # the cost over the cheapest path's
+_DIRECT_BLOCKS = 3  # at most, where the length is free
+_DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
+
+
+def blocks_in(seconds: float | None) -> int | None:
+    """The number of blocks nearest to a length."""
+    return None if seconds is None else max(1, round(seconds * body.FPS / BLOCK))
+
+
+def paper_path(model: Model, start: Array, goal: Array) -> Path:
+    """The path that the paper finds between two (16, 142) blocks."""
+    first, last = model.graph.member_for(model.clusters.nearest(np.stack([start, goal]))[:, 0])
+    return Path(0.0, shortest_path(model.graph, int(first), int(last)))
+
+
+def end_costs(model: Model, start: Array, goal: Array) -> tuple[Array, Array]:
+    """The cost of each cluster as the first after one (16, 142) block, and as the last before the other."""
+    flow = flow_of(model.graph)
+    near = model.graph.member_for(model.clusters.nearest(np.stack([start, goal])).ravel()).reshape(2, -1)
+    return flow.first_costs(start, near[0]), flow.last_costs(goal, near[1])
+
+
+def find_paths(model: Model, ends: Ends, aim: Aim, options: Options) -> list[Path]:
+    """At least one path."""
+    start, goal = ends.start.block, ends.goal.block
+    blocks = blocks_in(options.length)
+    if model.card["settings"]["search"] == "astar" and not (aim or blocks or options.variation > 1):
+        return [paper_path(model, start, goal)]
+    count = CANDIDATES + 3 * (options.variation - 1)
+    each = count if blocks else _EACH_LENGTH + options.variation - 1
+    paths = beam.search(flow_of(model.graph), *end_costs(model, start, goal), aim, blocks, each)[:count]
+    paths = [path for path in paths if path.cost < paths[0].cost + _WORTH_TRYING * options.variation]
+    # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
+    apart = float(mismatch(boundary(start[None, -2:], leaving=True), boundary(goal[None, :2], leaving=False))[0])
+    if apart < _DIRECT_REACH or blocks == 1 or not paths:
+        most = _DIRECT_BLOCKS if model.generator.form.draft else 1
+        cost = paths[0].cost if paths else 0.0
+        lengths = [blocks] if blocks else range(1, most + 1)
+        paths += [Path(cost, np.full(length, DIRECT)) for length in lengths if length <= most or not paths]
+    return paths
