@@ -1,0 +1,43 @@
+"""The warnings of a stitch. Nothing that an artist would want to know happens silently."""
+
+from __future__ import annotations
+
+from .ends import Ends
+from .generate import Candidate
+from .model.file import Model
+from .options import Options
+from .rank import faults
+from .search.flow import flow_of
+
+BLENDED = "no generated transition was sound, so the clips were blended; check the feet, or try another cut"
+_UNKNOWN = 0.62  # weighted metres from the nearest cluster
+_FAR_BEND = (0.6, 0.5)  # radians, metres
+
+
+def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Options) -> list[str]:
+    """For a stitch that takes its variation from the `sound` candidates, or blends if there are none."""
+    notes = [
+        f"the {name} is unlike any motion that the model knows, as swimming or hanging would be; check the transition"
+        for name, end in (("first clip's end", ends.start), ("second clip's start", ends.goal))
+        if flow_of(model.graph).strangeness(end.block) > _UNKNOWN
+    ]
+    if not sound:
+        return [*notes, *_too_short(options, hurried=True), BLENDED]
+    if len(sound) < options.variation:
+        notes.append(f"there are only {len(sound)} different transitions, so the last one was used")
+    chosen = sound[: options.variation][-1]
+    if chosen.bend[0] > _FAR_BEND[0] or chosen.bend[1] > _FAR_BEND[1]:
+        notes.append("no steps were found that go all the way there, so the feet may slide; allow more time")
+    found = faults(chosen)
+    squeezed = found.seconds / (options.length or found.seconds)
+    return notes + _too_short(
+        options, hurried=squeezed > 1.6 or found.effort > 250 or found.slide > 0.1 + 0.35 * found.seconds
+    )
+
+
+def _too_short(options: Options, *, hurried: bool) -> list[str]:
+    if options.length is None or not hurried:
+        return []
+    return [
+        f"{options.length:.2g} s is too short for this change to be plausible; lengthen it, or leave the length free"
+    ]

@@ -1,0 +1,63 @@
+"""One job on BVH files."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+from ..errors import RigError, StitchError
+from ..model.file import load_model
+from ..motion.bvh_read import BvhWarning, load_bvh
+from ..motion.bvh_write import save_bvh
+from ..motion.clip import Clip
+from ..options import Options
+from ..preview import require_pillow, save_preview
+from ..quality import describe
+from ..retarget.rig import bind
+from ..sequence import stitch_all
+from .jobs import Job
+from .runner import Result, read_by
+from .settings import options_of, value_of
+
+
+def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
+    """Write the job's output, and return what a report says of it. Raises `StitchError`."""
+    written = [path.resolve() for path in (job.output, preview) if path]
+    if len(set(written)) < len(written) or any(path.resolve() in written for path in read_by(job)):
+        raise StitchError(
+            f"{preview or job.output}: an output would replace an input or the other output; choose another name"
+        )
+    if job.actions:
+        raise StitchError(f"{job.output}: a BVH file has no actions to choose from; list the files as inputs")
+    if preview:
+        require_pillow()
+    options, alone = options_of(job.settings, len(job.inputs)), value_of(job.settings, "transition_only", default=False)
+    if alone and len(options) > 1:
+        raise StitchError("a BVH file holds one clip, so transition_only takes one join")
+    model = load_model(job.settings.get("model"))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BvhWarning)
+        clips = [load_bvh(path) for path in job.inputs]
+    try:
+        joins = stitch_all(clips, options, model, loop=value_of(job.settings, "loop", default=False))
+    except RigError as error:
+        raise RigError(f"{_at_fault(job, clips, options[0])}: {error}") from None
+    whole = joins[0].clip
+    output = whole[joins[0].start : joins[0].stop] if alone else whole
+    described = list(map(describe, joins, options))
+    if preview:
+        save_preview(whole, [(one.start, one.stop) for one in joins], preview, options[0].bone_map, options[0].up)
+    save_bvh(output, job.output)
+    notes = [str(note.message) for note in caught if note.category is BvhWarning] + [
+        note for one in joins for note in one.warnings
+    ]
+    return {"frames": len(output), "fps": output.fps, "transitions": described, "warnings": list(dict.fromkeys(notes))}
+
+
+def _at_fault(job: Job, clips: list[Clip], options: Options) -> Path:
+    try:
+        for index, clip in enumerate(clips):
+            bind([clip], None if index else options.bone_map)
+    except RigError:
+        return job.inputs[index]
+    return job.inputs[0]

@@ -1,0 +1,151 @@
+"""A job's settings as people type them: the same names as command flags, JSON keys and CSV columns."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from ..errors import StitchError
+from ..options import DIRECTIONS, Mark, Options
+from ..retarget.bone_map import load_bone_map
+
+SEPARATOR = "|"  # between the items of a list in one cell
+
+Settings = Mapping[str, Any]  # each value as it was typed: text, a number, a switch or a list of them
+
+
+def number(value: Any) -> float:
+    """Also with a decimal comma."""
+    try:
+        result = float(str(value).strip().replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError("a number")
+    return result
+
+
+def switch(value: Any) -> bool:
+    """As JSON or a spreadsheet writes it."""
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError("true or false")
+    return word in ("true", "yes", "on", "1")
+
+
+def _whole(value: Any) -> int:
+    if number(value) % 1:
+        raise ValueError("a whole number")
+    return int(number(value))
+
+
+def _word(value: Any) -> str:
+    return str(value).strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def _length(value: Any) -> float | None:
+    return None if _word(value) == "auto" else number(value)
+
+
+def _direction(value: Any) -> float | str | None:
+    try:
+        return _word(value) if _word(value) in DIRECTIONS else _length(value)
+    except ValueError:
+        raise ValueError(f"auto, {', '.join(DIRECTIONS)} or degrees") from None
+
+
+def _vector(value: Any) -> tuple[float, ...] | None:
+    if _word(value) == "auto":
+        return None
+    parts = value if isinstance(value, list) else str(value).split()
+    if len(parts) != 3:
+        raise ValueError("three numbers with spaces between them")
+    return tuple(map(number, parts))
+
+
+class Setting(NamedTuple):
+    """How one is read and described."""
+
+    read: Callable[[Any], Any]
+    metavar: str  # empty for a switch
+    help: str
+    each_join: bool = False  # it may be given once for each join of a sequence
+
+
+SETTINGS = {
+    "direction": Setting(_direction, "WAY", "auto, forward, left, right, back, or degrees to the left", each_join=True),
+    "length": Setting(_length, "SECONDS", "the transition's exact length, or auto", each_join=True),
+    "variation": Setting(_whole, "N", "1 for the best transition, 2 for the next that differs, ...", each_join=True),
+    "trim": Setting(number, "SECONDS", "cut up to this much from each side, if the join is cleaner", each_join=True),
+    "mark": Setting(_vector, "'X Y Z'", "where the next clip starts, in the first one's units", each_join=True),
+    "facing": Setting(_vector, "'X Y Z'", "the direction in which it faces there", each_join=True),
+    "loop": Setting(switch, "", "close the last clip back to the first"),
+    "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),
+    "root_motion": Setting(_word, "MODE", "auto, in-place or travel"),
+    "transition_only": Setting(switch, "", "write the transition alone, as a clip"),
+    "bone_map": Setting(str, "FILE", "a JSON file that says which bone is which"),
+    "up": Setting(lambda value: _word(value).upper(), "AXIS", "X, Y or Z (default: inferred)"),
+    "model": Setting(str, "FILE", "a trained model (default: the shipped one)"),
+}
+PATHS = ("bone_map", "model")
+
+
+def add_flags(parser: argparse.ArgumentParser, known: Mapping[str, Setting]) -> None:
+    """A flag for each setting."""
+    group = parser.add_argument_group("stitch options", "Repeat one of the first six to give each join its own value.")
+    for name, setting in known.items():
+        flag = "--" + name.replace("_", "-")
+        if setting.metavar:
+            group.add_argument(
+                flag, metavar=setting.metavar, help=setting.help, action="append" if setting.each_join else "store"
+            )
+        else:
+            group.add_argument(flag, help=setting.help, action=argparse.BooleanOptionalAction)
+
+
+def given(arguments: argparse.Namespace, known: Mapping[str, Setting]) -> dict[str, Any]:
+    """The settings whose flags were used."""
+    return {name: value for name in known if (value := getattr(arguments, name)) is not None}
+
+
+def value_of(settings: Settings, name: str, default: Any = None, known: Mapping[str, Setting] = SETTINGS) -> Any:
+    """One setting, read; a list for one that may differ by join. Raises `StitchError`."""
+    if name not in settings:
+        return default
+    setting, value = known[name], settings[name]
+    try:
+        if not setting.each_join:
+            return setting.read(value)
+        one_vector = (
+            setting.read is _vector and isinstance(value, list) and all(isinstance(v, int | float) for v in value)
+        )
+        items = (
+            value
+            if isinstance(value, list) and not one_vector
+            else [value]
+            if one_vector
+            else str(value).split(SEPARATOR)
+        )
+        return [setting.read(item) for item in items]
+    except ValueError as error:
+        raise StitchError(f"{name} must be {error}, not {value!r}") from None
+
+
+def options_of(settings: Settings, clips: int) -> list[Options]:
+    """The options for each join of so many clips. Raises `StitchError`."""
+    joins = clips - 1 + value_of(settings, "loop", default=False)
+    shared = {name: value_of(settings, name) for name in ("lock_contacts", "root_motion", "up") if name in settings}
+    if "bone_map" in settings:
+        shared["bone_map"] = load_bone_map(settings["bone_map"])
+    each = {name: value_of(settings, name) for name in settings if name in SETTINGS and SETTINGS[name].each_join}
+    for name, values in each.items():
+        if len(values) not in (1, joins):
+            raise StitchError(f"{name} has {len(values)} values for {joins} joins; give one, or one for each")
+    options = []
+    for join in range(joins):
+        own = {name: values[join % len(values)] for name, values in each.items()}
+        position, facing = own.pop("mark", None), own.pop("facing", None)
+        options.append(Options(**shared, **own, mark=Mark(position, facing) if position or facing else None))
+    return options

@@ -1,0 +1,93 @@
+"""The `nms` command."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import __version__
+from .batch import runner, settings
+from .batch.bvh_job import run_bvh_job
+from .batch.jobs import Job, load_jobs, pair_outputs
+from .batch.settings import SETTINGS
+from .errors import StitchError
+from .model.card import card_lines
+from .model.file import load_model
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser().parse_args(words)
+    try:
+        if arguments.command == "batch":
+            return _batch(arguments, words)
+        return _stitch(arguments) if arguments.command == "stitch" else _info(arguments)
+    except (StitchError, OSError) as error:
+        cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
+        print(f"nms: {cause}", file=sys.stderr)
+        return runner.BAD_USE if arguments.command == "batch" else runner.SOME_FAILED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="nms", description="Join motion clips with generated transitions.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    one = commands.add_parser("stitch", help="join BVH clips", allow_abbrev=False)
+    one.add_argument(
+        "inputs", nargs="+", type=Path, metavar="CLIP.bvh", help="in order; the first gives skeleton and rate"
+    )
+    one.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.bvh")
+    one.add_argument("--preview", type=Path, metavar="OUT.png", help="also draw a strip of poses (needs Pillow)")
+    one.add_argument("--json", action="store_true", help="print the result as JSON")
+    settings.add_flags(one, SETTINGS)
+
+    many = commands.add_parser("batch", help="run a job list, or stitch all pairs of some clips", allow_abbrev=False)
+    many.add_argument(
+        "inputs", nargs="+", type=Path, metavar="FILE", help="a JSON or CSV job list; with --all-pairs, clips"
+    )
+    many.add_argument("--all-pairs", action="store_true", help="stitch every clip to every other")
+    many.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="for --all-pairs")
+    runner.add_flags(many)
+    settings.add_flags(many, SETTINGS)
+
+    info = commands.add_parser("info", help="print a model's card")
+    info.add_argument("model", nargs="?", type=Path, metavar="MODEL.npz", help="default: the shipped one")
+    info.add_argument("--json", action="store_true", help="print all of it, as JSON")
+    return parser
+
+
+def _stitch(arguments: argparse.Namespace) -> int:
+    job = Job(tuple(arguments.inputs), arguments.output, settings=settings.given(arguments, SETTINGS))
+    result = run_bvh_job(job, arguments.preview)
+    for warning in result["warnings"]:
+        print(f"nms: warning: {warning}", file=sys.stderr)
+    lengths = ", ".join(f"{one['frames']} frames ({one['seconds']:.2f} s)" for one in result["transitions"])
+    print(
+        json.dumps({"output": str(job.output), **result}, indent=1)
+        if arguments.json
+        else f"{job.output}: transition of {lengths}"
+    )
+    return runner.ALL_DONE
+
+
+def _batch(arguments: argparse.Namespace, words: list[str]) -> int:
+    inputs, defaults = arguments.inputs, settings.given(arguments, SETTINGS)
+    if arguments.all_pairs != bool(arguments.output) or arguments.all_pairs != (len(inputs) > 1):
+        raise StitchError("give one job list, or --all-pairs with two or more clips and -o FOLDER")
+    if arguments.all_pairs:
+        pairs = pair_outputs([path.stem for path in inputs], arguments.output, ".bvh")
+        jobs = [Job((inputs[first], inputs[second]), output, settings=defaults) for first, second, output in pairs]
+    else:
+        jobs = load_jobs(inputs[0], SETTINGS, defaults)
+    return runner.run_jobs(jobs, run_bvh_job, arguments, [sys.executable, "-m", __package__ or "", *words], inputs)
+
+
+def _info(arguments: argparse.Namespace) -> int:
+    card = load_model(arguments.model).card
+    print(json.dumps(card, indent=1) if arguments.json else "\n".join(card_lines(card)))
+    return runner.ALL_DONE

@@ -1,0 +1,137 @@
+"""The two ends of a join, made ready for the model: on the 22 joints, over their floor, travelling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import StitchError
+from .model import features
+from .motion import body
+from .motion import rotations as rot
+from .motion.clip import Clip, moved
+from .motion.resample import resample
+from .motion.rotations import Array
+from .options import Options
+from .retarget import ground
+from .retarget.between import onto
+from .retarget.rig import Rig, bind
+from .retarget.transfer import to_body
+
+REACH = 3.0  # seconds on each side of the join that are looked at
+_ON_THE_SPOT = 0.35  # metres; hips that stay this near to the origin were animated there
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """Up to `REACH` of a clip beside the join, in stage space (see `Rig`), at the clip's rate."""
+
+    clip: Clip  # on the rig, with `travel`
+    motion: Clip  # the same on the 22 joints
+    travel: Array  # (frames, 3) given to a clip that runs in place; zero at the join
+    floor: float
+    block: Array  # (16, 142): the features of its last or first 16 frames at 60 FPS
+    position: Array  # (3,) of the hips at the join, on the ground plane
+    heading: float  # at the join
+    velocity: Array  # (3,) along the ground in m/s, over the second beside the join
+
+
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """All that the later stages know of the two clips."""
+
+    rig: Rig
+    first: Clip  # as given
+    second: Clip  # on the first one's skeleton, at its rate
+    start: End
+    goal: End
+    in_place: bool
+    notes: tuple[str, ...]
+
+
+def matched(first: Clip, second: Clip, options: Options) -> Clip:
+    """The second clip on the first one's skeleton, at its rate."""
+    for name, clip in (("first", first), ("second", second)):
+        if not len(clip):
+            raise StitchError(f"the {name} clip has no frames")
+        if not (np.isfinite(clip.translations).all() and np.isfinite(clip.rotations).all()):
+            raise StitchError(f"the {name} clip has values that are not finite")
+    return resample(onto(second, first, options.bone_map, options.up), first.fps)
+
+
+def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None = None) -> Ends:
+    """Retarget the end of `first` and the start of `second`, which are `matched`."""
+    frames = max(2, round(REACH * first.fps))
+    rig = rig or bind([first[-frames:], second[:frames]], options.bone_map, options.up)
+    clips = [rig.to_stage(first[-frames:]), rig.to_stage(second[:frames])]
+    motions = [to_body(rig, clip) for clip in clips]
+    positions = [motion.world()[0] for motion in motions]
+    from_join = [positions[0][::-1], positions[1]]
+    own = [ground.floor_under(body.support_height(points), first.fps) for points in from_join]
+    floors = ground.shared_floors((own[0], own[1]), (from_join[0][0, 0, 1], from_join[1][0, 0, 1]))
+    speeds = [
+        ground.treadmill(points, first.fps) * (floor == estimate)
+        for points, floor, estimate in zip(positions, floors, own, strict=True)
+    ]
+    start, goal = (_end(*parts) for parts in zip(clips, motions, speeds, floors, (-1, 0), strict=True))
+    steered = options.mark is not None
+    in_place = options.root_motion == "in_place" or (
+        options.root_motion == "auto" and not steered and _on_the_spot(rig, [first, second], [start, goal])
+    )
+    if in_place and steered:
+        raise StitchError("a transition in place cannot reach a mark; set the root motion to auto or travel")
+    notes = [
+        f"the {name} clip runs in place, so it was given the travel of its feet, {rot.length(speed).mean() / rig.scale:.3g} "
+        "units a second"
+        for name, speed in zip(("first", "second"), speeds, strict=True)
+        if speed.any() and not in_place
+    ]
+    return Ends(rig, first, second, start, goal, in_place, tuple(notes))
+
+
+def _end(clip: Clip, motion: Clip, speed: Array, floor: float, at: int) -> End:
+    travel = speed.cumsum(0) / clip.fps
+    travel -= travel[at]
+    clip, motion = moved(clip, np.eye(3), travel), moved(motion, np.eye(3), travel)
+    fine = resample(motion, body.FPS, from_end=bool(at))
+    # A clip shorter than a block holds its far end, so a single pose stands still.
+    around = np.arange(-3 * features.BLOCK, 0) + len(fine) if at else np.arange(3 * features.BLOCK)
+    fine = fine[around.clip(0, len(fine) - 1)]
+    poses = features.pose_features(fine)
+    poses[:, features.HEIGHT] -= floor
+    hips = motion.translations[:, 0] * rot.GROUND
+    second = hips[-round(clip.fps) - 1 :] if at else hips[: round(clip.fps) + 1]
+    return End(
+        clip,
+        motion,
+        travel,
+        floor,
+        poses[-features.BLOCK :] if at else poses[: features.BLOCK],
+        hips[at],
+        float(rot.headings(rot.to_matrix(fine.rotations[:, 0]))[at]),
+        (second[-1] - second[0]) * clip.fps / max(1, len(second) - 1),
+    )
+
+
+def _on_the_spot(rig: Rig, clips: list[Clip], ends: list[End]) -> bool:
+    """Whether neither clip travels and both were animated at the same spot, as game clips are and capture is not."""
+    hips = rig.joints["Hips"]
+    tracks = [rig.to_stage(clip[np.unique(np.linspace(0, len(clip) - 1, 24).astype(int))]).world()[0] for clip in clips]
+    paths = [track[:, hips] * rot.GROUND for track in tracks]
+    for track, path in zip(tracks, paths, strict=True):
+        # Falling down or getting up carries the hips about as far as it lowers them, and is no travel.
+        if rot.length(path[-1] - path[0]) > _ON_THE_SPOT + 1.3 * abs(track[-1, hips, 1] - track[0, hips, 1]):
+            return False
+    both = np.concatenate(tracks)
+    above = rig.skeleton.lineage(hips)[:-1]
+    roots = [joint for joint in above if rot.length(both[:, joint] - both[:, hips]).max() > _ON_THE_SPOT]
+    if roots and np.ptp(both[:, roots] * rot.GROUND, axis=0).max() > 0.02:
+        return False
+    centre = both[0, roots[-1]] * rot.GROUND if roots else np.zeros(3)
+    if roots and all(rot.length(path - centre).min() < 2 * _ON_THE_SPOT for path in paths):
+        return True
+    if any(end.travel.any() for end in ends):
+        return bool(rot.length(paths[0][:, None] - paths[1]).min() < 2 * _ON_THE_SPOT)
+    facing_alike = abs(rot.wrap(ends[0].heading - ends[1].heading)) < np.radians(45)
+    return bool(facing_alike and max(rot.length(path).max() for path in paths) < _ON_THE_SPOT / 3)

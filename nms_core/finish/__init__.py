@@ -1,0 +1,1 @@
+"""What turns a generated transition into one that fits the artist's rig: seams, contacts, IK."""

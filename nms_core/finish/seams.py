@@ -1,0 +1,75 @@
+"""Continuity at the two seams. A "window" is `MARGIN` frames of the first clip, the transition, and `MARGIN` of the second."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..motion import rotations as rot
+from ..motion.clip import Clip
+from ..motion.curves import Wish, fit_curve
+from ..motion.resample import ease
+from ..motion.rotations import Array
+
+MARGIN = 3  # frames: enough for a position, a velocity and an acceleration
+COAST = 0.1  # seconds in which the speed at a seam dies away
+
+_SETTLE = 0.07  # seconds beside a seam in which its jerk is smoothed
+_STIFFNESS = 0.035  # seconds
+
+
+def across(frames: int) -> Array:
+    """(frames,) from 0 on a window's first margin to 1 on its last."""
+    return ease((np.arange(frames) - MARGIN + 1) / (frames - 2 * MARGIN + 1))
+
+
+def bridge(before: Array, after: Array, count: int, fps: float) -> Array:
+    """(count, ...) between (2 or more, ...) values before and after: each side coasts on while it gives way to the other."""
+    steps = np.arange(1, count + 1).reshape(-1, *[1] * (before.ndim - 1))
+    frames = min(COAST * fps, (count + 1) / 2)
+    coasted = frames * np.tanh(steps / frames)
+    leaving, arriving = (
+        before[-1] + (before[-1] - before[-2]) * coasted,
+        after[0] + (after[0] - after[1]) * coasted[::-1],
+    )
+    return leaving + ease(steps / (count + 1)) * (arriving - leaving)
+
+
+def bridged(before: Clip, after: Clip, count: int) -> Clip:
+    """The window in which every joint eases from one margin to the other, the short way round."""
+    sides = rot.continuous(np.concatenate([before.rotations, after.rotations]))
+    turns = rot.unit(bridge(sides[:MARGIN], sides[MARGIN:], count, before.fps))
+    shifts = bridge(before.translations, after.translations, count, before.fps)
+    return replace(
+        before,
+        translations=np.concatenate([before.translations, shifts, after.translations]),
+        rotations=np.concatenate([sides[:MARGIN], turns, sides[MARGIN:]]),
+    )
+
+
+def fitted(window: Clip, before: Clip, after: Clip) -> Clip:
+    """`window` with exactly the given margins. What they differ by is eased across the whole transition."""
+
+    def gap(own: Clip, wanted: Clip) -> Clip:
+        turns = rot.multiply(rot.conjugate(own.rotations), wanted.rotations)
+        return replace(own, translations=wanted.translations - own.translations, rotations=turns)
+
+    offsets = bridged(gap(window[:MARGIN], before), gap(window[-MARGIN:], after), len(window) - 2 * MARGIN)
+    rotations = rot.multiply(window.rotations, offsets.rotations)
+    return replace(window, translations=window.translations + offsets.translations, rotations=rotations)
+
+
+def settled(window: Clip) -> Clip:
+    """`window` with the jumps in velocity and acceleration at its seams taken up by the transition's nearest frames."""
+    values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1).reshape(len(window), -1)
+    stiffness = _STIFFNESS * window.fps
+
+    def nearness(order: int) -> Array:
+        centres = np.arange(len(window) - order) + order / 2
+        inside = np.minimum(centres - (MARGIN - 1), len(window) - MARGIN - centres).clip(0)
+        return np.exp(-((inside / (_SETTLE * window.fps)) ** 2))
+
+    wishes = [Wish(0, 1.0), Wish(2, stiffness**4), Wish(3, 4 * stiffness**6 * nearness(3), -np.diff(values, 3, axis=0))]
+    values = (values + fit_curve(values.shape, wishes, MARGIN)).reshape(len(window), -1, 7)
+    return replace(window, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))

@@ -1,0 +1,149 @@
+"""From the chosen candidate to the transition on the artist's own rig, at their own rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..ends import End, Ends
+from ..generate import Candidate
+from ..model import features
+from ..model.features import BLOCK
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.clip import Clip, join, moved
+from ..motion.resample import cubic, ease, sample
+from ..motion.rotations import Array
+from ..options import Options
+from ..retarget.transfer import from_body, mover
+from ..search.aim import Aim
+from . import seams, travel
+from .planting import Soles, planted
+from .seams import MARGIN
+
+BLEND_SECONDS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """In stage space (see `Rig`)."""
+
+    clip: Clip
+    turn: float  # the second clip is turned by this about the origin,
+    shift: Array  # and then moved by this (3,) along the floor,
+    carrier: int  # by means of this joint
+
+
+def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Transition:
+    """Retarget a candidate, close its seams and hold its contacts."""
+    rig, start, goal, fps = ends.rig, ends.start, ends.goal, ends.first.fps
+    gap = len(candidate.poses) - 2 * BLOCK + 1  # in steps at 60 FPS
+    count = max(1, round(options.length * fps) if options.length else round(gap * fps / body.FPS) - 1)
+    at = _timing(gap, count, fps)
+    motion, turn, shift = _placed(candidate, start, goal)
+    moving = mover(rig, join([start.clip, goal.clip]))
+    carrier = _carrier(ends, moving)
+
+    floors = start.floor + (goal.floor - start.floor) * seams.across(len(at))
+    gap_motion = moved(sample(motion, at[MARGIN:-MARGIN], fps), np.eye(3), floors[MARGIN:-MARGIN, None] * rot.UP)
+    before_motion, after_motion = _margins(start.motion, goal.motion, turn, shift, 0)
+    before, after = _margins(start.clip, goal.clip, turn, shift, carrier)
+    window = from_body(
+        rig, join([before_motion, gap_motion, after_motion]), seams.bridged(before, after, count), moving
+    )
+    window = seams.settled(seams.fitted(window, before, after))
+    if options.lock_contacts:
+        soles = Soles(rig, start.clip)
+        own = soles.floor(start.clip[::-1], start.floor), soles.floor(goal.clip, goal.floor)
+        floors = own[0] + (own[1] - own[0]) * seams.across(len(at))
+        contacts = cubic(candidate.contacts, at)
+        window, slid = planted(soles, window, contacts, floors, moving, free_end=aim.position is None)
+        shift = shift + slid
+    if ends.in_place:
+        return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
+    if carrier != moving:
+        window = _with_root(window, *_margins(start.clip, goal.clip, turn, shift, carrier), carrier, moving)
+    return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)
+
+
+def blend(ends: Ends, aim: Aim, options: Options) -> Transition:
+    """An inertialized blend, for when the model has nothing sound to offer."""
+    start, goal, fps = ends.start, ends.goal, ends.first.fps
+    count = max(1, round((options.length or BLEND_SECONDS) * fps))
+    moving = mover(ends.rig, join([start.clip, goal.clip]))
+    carrier = _carrier(ends, moving)
+    turn = start.heading + (aim.heading or 0.0) - goal.heading
+    coasted = (start.velocity + rot.turn(turn) @ goal.velocity) / 2 * (count + 1) / fps
+    reached = start.position + (coasted if aim.position is None else rot.turn(start.heading) @ aim.position)
+    shift = reached - rot.turn(turn) @ goal.position
+    window = seams.bridged(*_margins(start.clip, goal.clip, turn, shift, carrier), count)
+    if ends.in_place:
+        return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
+    return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)
+
+
+def _carrier(ends: Ends, moving: int) -> int:
+    return travel.carrier(ends.rig, [_as_given(ends.start), _as_given(ends.goal)], moving)
+
+
+def _as_given(end: End) -> Clip:
+    return moved(end.clip, np.eye(3), -end.travel) if end.travel.any() else end.clip
+
+
+def _timing(gap: int, count: int, fps: float) -> Array:
+    """The candidate's frame for each of a window's. Rounding to whole frames is made up for away from the seams."""
+    steps = np.arange(1 - MARGIN, count + MARGIN + 1)
+    pace = min(body.FPS / fps, 1.5 * gap / (count + 1))  # any faster at the seams, and the middle would stand still
+    return BLOCK - 1 + steps * pace + (gap - (count + 1) * pace) * _gentle(steps / (count + 1))
+
+
+def _gentle(share: Array) -> Array:
+    return (ease(share) + np.clip(share, 0, 1) ** 2 * (3 - 2 * np.clip(share, 0, 1))) / 2
+
+
+def _placed(candidate: Candidate, start: End, goal: End) -> tuple[Clip, float, Array]:
+    """The candidate laid onto the first clip's end, and the turn and shift that lay the second clip onto its own end."""
+    positions, headings = features.root_path(candidate.poses.astype(float))
+    spin = start.heading - headings[BLOCK - 1]
+    offset = start.position - rot.turn(spin) @ (positions[BLOCK - 1] * rot.GROUND)
+    turn = float(rot.wrap(headings[-BLOCK] + spin - goal.heading))
+    shift = rot.turn(spin) @ (positions[-BLOCK] * rot.GROUND) + offset - rot.turn(turn) @ goal.position
+    return moved(features.to_clip(candidate.poses), rot.turn(spin), offset), turn, shift
+
+
+def _margins(first: Clip, second: Clip, turn: float, shift: Array, carrier: int) -> tuple[Clip, Clip]:
+    """A window's two margins. A clip too short for one holds its far end."""
+    before = first[np.arange(len(first) - MARGIN, len(first)).clip(0)]
+    return before, moved(second[np.arange(MARGIN).clip(0, len(second) - 1)], rot.turn(turn), shift, carrier)
+
+
+def _rerooted(window: Clip, before: Clip, after: Clip, moving: int) -> Clip:
+    """The same body, under joints above the mover that ease from one margin to the other."""
+    skeleton = window.skeleton
+    base = seams.bridged(before, after, len(window) - 2 * MARGIN)
+    positions, matrices = (part[:, moving] for part in window.world())
+    above = skeleton.lineage(moving)[:-1]
+    translations, rotations = window.translations.copy(), window.rotations.copy()
+    translations[:, above], rotations[:, above] = base.translations[:, above], base.rotations[:, above]
+    result = replace(window, translations=translations, rotations=rotations)
+    now, turned = (part[:, moving] for part in result.world())
+    change = matrices @ rot.inverse(turned)
+    return moved(result, change, positions - rot.rotate(change, now), moving)
+
+
+def _with_root(window: Clip, before: Clip, after: Clip, carrier: int, moving: int) -> Clip:
+    return travel.following(_rerooted(window, before, after, moving), carrier, moving)
+
+
+def _in_place(window: Clip, ends: Ends, turn: float, moving: int, carrier: int) -> Transition:
+    """The second clip stays where it is, turned on its spot if a direction was asked for."""
+    pivot = ends.goal.position if carrier == moving else _as_given(ends.goal)[:1].world()[0][0, carrier] * rot.GROUND
+    shift = pivot - rot.turn(turn) @ pivot
+    before, after = _margins(_as_given(ends.start), _as_given(ends.goal), turn, shift, carrier)
+    margins = join([before, after]).world()[0][:, moving]
+    own = window.world()[0][:, moving]
+    if np.abs(np.concatenate([own[:MARGIN], own[-MARGIN:]]) - margins).max() > 1e-3:
+        window = travel.on_the_spot(window, margins, moving)
+    window = seams.fitted(_rerooted(window, before, after, moving), before, after)
+    return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)

@@ -1,0 +1,68 @@
+"""From cluster paths to candidate transitions on the 22 joints."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .finish import contacts as touch
+from .model import draft, features
+from .model.features import BLOCK
+from .model.file import Model
+from .motion import body
+from .motion import rotations as rot
+from .motion.rotations import Array
+from .search.aim import Aim, arrival, bent
+from .search.beam import Path
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A window from the first clip's block to the second's, at 60 FPS."""
+
+    path: Path
+    poses: Array  # (frames, 142)
+    contacts: Array  # (frames, 8)
+    positions: Array  # (frames, 22, 3); see `features.root_path`
+    bend: tuple[float, float]  # the radians and the metres by which it was bent to meet the aim
+
+
+def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Aim) -> list[Candidate]:
+    """One candidate for each path between two (16, 142) blocks."""
+    candidates = []
+    for blocks in sorted({len(path.clusters) for path in paths}):
+        alike = [path for path in paths if len(path.clusters) == blocks]
+        first, last = (np.repeat(block[None], len(alike), 0) for block in (start, goal))
+        form = model.generator.form
+        inputs = form.inputs(first, np.stack([path.clusters for path in alike]), last, model.clusters)
+        if aim and form.draft:  # so that the generator puts the feet where the bent path needs them
+            target = bent(inputs.target, aim)
+            inputs = draft.Inputs(target, features.guide_features(target) if form.guide else inputs.guide)
+        poses, contacts = model.generator(inputs)
+        if not form.draft:
+            poses = np.stack([_attached(*parts, goal) for parts in zip(poses, inputs.target, strict=True)])
+        turns, shifts = aim.misses(*arrival(poses))
+        poses = bent(poses, aim)
+        positions = features.world_positions(poses)
+        for index, path in enumerate(alike):
+            touching = _measured_contacts(positions[index]) if contacts is None else contacts[index]
+            bend = (abs(float(turns[index])), float(rot.length(shifts[index])))
+            candidates.append(Candidate(path, poses[index], touching, positions[index], bend))
+    return candidates
+
+
+def _attached(output: Array, target: Array, goal: Array) -> Array:
+    """A window in the paper's form as heading features, with B attached at the predicted destination, upright."""
+    joined = np.concatenate([target[:BLOCK], output[BLOCK : 1 - BLOCK]])
+    poses = np.concatenate([features.pose_features(features.to_clip(joined, window_frame=True)), goal[1:]])
+    step = poses[-BLOCK, features.MOVES].copy()
+    poses[-BLOCK] = goal[0]
+    poses[-BLOCK, features.MOVES] = step
+    return poses
+
+
+def _measured_contacts(positions: Array) -> Array:
+    points = positions[:, body.CONTACT_JOINTS]
+    pace = rot.length(np.gradient(positions[:, 0] * rot.GROUND, axis=0)) * body.FPS
+    return touch.detect(points, points[..., 1] - touch.RADII, body.FPS, pace)

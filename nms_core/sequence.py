@@ -1,0 +1,91 @@
+"""Any number of clips, one after another, and loops."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from .ends import boundary_blocks, matched
+from .errors import StitchError
+from .model.file import Model
+from .motion import rotations as rot
+from .motion.clip import Clip, join
+from .options import Mark, Options
+from .result import Stitch
+from .stitch import stitch
+
+_ROUND_TRIP = 0.5  # metres; a loop that ends this near to its start is closed on the spot
+
+
+def stitch_all(
+    clips: Sequence[Clip],
+    options: Options | Sequence[Options] | None = None,
+    model: Model | None = None,
+    *,
+    loop: bool = False,
+) -> tuple[Stitch, ...]:
+    """Stitch each clip to the next, with one `Options` for all joins or one for each.
+
+    There is one result for each join; all hold the whole sequence as their `clip`. With `loop`, a last transition leads
+    back to the first clip and ends the sequence; its `placement` is where the next cycle starts.
+    """
+    count = len(clips) - 1 + loop
+    if not clips or count < 1:
+        raise StitchError("it takes two clips to stitch, or one to loop")
+    each = list(options) if isinstance(options, Sequence) else [options or Options()] * count
+    if len(each) != count:
+        raise StitchError(f"there are {count} joins and {len(each)} sets of options")
+    clips = [clips[0], *(matched(clips[0], clip, each[index]) for index, clip in enumerate(clips[1:]))]
+    each = _agreed([*clips, *clips[:loop]], each)
+
+    parts: list[Clip] = []
+    joins: list[Stitch] = []
+    current, done = clips[0], 0
+    for following, settings in zip(clips[1:], each, strict=False):
+        result = stitch(current, following, settings, model)
+        joins.append(replace(result, start=done + result.start, stop=done + result.stop))
+        parts.append(result.clip[: result.stop])
+        current, done = result.clip[result.stop :], done + result.stop
+    if not loop:
+        whole = join([*parts, current])
+        return tuple(replace(result, clip=whole) for result in joins)
+
+    opening = parts[0][: joins[0].start] if joins else current
+    result = stitch(current, opening, _closing(current, opening, each[-1]), model)
+    joins.append(replace(result, start=done + result.start, stop=done + result.stop))
+    late = result.trimmed[1]
+    whole = join([*parts, result.clip[: result.stop]])[late:]
+    return tuple(replace(one, clip=whole, start=one.start - late, stop=one.stop - late) for one in joins)
+
+
+def _agreed(clips: list[Clip], each: list[Options]) -> list[Options]:
+    """A sequence is in place as a whole or not at all: once one join travels, the automatic ones all do."""
+    if len(each) == 1 or all(options.root_motion != "auto" for options in each):
+        return each
+    pairs = zip(pairwise(clips), each, strict=True)
+    in_place = all(boundary_blocks(first, second, options).in_place for (first, second), options in pairs)
+    mode = "in_place" if in_place else "travel"
+    return [replace(options, root_motion=mode) if options.root_motion == "auto" else options for options in each]  # type: ignore[arg-type]
+
+
+def _closing(last: Clip, opening: Clip, options: Options) -> Options:
+    """Options that bring the first clip back facing as it did, so that each cycle repeats the one before."""
+    if options.direction is not None or options.mark:
+        return options
+    ends = boundary_blocks(last, opening, options)
+    if ends.in_place:
+        return replace(options, root_motion="in_place")
+    rig, goal = ends.rig, ends.goal
+    stays = rot.length(ends.start.position - goal.position) < _ROUND_TRIP and not (goal.travel.any() or options.trim)
+    stays = stays and rot.length(ends.start.velocity) + rot.length(goal.velocity) < _ROUND_TRIP
+    position = _triple(goal.position @ rig.upright / rig.scale) if stays else None
+    facing = _triple(rot.turn(goal.heading)[:, 2] @ rig.upright)
+    # Trimming the opening would change the heading that is aimed at, and leave a turn in every cycle.
+    return replace(options, mark=Mark(position, facing), trim=0.0)
+
+
+def _triple(vector: np.ndarray) -> tuple[float, float, float]:
+    return float(vector[0]), float(vector[1]), float(vector[2])

@@ -1,0 +1,36 @@
+"""The method, in the paper's order."""
+
+from __future__ import annotations
+
+from .advice import warnings_for
+from .ends import boundary_blocks, matched
+from .finish.transition import blend, finish
+from .generate import generate
+from .model.file import Model, load_model
+from .motion.clip import Clip
+from .options import Options
+from .rank import is_sound, ranked
+from .result import Stitch, assemble
+from .search.aim import aim_of
+from .search.cut import best_cut
+from .search.paths import find_paths
+
+
+def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
+    """Bridge the end of `first` to the start of `second`; both keep their own motion.
+
+    `second` is only turned about the up axis and moved along the floor, once it is on the skeleton and at the rate of
+    `first`. The shipped model is used unless another is given. Raises `StitchError`.
+    """
+    options, model = options or Options(), model or load_model()
+    second = matched(first, second, options)
+    early, late = best_cut(model, first, second, options)
+    ends = boundary_blocks(first[: len(first) - early], second[late:], options)
+
+    aim = aim_of(ends, options)
+    paths = find_paths(model, ends, aim, options)
+    candidates = generate(model, ends.start.block, paths, ends.goal.block, aim)
+    sound = ranked([candidate for candidate in candidates if is_sound(candidate)])
+
+    transition = finish(sound[: options.variation][-1], ends, aim, options) if sound else blend(ends, aim, options)
+    return assemble(ends, transition, (early, late), warnings_for(model, ends, sound, options), generated=bool(sound))
