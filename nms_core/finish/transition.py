@@ -39,9 +39,9 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
     """Retarget a candidate, close its seams and hold its contacts."""
     rig, start, goal, fps = ends.rig, ends.start, ends.goal, ends.first.fps
     gap = len(candidate.poses) - 2 * BLOCK + 1  # in steps at 60 FPS
-    count = max(1, round(options.length * fps) if options.length else round(gap * fps / body.FPS) - 1)
+    count = frame_count(candidate, fps, options)
     at = _timing(gap, count, fps)
-    motion, turn, shift = _placed(candidate, start, goal)
+    motion, turn, shift = placed(candidate, start, goal)
     moving = mover(rig, join([start.clip, goal.clip]))
     carrier = _carrier(ends, moving)
 
@@ -65,6 +65,12 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
     if carrier != moving:
         window = _with_root(window, *_margins(start.clip, goal.clip, turn, shift, carrier), carrier, moving)
     return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)
+
+
+def frame_count(candidate: Candidate, fps: float, options: Options) -> int:
+    """The transition's frames at the clips' rate."""
+    steps = (len(candidate.poses) - 2 * BLOCK + 1) * fps / body.FPS
+    return max(1, round(options.length * fps) if options.length else round(steps) - 1)
 
 
 def blend(ends: Ends, aim: Aim, options: Options) -> Transition:
@@ -102,7 +108,7 @@ def _gentle(share: Array) -> Array:
     return (ease(share) + np.clip(share, 0, 1) ** 2 * (3 - 2 * np.clip(share, 0, 1))) / 2
 
 
-def _placed(candidate: Candidate, start: End, goal: End) -> tuple[Clip, float, Array]:
+def placed(candidate: Candidate, start: End, goal: End) -> tuple[Clip, float, Array]:
     """The candidate laid onto the first clip's end, and the turn and shift that lay the second clip onto its own end."""
     positions, headings = features.root_path(candidate.poses.astype(float))
     spin = start.heading - headings[BLOCK - 1]

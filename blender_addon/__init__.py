@@ -1,0 +1,40 @@
+"""Neural Motion Stitching: join two actions with a generated transition."""
+
+from typing import Any
+
+import bpy
+from bpy.props import CollectionProperty, PointerProperty
+
+from . import command, operators, panel, preview, properties, rig_operators
+
+_CLASSES: tuple[Any, ...] = (*properties.CLASSES, *operators.CLASSES, *rig_operators.CLASSES, *panel.CLASSES)
+_FILE_EVENTS = ("load_pre", "load_post", "save_pre", "undo_pre", "undo_post", "redo_pre", "redo_post")
+_commands: list[Any] = []
+
+
+def register() -> None:
+    """No model is loaded until the first stitch."""
+    for one in _CLASSES:
+        bpy.utils.register_class(one)
+    types: Any = bpy.types
+    types.Scene.nms = PointerProperty(type=properties.NMS_PG_settings)
+    types.Object.nms_bone_map = CollectionProperty(
+        type=properties.NMS_PG_bone, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}
+    )
+    types.NLA_MT_strips.append(panel.nla_menu)
+    for event in _FILE_EVENTS:
+        getattr(bpy.app.handlers, event).append(preview.end_for_file)
+    _commands.append(bpy.utils.register_cli_command(command.NAME, command.main))
+
+
+def unregister() -> None:
+    """Nothing is left behind."""
+    preview.end()
+    bpy.utils.unregister_cli_command(_commands.pop())
+    for event in _FILE_EVENTS:
+        getattr(bpy.app.handlers, event).remove(preview.end_for_file)
+    types: Any = bpy.types
+    types.NLA_MT_strips.remove(panel.nla_menu)
+    del types.Object.nms_bone_map, types.Scene.nms
+    for one in reversed(_CLASSES):
+        bpy.utils.unregister_class(one)

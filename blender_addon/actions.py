@@ -1,0 +1,93 @@
+"""Actions before and after Blender 4.4 brought slots. No other module knows the difference."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+from bpy.types import Action, FCurve, Object
+
+SLOTTED = bpy.app.version >= (4, 4)
+
+
+def uses(owner: Object) -> Iterator[tuple[Action, Any]]:
+    """The actions that an object plays or has in its NLA tracks, each with its slot or None."""
+    data = owner.animation_data
+    for user in [data, *(strip for track in data.nla_tracks for strip in track.strips)] if data else []:
+        if user.action:
+            yield user.action, user.action_slot if SLOTTED else None
+
+
+def slot_for(action: Action, owner: Object) -> Any:
+    """The slot that `owner` already uses, or else the one with the most curves for its bones. None before 4.4."""
+    if not SLOTTED:
+        return None
+    used = next((slot for other, slot in uses(owner) if other == action and slot), None)
+
+    def fit(slot: Any) -> tuple[int, bool]:
+        bones = [
+            curve.data_path.split('"')[1] for curve in _slot_curves(action, slot) if curve.data_path.startswith("pose.")
+        ]
+        return len(bones) + sum(name in owner.pose.bones for name in bones), slot.name_display == owner.name
+
+    return used or max(
+        (slot for slot in action.slots if slot.target_id_type in ("OBJECT", "UNSPECIFIED")), key=fit, default=None
+    )
+
+
+def curves_of(action: Action, owner: Object) -> list[FCurve]:
+    """The curves that play when `owner` has the action."""
+    curves = _slot_curves(action, slot_for(action, owner)) if SLOTTED else list(action.fcurves)  # type: ignore[attr-defined]
+    playing = [curve for curve in curves if not (curve.mute or (curve.group and curve.group.mute))]
+    return [curve for curve in playing if not curve.is_empty]
+
+
+def _slot_curves(action: Action, slot: Any) -> list[FCurve]:
+    strips: list[Any] = [strip for layer in action.layers for strip in layer.strips] if slot else []
+    return [curve for strip in strips if (bag := strip.channelbag(slot)) for curve in bag.fcurves]
+
+
+class NewAction:
+    """An action for one object, to which curves are added."""
+
+    def __init__(self, name: str, owner_name: str) -> None:
+        self.action = bpy.data.actions.new(name)
+        self._holder: Any = self.action
+        if SLOTTED:
+            strip: Any = self.action.layers.new("Layer").strips.new(type="KEYFRAME")
+            self._holder = strip.channelbag(self.action.slots.new("OBJECT", owner_name), ensure=True)
+
+    def curve(self, data_path: str, index: int, group: str) -> FCurve:
+        """A new, empty curve."""
+        curve: FCurve = self._holder.fcurves.new(data_path, index=index)
+        curve.group = self._holder.groups.get(group) or self._holder.groups.new(group)
+        return curve
+
+
+@contextmanager
+def scratch_curve() -> Iterator[FCurve]:
+    """An empty curve that is gone afterwards."""
+    made = NewAction("Scratch", "Scratch")
+    try:
+        yield made.curve("location", 0, "Scratch")
+    finally:
+        bpy.data.actions.remove(made.action)
+
+
+def play(user: Any, action: Action | None, slot: Any) -> None:
+    """Give an action to animation data or to a strip. The action alone can leave the slot empty, and then nothing plays."""
+    user.action = action
+    if SLOTTED and action and slot:
+        user.action_slot = slot
+
+
+def assign(owner: Object, action: Action | None) -> None:
+    """Make `action` the object's active one. An action that would be left with no user is kept in the file."""
+    data = owner.animation_data or owner.animation_data_create()
+    data.use_tweak_mode = False
+    before = data.action
+    play(data, action, slot_for(action, owner) if action else None)
+    if before and not before.users and not before.library:
+        before.use_fake_user = True

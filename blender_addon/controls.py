@@ -1,0 +1,210 @@
+"""Posing a control rig: finding the values of its keyed controls for which the deform bones are where they should be.
+
+Nothing is known of the rig but what Blender evaluates. Each control first rides along with the joint that it followed
+most closely in the clips; what is then still missed is removed by damped least squares on measured slopes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nms_core.finish.seams import MARGIN, bridge
+from nms_core.motion import rotations as rot
+from nms_core.motion.rotations import Array
+
+from .channels import Address, Group, as_matrices, as_values, rigid
+from .stand_in import Poses, StandIn
+
+CLOSE = 0.003  # of a leg's length; nearer than this is near enough
+_LEVER = 0.12  # of a leg's length; a joint's turn counts as the way of a point this far from it
+_NUDGE = 0.02  # radians, or leg lengths
+_DAMPING = 0.012
+_PASSES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Where the body's joints should be in each frame."""
+
+    nodes: list[int]
+    positions: Array  # (frames, joints, 3)
+    matrices: Array  # (frames, joints, 3, 3)
+    size: float  # a leg's length
+
+    def misses(self, world: Array, frame: int) -> Array:
+        """(joints * 6,) in leg lengths, for one frame's (nodes, 4, 4)."""
+        positions, matrices = rigid(world[self.nodes])
+        turns = rot.to_quaternion(self.matrices[frame] @ rot.inverse(matrices))
+        turns = 2 * turns[:, 1:] * np.sign(turns[:, :1])
+        return np.concatenate([(self.positions[frame] - positions) / self.size, _LEVER * turns], 1).ravel()
+
+
+class Controls:
+    """The keyed controls that move the body."""
+
+    def __init__(self, stand_in: StandIn, keyed: set[Address], fixed: set[int], clips: Poses) -> None:
+        """`fixed` are the nodes that are posed already, and `clips` the poses to learn from."""
+        self.stand_in = stand_in
+        self.groups = [group for groups in stand_in.groups for group in groups[:2]]
+        self.keyed = [group for group in self.groups if group.node not in fixed and keyed.intersection(group.addresses)]
+        self.shown = [
+            group
+            for groups in stand_in.groups
+            for group in groups
+            if group.node in fixed or keyed.intersection(group.addresses)
+        ]
+        self.clips = clips
+
+    def solve(
+        self, base: Poses, goal: Goal, others: Mapping[Address, Array], fps: float, *, margins: bool
+    ) -> tuple[Poses, float]:
+        """`base` with its controls set, and the farthest that a joint stays from its goal.
+
+        `others` are the (frames,) values of properties such as IK switches. With `margins`, `base` is a window (see
+        `seams`) whose margins are right already.
+        """
+        result = replace(
+            base, locations=base.locations.copy(), rotations=base.rotations.copy(), world=base.world.copy()
+        )
+        frames = range(MARGIN, len(base) - MARGIN) if margins else range(len(base))
+        active: list[Group] = []
+        for frame in (frames[0], frames[-1]):
+            self._show(result, frame, others)
+            active += [group for group in self._effective(result, frame, goal) if group not in active]
+        rides = self._rides(active, base, goal, fps, margins=margins)
+        slopes, carried, worst = None, np.zeros(3 * len(active)), 0.0
+        for frame in frames:
+            self._show(result, frame, others)
+            self._ride(result, frame, active, rides)
+            slopes, carried = self._refine(result, frame, active, goal, slopes, 0.8 * carried)
+            result.world[frame] = self.stand_in.world()
+            worst = max(worst, rot.length(result.world[frame, goal.nodes, :3, 3] - goal.positions[frame]).max())
+        return result, worst
+
+    def _show(self, poses: Poses, frame: int, others: Mapping[Address, Array]) -> None:
+        self.stand_in.hold({address: values[frame] for address, values in others.items()})
+        for group in self.shown:
+            self._set(group, poses, frame, np.zeros(3))
+
+    def _set(self, group: Group, poses: Poses, frame: int, change: Array) -> Array:
+        """Pose a property with a change to it, and return its changed location, quaternion or scale."""
+        if not group.turns:
+            values = (poses.scales if group.kind == "scale" else poses.locations)[frame, group.node] + change
+            self.stand_in.set(group, values)
+            return values
+        turn = (
+            rot.unit(rot.multiply(poses.rotations[frame, group.node], np.array([1.0, *change / 2])))
+            if change.any()
+            else poses.rotations[frame, group.node]
+        )
+        start = np.array([0.0, 0.0, 1.0, 0.0][: group.size]) * (group.kind == "AXIS_ANGLE")
+        self.stand_in.set(group, turn if group.kind == "QUATERNION" else as_values(turn[None], group.kind, start)[0])
+        return turn
+
+    def _units(self, group: Group, poses: Poses, goal: Goal) -> float:
+        """A property's own units for a radian or a leg's length."""
+        return 1.0 if group.turns else goal.size / max(rot.length(poses.world[0, group.node, :3, 1]), 1e-9)
+
+    def _effective(self, poses: Poses, frame: int, goal: Goal) -> Iterator[Group]:
+        """The keyed properties that move the body, but for locations that the clips leave at rest, which would stretch it."""
+        before = goal.misses(self.stand_in.world(), frame)
+        for group in self.keyed:
+            node, units = self.stand_in.nodes[group.node], self._units(group, poses, goal)
+            idle = not group.turns and np.abs(self.clips.locations[:, group.node]).max() < 1e-3 * units
+            if all(node.lock_rotation if group.turns else node.lock_location) or idle:
+                continue
+            self._set(group, poses, frame, np.array([0.1, 0.13, 0.07]) * units)
+            moved = np.abs(goal.misses(self.stand_in.world(), frame) - before).max() > 1e-3
+            self._set(group, poses, frame, np.zeros(3))
+            if moved:
+                yield group
+
+    def _rides(self, active: list[Group], base: Poses, goal: Goal, fps: float, *, margins: bool) -> dict[int, Array]:
+        """Each control's (frames, 4, 4) world transform if it keeps its place on the joint that it followed."""
+        known = _rigid_matrices(self.clips.world)
+        joints = as_matrices(goal.positions, rot.to_quaternion(goal.matrices), np.ones_like(goal.positions))
+        around = _rigid_matrices(base.world)
+        rides = {}
+        for node in dict.fromkeys(group.node for group in active):
+            places = np.linalg.inv(known[:, goal.nodes]) @ known[:, node, None]
+            shifts, turns = places[..., :3, 3] / goal.size, places[..., :3, :3].reshape(len(known), -1, 9)
+            turning = any(group.turns and group.node == node for group in active)
+            looseness = (
+                rot.length(shifts.std(0)) + turning * 0.2 * rot.length(turns.std(0)) + 0.05 * rot.length(shifts).mean(0)
+            )
+            joint = int(looseness.argmin())
+            place = places[-1:, joint].repeat(len(base), 0)
+            if margins:
+                place = np.linalg.inv(around[:, goal.nodes[joint]]) @ around[:, node]
+                place[MARGIN:-MARGIN] = bridge(place[:MARGIN], place[-MARGIN:], len(base) - 2 * MARGIN, fps)
+            rides[node] = joints[:, joint] @ _rigid_matrices(place)
+        return rides
+
+    def _ride(self, poses: Poses, frame: int, active: list[Group], rides: dict[int, Array]) -> None:
+        """Move the controls to their rides. What they hang from is the rig's secret, so it takes a pass for each level."""
+        nodes = [group.node for group in active]
+        wanted = np.array([rides[node][frame] for node in nodes]).reshape(-1, 4, 4)
+        for _ in range(_PASSES):
+            world = self.stand_in.world()[nodes]
+            own = as_matrices(poses.locations[frame, nodes], poses.rotations[frame, nodes], poses.scales[frame, nodes])
+            positions, matrices = rigid(own @ np.linalg.pinv(world) @ wanted)
+            before = poses.rotations[frame, nodes]
+            for group, position, turn in zip(active, positions, rot.to_quaternion(matrices), strict=True):
+                if group.turns:
+                    poses.rotations[frame, group.node] = turn
+                else:
+                    poses.locations[frame, group.node] = position
+                self._set(group, poses, frame, np.zeros(3))
+            if np.abs((before * poses.rotations[frame, nodes]).sum(1)).min(initial=1) > 1 - 1e-7:
+                break
+
+    def _refine(
+        self, poses: Poses, frame: int, active: list[Group], goal: Goal, slopes: Array | None, change: Array
+    ) -> tuple[Array | None, Array]:
+        """Correct one frame, from the last one's `change`. Slopes are measured again only when the old ones fail."""
+        units = np.repeat([self._units(group, poses, goal) for group in active], 3)
+
+        def misses(trial: Array) -> Array:
+            for group, part in zip(active, (trial * units).reshape(-1, 3), strict=True):
+                self._set(group, poses, frame, part)
+            return goal.misses(self.stand_in.world(), frame)
+
+        def slope(column: int) -> Array:
+            group, part = active[column // 3], slice(column // 3 * 3, column // 3 * 3 + 3)
+            self._set(group, poses, frame, (change[part] + _NUDGE * np.eye(3)[column % 3]) * units[part])
+            nudged = goal.misses(self.stand_in.world(), frame)
+            self._set(group, poses, frame, change[part] * units[part])
+            return (now - nudged) / _NUDGE
+
+        now, fresh = misses(change), 0
+        for _ in range(_PASSES * bool(active)):
+            distance = rot.length(now.reshape(-1, 6)[:, :3]).max()
+            if distance < CLOSE / 3 or (slopes is None and (distance < CLOSE or fresh > 1)):
+                break
+            if slopes is None:
+                slopes, fresh = np.array([slope(column) for column in range(len(change))]).T, fresh + 1
+            normal = slopes.T @ slopes + _DAMPING**2 * np.eye(len(change))
+            step = np.linalg.solve(normal, slopes.T @ now - _DAMPING**2 * change).clip(-0.4, 0.4)
+            after = misses(change + step)
+            gained = after @ after < 0.9 * (now @ now)
+            if after @ after < now @ now:
+                change, now = change + step, after
+            if not gained:
+                if fresh or distance < 2 * CLOSE:
+                    break
+                slopes = None
+                misses(change)
+        for group, part in zip(active, (change * units).reshape(-1, 3), strict=True):
+            (poses.rotations if group.turns else poses.locations)[frame, group.node] = self._set(
+                group, poses, frame, part
+            )
+        return slopes, change
+
+
+def _rigid_matrices(matrices: Array) -> Array:
+    result = matrices.copy()
+    result[..., :3, :3] = rigid(matrices)[1]
+    return result

@@ -1,0 +1,128 @@
+"""The preview: a stitch that is computed and drawn, and of which nothing is kept."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import bpy
+from bpy.types import Object, Scene
+
+from nms_core import Stitch, StitchError, load_model, stitch_all
+from nms_core.options import DIRECTIONS
+from nms_core.sketch import Sketch, sketch
+
+from . import overlay, playback, recipe
+from .reading import Takes, read_takes
+from .sources import scene_fps
+from .stand_in import stand_in
+from .stitching import Request, checked, deliver, for_armature
+
+
+@dataclass
+class Preview:
+    """Scene and armature are held by name, since undo replaces them."""
+
+    scene: str
+    armature: str
+    message: str = ""  # why there is nothing to show
+    request: Request | None = None
+    read: Takes | None = None
+    joins: tuple[Stitch, ...] = ()
+    sketches: dict[str, Sketch | None] = field(default_factory=dict)
+
+
+current: Preview | None = None
+
+
+def begin(scene: Scene, armature: Object | None) -> None:
+    """Raises `StitchError`."""
+    global current
+    end()
+    state = Preview(scene.name, checked(armature).name)
+    _compute(state)
+    current = state
+
+
+def end() -> None:
+    """Remove all that the preview has put into the viewport and the file."""
+    global current
+    current = None
+    if bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.unregister(_refresh)
+    playback.stop()
+    overlay.hide()
+
+
+@bpy.app.handlers.persistent
+def end_for_file(*_arguments: object) -> None:
+    """A handler for before and after undo, load and save: an undo step may hold the action that was being played."""
+    end()
+
+
+def follow_changes() -> None:
+    """An option has changed. Blender forbids changing the file from a property's update, so a timer does the work."""
+    if current and bpy.app.background:
+        _refresh()
+    elif current and not bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.register(_refresh)
+
+
+def toggle_playing() -> None:
+    """Raises `StitchError`."""
+    if playback.is_playing():
+        playback.stop()
+    elif current and current.read and current.request and not current.message:
+        read, joins, request = current.read, current.joins, replace(current.request, output="ACTION")
+        with stand_in(read.armature) as double:
+            playback.start(
+                bpy.data.scenes[current.scene], read.armature, lambda: deliver(double, read, joins, request).actions[0]
+            )
+
+
+def _refresh() -> None:
+    if current is None:
+        return
+    playing = playback.is_playing()
+    playback.stop()
+    try:
+        _compute(current)
+        if playing:
+            toggle_playing()
+    except StitchError as error:
+        current.message = str(error)
+        overlay.hide()
+
+
+def _compute(state: Preview) -> None:
+    """Only what the changed options touch is done again."""
+    scene: Any = bpy.data.scenes.get(state.scene)
+    armature = checked(bpy.data.objects.get(state.armature) if scene else None)
+    request, before = for_armature(recipe.request_of(recipe.from_panel(scene.nms), scene), armature), state.request
+    options, model, read = request.options[0], load_model(request.model), state.read
+
+    def inputs(one: Request) -> object:
+        return one.sources, one.loop, one.options[0].bone_map
+
+    if read is None or before is None or inputs(before) != inputs(request):
+        with stand_in(armature) as double:
+            read, before = (
+                read_takes(double, request.sources, scene_fps(scene), options.bone_map, loop=request.loop),
+                None,
+            )
+    clips = [take.clip for take in read.takes]
+    joins = stitch_all(clips, request.options, model, loop=request.loop)
+    unsteered = replace(options, direction=None, mark=None)
+    if before is None or replace(before.options[0], direction=None, mark=None) != unsteered or options.trim:
+        state.sketches = {}
+    names = ["auto", *DIRECTIONS] if len(joins) == 1 and not request.loop else []
+    choices = {name: replace(unsteered, direction=DIRECTIONS.get(name)) for name in names if name not in state.sketches}
+    chosen = options.direction or "auto" if not options.mark and not isinstance(options.direction, float) else "yours"
+    choices |= {chosen: options} if chosen == "yours" and names and not options.mark else {}
+    state.sketches.pop("yours", None)
+    if choices:
+        early, late = joins[0].trimmed
+        found = sketch(clips[0][: len(clips[0]) - early], clips[1][late:], list(choices.values()), model)
+        state.sketches |= dict(zip(choices, found, strict=True))
+    state.request, state.read, state.joins, state.message = request, read, joins, ""
+    overlay.show(joins, state.sketches, str(chosen), options.bone_map)

@@ -1,0 +1,144 @@
+"""The clips that an artist picks: an action, the part of it to use, and the armature that it was made for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+from bpy.types import Action, FCurve, Object, Scene
+
+from nms_core import StitchError
+from nms_core.motion.rotations import Array
+
+from . import actions
+from .channels import Address, bone_of, bone_path
+from .keys import Keys, distinct, excerpt, plain
+
+MOST_FRAMES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """What is None is taken from the action and the scene."""
+
+    action: Action
+    frames: tuple[float, float] | None = None
+    fps: float | None = None  # the rate at which the action was made
+    armature: Object | None = None
+    repeat: float = 1.0  # how often the range plays, as in an NLA strip
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A `Source` with everything settled, for one armature."""
+
+    action: Action
+    owner: Object  # the armature that it is played on; if that is another one, it is retargeted and baked
+    curves: dict[Address, FCurve]  # by their address on the owner
+    start: float
+    stop: float
+    step: float  # the action's frames for one of the scene's
+    period: float | None = None  # the frames after which it starts over, if it repeats
+
+    def frames(self, *, from_end: bool) -> Array:
+        """The action's frames that are sampled, one for each of the scene's. One end of the range is met exactly."""
+        steps = np.arange(int((self.stop - self.start) / self.step + 1e-4) + 1) * self.step
+        return self.stop - steps[::-1] if from_end else self.start + steps
+
+    def wrapped(self, frame: float) -> float:
+        """The action's own frame for one that may be in a later repeat."""
+        cycles = np.ceil((frame - self.start) / self.period - 1e-6) - 1 if self.period else 0
+        return float(frame - max(0, cycles) * (self.period or 0))
+
+    def keys(self, address: Address, start: float, stop: float) -> Keys:
+        """An `excerpt` of one curve. Repeats are baked."""
+        curve = self.curves[address]
+        if self.period is None:
+            return excerpt(curve, start, stop, self.step)
+        frames = distinct(np.append(np.arange(start, stop, self.step), stop))
+        return plain(frames, [curve.evaluate(self.wrapped(frame)) for frame in frames])
+
+
+def scene_fps(scene: Scene) -> float:
+    """The scene's rate."""
+    return scene.render.fps / scene.render.fps_base
+
+
+def settle(source: Source, armature: Object, fps: float) -> Reading:
+    """Find the action's curves, range and owner. Raises `StitchError`."""
+    action = source.action
+    owner = source.armature or _owner(action, armature)
+    curves = _addressed(action, owner)
+    if owner != armature and _same_rest(owner, armature):
+        owner, curves = armature, _addressed(action, armature, actions.curves_of(action, owner))
+    bones = {bone for curve in actions.curves_of(action, owner) if (bone := bone_of(curve.data_path))}
+    if not any(bone_of(path) for path, _ in curves):
+        cause = f"its bones, such as {min(bones)!r}, are not in" if bones else "it keys no bone of"
+        raise StitchError(
+            f"action {action.name!r} does not fit: {cause} {owner.name!r}; pick another action, or its armature"
+        )
+    ranges = np.array(
+        [curve.range() for curve in curves.values() if len(curve.keyframe_points) or len(curve.sampled_points)]
+        or [(1, 1)]
+    )
+    own = action.frame_range if action.use_frame_range else (ranges.min(), ranges.max())
+    start, stop = (float(frame) for frame in source.frames or own)
+    step = (source.fps or fps) / fps
+    period = stop - start if source.repeat > 1 and stop > start else None
+    stop = start + (stop - start) * source.repeat
+    if not 0 <= (stop - start) / step <= MOST_FRAMES:
+        raise StitchError(
+            f"action {action.name!r}: frames {start:g} to {stop:g} are no range of up to {MOST_FRAMES} frames"
+        )
+    return Reading(action, owner, curves, start, stop, step, period)
+
+
+def bare(name: str) -> str:
+    """A bone's name without a prefix such as `mixamorig7:`."""
+    return name.rpartition(":")[2]
+
+
+def _owner(action: Action, armature: Object) -> Object:
+    """`armature`, unless the action came with another one: that one plays it, or only its bones fit."""
+    others = [other for other in bpy.data.objects if other.type == "ARMATURE" and other.pose and other != armature]
+    for candidate in [armature, *others]:
+        if any(used == action for used, _ in actions.uses(candidate)):
+            return candidate
+    fits = [len(_addressed(action, candidate)) for candidate in [armature, *others]]
+    return others[int(np.argmax(fits)) - 1] if max(fits) > 2 * fits[0] else armature
+
+
+def _addressed(action: Action, owner: Object, curves: list[FCurve] | None = None) -> dict[Address, FCurve]:
+    """The curves that reach something on `owner`, a bone with another prefix included."""
+    names = {bare(name): name for name in owner.pose.bones.keys()} | {name: name for name in owner.pose.bones.keys()}  # noqa: SIM118
+    found, paths = {}, {}
+    for curve in actions.curves_of(action, owner) if curves is None else curves:
+        path = curve.data_path
+        if path not in paths:
+            bone = bone_of(path)
+            own = bone and names.get(bone, names.get(bare(bone)))
+            renamed = path.replace(bone_path(bone), bone_path(own), 1) if bone and own else path
+            paths[path] = renamed if _resolves(owner, renamed) else ""
+        if paths[path]:
+            found[paths[path], curve.array_index] = curve
+    return found
+
+
+def _resolves(owner: Object, path: str) -> bool:
+    try:
+        owner.path_resolve(path)
+    except ValueError:
+        return False
+    return True
+
+
+def _same_rest(first: Object, second: Object) -> bool:
+    """Whether keys mean the same on both: two imports of one character."""
+    rests = [{bare(bone.name): np.array(bone.matrix_local) for bone in one.data.bones} for one in (first, second)]  # type: ignore[union-attr]
+    if rests[0].keys() != rests[1].keys() or first.rotation_mode != second.rotation_mode:
+        return False
+    own, other = (np.array([rest[name] for name in rests[0]]) for rest in rests)
+    modes = [{bare(bone.name): bone.rotation_mode for bone in one.pose.bones} for one in (first, second)]
+    size = np.abs(own[:, :3, 3]).max()
+    return modes[0] == modes[1] and bool(np.abs(own - other)[:, :3].max((0, 1)) @ [1, 1, 1, 1 / max(size, 1e-9)] < 1e-3)

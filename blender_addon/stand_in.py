@@ -1,0 +1,197 @@
+"""A copy of an armature, alone in a scene of its own, on which poses are evaluated so that the artist's scene is not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from nms_core.motion.rotations import Array
+
+from . import actions, keys
+from .channels import REST, Address, Group, as_quaternions, bone_of, groups_of, nodes_of
+from .sources import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    """Frames of every node (see `channels`): its channels, and where Blender put it."""
+
+    locations: Array  # (frames, nodes, 3)
+    rotations: Array  # (frames, nodes, 4), whatever the node's mode
+    scales: Array  # (frames, nodes, 3)
+    world: Array  # (frames, nodes, 4, 4)
+
+    def __len__(self) -> int:
+        return len(self.world)
+
+    def __getitem__(self, frames: slice | Array) -> Poses:
+        return Poses(self.locations[frames], self.rotations[frames], self.scales[frames], self.world[frames])
+
+
+def _holder(owner: Object, path: str) -> tuple[Any, str, bool]:
+    """What holds the property at a data path, the property's name, and whether it is a custom one."""
+    custom = path.endswith('"]')
+    holder, _, name = path[:-2].rpartition('["') if custom else path.rpartition(".")
+    return owner.path_resolve(holder) if holder else owner, bpy.utils.unescape_identifier(name), custom
+
+
+def is_discrete(owner: Object, path: str) -> bool:
+    """Whether a property switches, and cannot ease."""
+    value = owner.path_resolve(path)
+    return not isinstance(value[0] if hasattr(value, "__len__") and len(value) else value, float)
+
+
+def _set(owner: Object, address: Address, number: float) -> None:
+    """Set a property as a curve would."""
+    holder, name, custom = _holder(owner, address[0])
+    present = holder[name] if custom else getattr(holder, name)
+    if isinstance(present, str):
+        if not custom:
+            choices = holder.bl_rna.properties[name].enum_items
+            setattr(holder, name, next((item.identifier for item in choices if item.value == round(number)), present))
+    elif hasattr(present, "__len__"):
+        present[address[1]] = type(present[address[1]])(number)
+    elif custom:
+        holder[name] = type(present)(number)
+    else:
+        setattr(holder, name, type(present)(number))
+
+
+def unkeyed_values(armature: Object, readings: list[Reading]) -> dict[Address, float]:
+    """What each channel that some action keys shows in an action that does not key it.
+
+    A bone shows its rest pose, since its present pose is only what the last action left behind. The object and other
+    properties have no rest, and show what the first action to key them starts with, or a custom property's default.
+    """
+    values: dict[Address, float] = {}
+    for reading in readings:
+        for (path, index), curve in reading.curves.items():
+            name = path.rpartition(".")[2]
+            if (path, index) in values:
+                continue
+            if bone_of(path) and name in REST and path.count('"]') == 1:
+                values[path, index] = REST[name][index]
+            else:
+                default = _default(armature, path, index)
+                values[path, index] = curve.evaluate(reading.start) if default is None else default
+    return values
+
+
+def _default(armature: Object, path: str, index: int) -> float | None:
+    holder, name, custom = _holder(armature, path)
+    default = holder.id_properties_ui(name).as_dict().get("default") if custom else None
+    return None if default is None or isinstance(default, str) else float(np.ravel(default)[index])
+
+
+class StandIn:
+    """See the module. Made by `stand_in`."""
+
+    def __init__(self, original: Object, copy: Object, scene: bpy.types.Scene) -> None:
+        self.original, self.object, self.scene = original, copy, scene
+        self.groups, self.nodes = groups_of(copy), nodes_of(copy)
+        self._layer = scene.view_layers[0]
+        self._modes = np.array([groups[1].kind for groups in self.groups])
+
+    def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Poses:
+        """The poses of an action that plays alone, or of none."""
+        self.hold({address: value for address, value in unkeyed.items() if not (reading and address in reading.curves)})
+        with self._playing(reading) if reading else nullcontext():
+            rows = []
+            for frame in map(reading.wrapped, frames) if reading else frames:
+                self.scene.frame_set(int(frame // 1), subframe=float(frame % 1))
+                rows.append(self._read())
+        locations, quaternions, eulers, axis_angles, scales, world = map(np.array, zip(*rows, strict=True))
+        rotations = np.zeros(quaternions.shape)
+        for mode in set(self._modes):
+            values = {"QUATERNION": quaternions, "AXIS_ANGLE": axis_angles}.get(mode, eulers)
+            rotations[:, self._modes == mode] = as_quaternions(values[:, self._modes == mode], mode)
+        return Poses(locations, rotations, scales, world)
+
+    def set(self, group: Group, values: Iterable[float]) -> None:
+        """Pose one property."""
+        setattr(self.nodes[group.node], group.path.rpartition(".")[2], tuple(values))
+
+    def shown(self, group: Group) -> tuple[float, ...]:
+        """A property's values on the artist's own armature."""
+        return tuple(self.original.path_resolve(group.path))
+
+    def hold(self, values: Mapping[Address, float]) -> None:
+        """Set properties of any kind."""
+        for address, value in values.items():
+            _set(self.object, address, value)
+        self.object.update_tag()
+
+    def world(self) -> Array:
+        """(nodes, 4, 4) for the pose as it is set."""
+        self._layer.update()
+        return self._world(self._evaluated())
+
+    def _evaluated(self) -> Object:
+        return self.object.evaluated_get(self._layer.depsgraph)
+
+    def _world(self, evaluated: Object) -> Array:
+        matrices = np.zeros((len(self.nodes), 4, 4), np.float32)
+        matrices[0] = np.eye(4)
+        evaluated.pose.bones.foreach_get("matrix", matrices[1:].reshape(-1))
+        return np.array(evaluated.matrix_world) @ matrices.swapaxes(1, 2)
+
+    def _read(self) -> list[Array]:
+        evaluated, rows = self._evaluated(), []
+        for name, rest in REST.items():
+            values = np.empty((len(self.nodes), len(rest)), np.float32)
+            values[0] = getattr(evaluated, name)
+            evaluated.pose.bones.foreach_get(name, values[1:].reshape(-1))
+            rows.append(values.astype(float))
+        return [*rows, self._world(evaluated)]
+
+    @contextmanager
+    def _playing(self, reading: Reading) -> Iterator[None]:
+        """The action itself where it will do, and otherwise a passing copy of it."""
+        data, made = self.object.animation_data, None
+        stepped = {address for address, curve in reading.curves.items() if _is_stepped(curve)}
+        try:
+            if stepped or any(path != curve.data_path for (path, _), curve in reading.curves.items()):
+                made = actions.NewAction("Stand-in", self.object.name)
+                for address, curve in reading.curves.items():
+                    copy = keys.excerpt(curve, reading.start, reading.stop, reading.step)
+                    if address in stepped:  # the poses stand for a motion through them, not for jumps
+                        copy.styles[:, 0] = keys.LINEAR
+                    keys.write(made.curve(*address, "Played"), copy)
+            action = made.action if made else reading.action
+            actions.play(data, action, actions.slot_for(action, self.original))
+            yield
+        finally:
+            data.action = None
+            if made:
+                bpy.data.actions.remove(made.action)
+
+
+def _is_stepped(curve: bpy.types.FCurve) -> bool:
+    points = curve.keyframe_points
+    return len(points) > 2 and points[0].interpolation == "CONSTANT" and curve.data_path.rpartition(".")[2] in REST
+
+
+@contextmanager
+def stand_in(armature: Object) -> Iterator[StandIn]:
+    """Nothing of it is left afterwards."""
+    scene, copy = bpy.data.scenes.new("Stand-in"), armature.copy()
+    own_data = None
+    try:
+        if armature.data.pose_position != "POSE":  # type: ignore[union-attr]
+            copy.data = own_data = armature.data.copy()
+            own_data.pose_position = "POSE"  # type: ignore[attr-defined]
+        scene.collection.objects.link(copy)
+        copy.hide_viewport = False
+        data = copy.animation_data or copy.animation_data_create()
+        data.use_tweak_mode = data.use_nla = False
+        data.action, data.action_influence, data.action_blend_type = None, 1.0, "REPLACE"
+        scene.view_layers[0].update()
+        yield StandIn(armature, copy, scene)
+    finally:
+        bpy.data.batch_remove([copy, scene, *([own_data] if own_data else [])])

@@ -1,0 +1,124 @@
+"""Stitching actions: read them, run the core, write keys. The operators, the preview and the batch are skins on this."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bpy.types import Action, Object, Scene
+
+from nms_core import Options, Stitch, StitchError, load_model, stitch_all
+from nms_core.motion.body import LEG_LENGTH
+
+from . import actions, output
+from .keying import Keying
+from .reading import Takes, read_takes, stored_bone_map
+from .solving import Solver
+from .sources import Source, scene_fps
+from .stand_in import StandIn, stand_in
+from .timeline import pieces_of
+
+REACHED = 0.01 / LEG_LENGTH  # of a leg's length: a centimetre on a person
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to stitch, and how to deliver it."""
+
+    sources: Sequence[Source]
+    options: Sequence[Options]  # one for each join
+    loop: bool = False
+    output: str = "ACTION"  # or "STRIPS", "TRANSITION" (alone), or "BAKE" (to the deform bones of a copy)
+    tolerance: float = 0.0  # radians; see `Keying`
+    model: str | None = None
+    start: float | None = None  # where the result starts on the timeline; None leaves the first clip where it is
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What was made."""
+
+    armature: Object
+    actions: list[Action]
+    joins: tuple[Stitch, ...]
+    frames: list[int]  # each transition's length
+    warnings: list[str]
+
+    def summary(self) -> str:
+        """For the status line."""
+        fps = self.joins[0].clip.fps
+        lengths = ", ".join(f"{count} frames ({count / fps:.2f} s)" for count in self.frames)
+        kind = "Transitions" if len(self.frames) > 1 else "Transition"
+        return f"{kind} of {lengths}{', in place' if self.joins[0].in_place else ''}"
+
+
+def checked(armature: Object | None) -> Object:
+    """Raises `StitchError` unless it is an armature that can be given an action."""
+    if armature is None or armature.type != "ARMATURE":
+        raise StitchError("no armature is active; select the character's armature")
+    if armature.library:
+        raise StitchError(f"{armature.name!r} is linked and cannot be animated; make a library override of it")
+    if armature.mode == "EDIT":
+        raise StitchError(f"{armature.name!r} is in Edit Mode; switch to Object or Pose Mode")
+    return armature
+
+
+def for_armature(request: Request, armature: Object) -> Request:
+    """The request in Blender's axes, with the armature's own bone map unless it states one."""
+    stored = stored_bone_map(armature)
+    return replace(request, options=[replace(one, up="Z", bone_map=one.bone_map or stored) for one in request.options])
+
+
+def stitch_actions(scene: Scene, armature: Object | None, request: Request) -> Outcome:
+    """Make the stitch and give it to the armature. Raises `StitchError`, and then nothing has changed."""
+    armature = checked(armature)
+    request, model = for_armature(request, armature), load_model(request.model)
+    if not request.options:
+        raise StitchError("it takes two clips to stitch, or one to loop")
+    with stand_in(armature) as double:
+        read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
+        joins = stitch_all([take.clip for take in read.takes], request.options, model, loop=request.loop)
+        return deliver(double, read, joins, request)
+
+
+def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Request) -> Outcome:
+    """Write a finished stitch."""
+    armature, names = read.armature, [source.action.name for source in request.sources]
+    name = " > ".join(names) + (" (loop)" if request.loop else "")
+    warnings = list(dict.fromkeys(warning for one in joins for warning in one.warnings))
+    pieces = pieces_of(read.takes, joins, [one.length is not None for one in request.options], request.start)
+    spans = [piece.span for piece in pieces]
+    if request.output == "BAKE":
+        with output.all_or_nothing():
+            copy = output.baked_copy(name, armature, read.layout, joins[0].clip, read.still, spans[0][0])
+        return Outcome(copy, [copy.animation_data.action], joins, [one.stop - one.start for one in joins], warnings)
+
+    solver = Solver(double, read, joins[0].clip, request.options[0].bone_map)
+    keying = Keying(solver, pieces, joins, request.tolerance)
+    curves, gaps = keying.all_keys(), [gap.frames for gap in keying.gaps]
+    if solver.missed > REACHED * solver.leg:
+        warnings.append(
+            f"the keyed controls cannot quite reach the transition, and leave a joint {solver.missed:.3g} units off; "
+            "for the exact motion, set Output to Bake Deform Bones"
+        )
+    with output.all_or_nothing():
+        if request.output == "STRIPS":
+            made = output.as_strips([*names, *names[: request.loop]], armature, curves, spans)
+        elif request.output == "TRANSITION":
+            ends = [(before[1], after[0]) for before, after in zip(spans, spans[1:], strict=False)]
+            titles = [f"{first} to {second}" for first, second in zip(names, [*names[1:], names[0]], strict=True)]
+            made = [
+                output.new_action(title, armature, curves, end, -math.floor(end[0]))
+                for title, end in zip(titles, ends, strict=False)
+            ]
+            for action in made[::-1]:
+                actions.assign(armature, action)
+        else:
+            made = [output.new_action(name, armature, curves)]
+            output.mark(made[0], gaps)
+            if request.loop:
+                made[0].use_frame_range = made[0].use_cyclic = True
+                made[0].frame_range = (spans[0][0], spans[-1][1])
+            actions.assign(armature, made[0])
+    return Outcome(armature, made, joins, [len(frames) for frames in gaps], warnings)

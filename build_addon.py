@@ -1,0 +1,45 @@
+"""Write the extension zip: the add-on, with the core and its model as a sub-package."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import tomllib
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+MODEL = ROOT / "nms_core" / "model" / "compact.npz"
+_CORE_IMPORT = re.compile(rb"^(\s*)from nms_core\b", re.MULTILINE)
+
+
+def contents() -> Iterator[tuple[str, bytes]]:
+    """Each file of the zip. An extension may not touch `sys.path`, so the add-on's imports of the core become relative."""
+    for path in sorted((ROOT / "blender_addon").glob("*.py")):
+        yield path.name, _CORE_IMPORT.sub(rb"\1from .nms_core", path.read_bytes())
+    for path in [*sorted((ROOT / "nms_core").rglob("*.py")), MODEL]:
+        yield path.relative_to(ROOT).as_posix(), path.read_bytes()
+    for path in (ROOT / "blender_addon" / "blender_manifest.toml", ROOT / "LICENSE"):
+        yield path.name, path.read_bytes()
+
+
+def build(folder: Path = ROOT / "dist") -> Path:
+    """The same sources always give the same bytes."""
+    files = dict(contents())
+    manifest = tomllib.loads(files["blender_manifest.toml"].decode())
+    target = folder / f"{manifest['id']}-{manifest['version']}.zip"
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_suffix(".part")
+    with zipfile.ZipFile(scratch, "w") as archive:
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return scratch.replace(target)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="FOLDER")
+    print(build(parser.parse_args().output))

@@ -1,0 +1,1 @@
+"""Training and evaluation, with torch, outside Blender. The public surface is the command, `python -m training`."""

@@ -1,0 +1,115 @@
+"""The training command."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from nms_core.errors import StitchError
+
+from . import ranks
+from .cluster import train_clusters
+from .evaluation import command as evaluation
+from .export import export
+from .generator import train_generator
+from .graph import build_graph
+from .loop import Run
+from .prepare import describe, prepare
+from .presets import PRESETS, TrainingError
+from .stages import STAGES, Record, listing, settings_of
+
+CLUSTER_SHARE = 0.07  # of the time budget of `all`
+_HELP = {
+    "all": "run every stage, from where the work folder has got to",
+    "prepare": "retarget and clean the takes",
+    "cluster": "train the CVQ-VAE",
+    "graph": "build the cluster transition graph",
+    "generator": "train the motion generator",
+    "export": "write the model file",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    arguments = _parser().parse_args(argv)
+    try:
+        if arguments.command == "evaluate":
+            evaluation.run(arguments)
+        else:
+            _train(arguments)
+    except (StitchError, OSError) as error:
+        print(f"training: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("training: stopped; the same command goes on from the last checkpoint", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m training", description="Train and evaluate stitching models.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, text in _HELP.items():
+        one = commands.add_parser(name, help=text, allow_abbrev=False)
+        if name in ("all", "prepare"):
+            one.add_argument("data", type=Path, help="a folder of BVH takes, on any humanoid skeletons")
+            one.add_argument(
+                "--validation", nargs="*", metavar="SUBJECT", help="the subjects to hold out (default: 5%%)"
+            )
+        one.add_argument(
+            "--work", type=Path, default=Path("work"), metavar="DIR", help="features and checkpoints go here"
+        )
+        one.add_argument("--preset", choices=PRESETS, help="default: the work folder's, or else compact")
+        one.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one of its settings")
+        one.add_argument("--seed", type=int)
+        one.add_argument("--device", default="cpu", help="cpu, cuda or mps")
+        if name in ("all", "cluster", "generator"):
+            one.add_argument("--minutes", type=float, help="shorten the schedule to end within this much training")
+        if name != "export":
+            one.add_argument("--restart", action="store_true", help="discard this stage's results, and the later ones'")
+        if name in ("all", "export"):
+            one.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.npz")
+            one.add_argument(
+                "--credit", action="append", default=[], metavar="TEXT", help="for the data, on the model's card"
+            )
+    evaluation.add_flags(commands.add_parser("evaluate", help="measure a model against baselines", allow_abbrev=False))
+    return parser
+
+
+def _train(arguments: argparse.Namespace) -> None:
+    record, whole = Record(arguments.work), arguments.command == "all"
+    preset = PRESETS[arguments.preset] if arguments.preset else record.preset() or PRESETS["compact"]
+    preset = preset.changed(arguments.set + ([] if arguments.seed is None else [f"seed={arguments.seed}"]))
+    minutes = getattr(arguments, "minutes", None)
+    if minutes is not None and not minutes > 0:
+        raise TrainingError(f"--minutes must be above 0, not {minutes:g}")
+    with ranks.joined(arguments.device) as device:
+        for stage in STAGES if whole else [stage for stage in STAGES if stage == arguments.command]:
+            share = (CLUSTER_SHARE if stage == "cluster" else 1 - CLUSTER_SHARE) if whole else 1
+            _stage(stage, Run(arguments.work, preset, device, minutes and minutes * share), record, arguments)
+        if arguments.command in ("all", "export") and ranks.rank() == 0:
+            record.check("generator", settings_of("generator", preset))
+            export(Run(arguments.work, preset, device), arguments.output, arguments.credit)
+            print(f"wrote {arguments.output}")
+
+
+def _stage(stage: str, run: Run, record: Record, arguments: argparse.Namespace) -> None:
+    leads, wanted = ranks.rank() == 0, settings_of(stage, run.preset)
+    if stage == "prepare":
+        wanted["takes"] = listing(arguments.data, arguments.validation)
+    if leads:
+        record.begin(stage, run.preset, wanted, restart=arguments.restart)
+    ranks.wait()
+    if stage in ("cluster", "generator"):
+        figures = train_clusters(run) if stage == "cluster" else train_generator(run)
+        if leads:
+            print(f"{stage}: " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items()))
+    elif leads and record.has_result(stage):
+        print(f"{stage}: already done")
+    elif leads and stage == "prepare":
+        print(describe(prepare(arguments.data, run.work, run.preset, arguments.validation)))
+    elif leads:
+        print("graph: " + ", ".join(f"{name} {value}" for name, value in build_graph(run).items()))
+    ranks.wait()
