@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,10 +20,12 @@ from .channels import Address, Group, as_matrices, as_values, rigid
 from .stand_in import Poses, StandIn
 
 CLOSE = 0.003  # of a leg's length; nearer than this is near enough
-_LEVER = 0.12  # of a leg's length; a joint's turn counts as the way of a point this far from it
+_LEVER = 0.08  # of a leg's length; a joint's turn counts as the way of a point this far from it
 _NUDGE = 0.02  # radians, or leg lengths
 _DAMPING = 0.012
+_LONGEST_STEP = 0.3
 _PASSES = 8
+_MEASUREMENTS = 3  # of the slopes, for one frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,32 @@ class Goal:
     positions: Array  # (frames, joints, 3)
     matrices: Array  # (frames, joints, 3, 3)
     size: float  # a leg's length
+    limbs: list[tuple[list[int], Array]]  # each one's three joints, and its hinge in the first one's space
+
+    @cached_property
+    def levers(self) -> Array:
+        """(joints, 1). Where a limb's joints are says nearly all about its two long bones."""
+        levers = np.full((len(self.nodes), 1), _LEVER)
+        levers[[joint for limb, _ in self.limbs for joint in limb[:2]]] /= 8
+        return levers
+
+    def anchors(self, positions: Array, matrices: Array) -> Array:
+        """(frames, joints + limbs, 4, 4) for controls to ride on: the joints, then each limb's plane, for its pole."""
+        for (top, middle, end), hinge in self.limbs:
+            upper, lower = (
+                rot.unit(positions[:, middle] - positions[:, top]),
+                rot.unit(positions[:, end] - positions[:, middle]),
+            )
+            plane = rot.basis(upper + lower, np.cross(upper, lower) + 0.1 * matrices[:, top] @ hinge)
+            positions, matrices = np.hstack([positions, positions[:, [middle]]]), np.hstack([matrices, plane[:, None]])
+        return as_matrices(positions, rot.to_quaternion(matrices), np.ones_like(positions))
 
     def misses(self, world: Array, frame: int) -> Array:
         """(joints * 6,) in leg lengths, for one frame's (nodes, 4, 4)."""
         positions, matrices = rigid(world[self.nodes])
         turns = rot.to_quaternion(self.matrices[frame] @ rot.inverse(matrices))
         turns = 2 * turns[:, 1:] * np.sign(turns[:, :1])
-        return np.concatenate([(self.positions[frame] - positions) / self.size, _LEVER * turns], 1).ravel()
+        return np.concatenate([(self.positions[frame] - positions) / self.size, self.levers * turns], 1).ravel()
 
 
 class Controls:
@@ -70,11 +92,12 @@ class Controls:
             base, locations=base.locations.copy(), rotations=base.rotations.copy(), world=base.world.copy()
         )
         frames = range(MARGIN, len(base) - MARGIN) if margins else range(len(base))
-        active: list[Group] = []
+        effects: dict[Group, Array] = {}
         for frame in (frames[0], frames[-1]):
             self._show(result, frame, others)
-            active += [group for group in self._effective(result, frame, goal) if group not in active]
-        rides = self._rides(active, base, goal, fps, margins=margins)
+            for group, effect in self._effects(result, frame, goal):
+                effects[group] = np.maximum(effects.get(group, 0), effect)
+        active, rides = list(effects), self._rides(effects, base, goal, fps, margins=margins)
         slopes, carried, worst = None, np.zeros(3 * len(active)), 0.0
         for frame in frames:
             self._show(result, frame, others)
@@ -108,57 +131,79 @@ class Controls:
         """A property's own units for a radian or a leg's length."""
         return 1.0 if group.turns else goal.size / max(rot.length(poses.world[0, group.node, :3, 1]), 1e-9)
 
-    def _effective(self, poses: Poses, frame: int, goal: Goal) -> Iterator[Group]:
-        """The keyed properties that move the body, but for locations that the clips leave at rest, which would stretch it."""
+    def _effects(self, poses: Poses, frame: int, goal: Goal) -> Iterator[tuple[Group, Array]]:
+        """The keyed properties that move the body, with how much they move each joint.
+
+        A location that the clips leave at rest is left out, since it would only stretch the body.
+        """
         before = goal.misses(self.stand_in.world(), frame)
         for group in self.keyed:
             node, units = self.stand_in.nodes[group.node], self._units(group, poses, goal)
             idle = not group.turns and np.abs(self.clips.locations[:, group.node]).max() < 1e-3 * units
-            if all(node.lock_rotation if group.turns else node.lock_location) or idle:
+            # A knee's own keys are only where its IK starts from, and changing them can flip it.
+            solved = any(constraint.type == "IK" and constraint.influence > 0.5 for constraint in node.constraints)
+            if all(node.lock_rotation if group.turns else node.lock_location) or idle or solved:
                 continue
             self._set(group, poses, frame, np.array([0.1, 0.13, 0.07]) * units)
-            moved = np.abs(goal.misses(self.stand_in.world(), frame) - before).max() > 1e-3
+            effect = rot.length((goal.misses(self.stand_in.world(), frame) - before).reshape(-1, 6))
             self._set(group, poses, frame, np.zeros(3))
-            if moved:
-                yield group
+            if effect.max() > 1e-3:
+                yield group, effect / effect.max()
 
-    def _rides(self, active: list[Group], base: Poses, goal: Goal, fps: float, *, margins: bool) -> dict[int, Array]:
-        """Each control's (frames, 4, 4) world transform if it keeps its place on the joint that it followed."""
-        known = _rigid_matrices(self.clips.world)
-        joints = as_matrices(goal.positions, rot.to_quaternion(goal.matrices), np.ones_like(goal.positions))
-        around = _rigid_matrices(base.world)
-        rides = {}
-        for node in dict.fromkeys(group.node for group in active):
-            places = np.linalg.inv(known[:, goal.nodes]) @ known[:, node, None]
+    def _rides(
+        self, effects: dict[Group, Array], base: Poses, goal: Goal, fps: float, *, margins: bool
+    ) -> dict[int, Array]:
+        """Each control's (frames, 4, 4) in the world, if it keeps its place on the steadiest of the joints that it moves."""
+        known, around = _rigid_matrices(self.clips.world), _rigid_matrices(base.world)
+        in_clips, at_seams = (goal.anchors(*rigid(world[:, goal.nodes])) for world in (known, around))
+        wanted, rides = goal.anchors(goal.positions, goal.matrices), {}
+        for node in dict.fromkeys(group.node for group in effects):
+            own = [group for group in effects if group.node == node]
+            effect, turning = np.max([effects[group] for group in own], 0), any(group.turns for group in own)
+            places = np.linalg.inv(in_clips) @ known[:, node, None]
             shifts, turns = places[..., :3, 3] / goal.size, places[..., :3, :3].reshape(len(known), -1, 9)
-            turning = any(group.turns and group.node == node for group in active)
             looseness = (
-                rot.length(shifts.std(0)) + turning * 0.2 * rot.length(turns.std(0)) + 0.05 * rot.length(shifts).mean(0)
+                rot.length(shifts.std(0)) + 0.3 * rot.length(shifts).mean(0) + 0.2 * turning * rot.length(turns.std(0))
             )
-            joint = int(looseness.argmin())
-            place = places[-1:, joint].repeat(len(base), 0)
+            poles = [not turning and effect[middle] > 2 * effect[end] + 0.5 for (_, middle, end), _ in goal.limbs]
+            allowed = np.concatenate([(effect > 0.02) & (not any(poles)), poles])
+            anchor = int(np.where(allowed, looseness, np.inf).argmin())
+            place = places[-1:, anchor].repeat(len(base), 0)
             if margins:
-                place = np.linalg.inv(around[:, goal.nodes[joint]]) @ around[:, node]
-                place[MARGIN:-MARGIN] = bridge(place[:MARGIN], place[-MARGIN:], len(base) - 2 * MARGIN, fps)
-            rides[node] = joints[:, joint] @ _rigid_matrices(place)
+                place = np.linalg.inv(at_seams[:, anchor]) @ around[:, node]
+                sides = rot.continuous(rot.to_quaternion(np.concatenate([place[:MARGIN], place[-MARGIN:]])[:, :3, :3]))
+                count = len(base) - 2 * MARGIN
+                place[MARGIN:-MARGIN] = bridge(place[:MARGIN], place[-MARGIN:], count, fps)
+                place[MARGIN:-MARGIN, :3, :3] = rot.to_matrix(bridge(sides[:MARGIN], sides[MARGIN:], count, fps))
+            rides[node] = wanted[:, anchor] @ place
         return rides
 
     def _ride(self, poses: Poses, frame: int, active: list[Group], rides: dict[int, Array]) -> None:
         """Move the controls to their rides. What they hang from is the rig's secret, so it takes a pass for each level."""
         nodes = [group.node for group in active]
-        wanted = np.array([rides[node][frame] for node in nodes]).reshape(-1, 4, 4)
-        for _ in range(_PASSES):
+        carried = [
+            any(c.type in ("CHILD_OF", "ARMATURE") for c in self.stand_in.nodes[node].constraints) for node in nodes
+        ]
+        for _ in range(_PASSES * bool(active)):
             world = self.stand_in.world()[nodes]
-            own = as_matrices(poses.locations[frame, nodes], poses.rotations[frame, nodes], poses.scales[frame, nodes])
-            positions, matrices = rigid(own @ np.linalg.pinv(world) @ wanted)
-            before = poses.rotations[frame, nodes]
+            before = as_matrices(
+                poses.locations[frame, nodes], poses.rotations[frame, nodes], poses.scales[frame, nodes]
+            )
+            wanted = np.array([self.stand_in.as_channels(node, rides[node][frame]) for node in nodes])
+            for row in np.flatnonzero(carried):  # a constraint stands in for the parent, so only a change carries over
+                wanted[row] = (
+                    before[row] @ np.linalg.pinv(self.stand_in.as_channels(nodes[row], world[row])) @ wanted[row]
+                )
+            positions, matrices = rigid(wanted)
             for group, position, turn in zip(active, positions, rot.to_quaternion(matrices), strict=True):
-                if group.turns:
-                    poses.rotations[frame, group.node] = turn
-                else:
-                    poses.locations[frame, group.node] = position
+                (poses.rotations if group.turns else poses.locations)[frame, group.node] = (
+                    turn if group.turns else position
+                )
                 self._set(group, poses, frame, np.zeros(3))
-            if np.abs((before * poses.rotations[frame, nodes]).sum(1)).min(initial=1) > 1 - 1e-7:
+            after = as_matrices(
+                poses.locations[frame, nodes], poses.rotations[frame, nodes], poses.scales[frame, nodes]
+            )
+            if np.abs(after - before).max() < 1e-3:
                 break
 
     def _refine(
@@ -179,21 +224,21 @@ class Controls:
             self._set(group, poses, frame, change[part] * units[part])
             return (now - nudged) / _NUDGE
 
-        now, fresh = misses(change), 0
-        for _ in range(_PASSES * bool(active)):
+        change = min((change, 0 * change), key=lambda trial: float(rot.length(misses(trial))))
+        now, measured = misses(change), 0
+        for _ in range(2 * _PASSES * bool(active)):
             distance = rot.length(now.reshape(-1, 6)[:, :3]).max()
-            if distance < CLOSE / 3 or (slopes is None and (distance < CLOSE or fresh > 1)):
+            if distance < (CLOSE if slopes is None else CLOSE / 3):
                 break
             if slopes is None:
-                slopes, fresh = np.array([slope(column) for column in range(len(change))]).T, fresh + 1
+                slopes, measured = np.array([slope(column) for column in range(len(change))]).T, measured + 1
             normal = slopes.T @ slopes + _DAMPING**2 * np.eye(len(change))
-            step = np.linalg.solve(normal, slopes.T @ now - _DAMPING**2 * change).clip(-0.4, 0.4)
-            after = misses(change + step)
-            gained = after @ after < 0.9 * (now @ now)
-            if after @ after < now @ now:
-                change, now = change + step, after
-            if not gained:
-                if fresh or distance < 2 * CLOSE:
+            step = np.linalg.solve(normal, slopes.T @ now - _DAMPING**2 * change)
+            step /= max(1, np.abs(step).max() / _LONGEST_STEP)
+            trials = [(misses(change + share * step), change + share * step) for share in (1, 0.4, 0)]
+            before, (now, change) = now, min(trials, key=lambda trial: float(rot.length(trial[0])))
+            if rot.length(now) > 0.97 * rot.length(before):
+                if distance < 2.5 * CLOSE or measured == _MEASUREMENTS:
                     break
                 slopes = None
                 misses(change)

@@ -40,6 +40,8 @@ class Solver:
         layout, rig = read.layout, bind([whole], bone_map, "Z")
         self.leg = body.LEG_LENGTH / rig.scale
         self.body = sorted({*rig.joints.values(), *rig.spine, *rig.neck})
+        own_limbs = [(rig.limb(limb), hinge) for limb, hinge in body.LEGS + body.ARMS]
+        self.limbs = [(list(map(self.body.index, limb)), rig.offsets[limb[0]] @ hinge) for limb, hinge in own_limbs]
         self.line = rig.skeleton.lineage(rig.skeleton.travels_on or 0 if layout.controlled else rig.joints["Hips"])
         self.line = sorted({0, self.line[-1]}) if layout.controlled else self.line
         transforms = {group.path for groups in double.groups for group in groups} | {
@@ -115,7 +117,9 @@ class Solver:
     def _finished(self, poses: Poses, motion: Clip, others: Others, *, margins: bool) -> Solved:
         if self._controls:
             positions, matrices = (part[:, self.body] for part in motion.world())
-            goal = Goal([self.read.layout.nodes[joint] for joint in self.body], positions, matrices, self.leg)
+            goal = Goal(
+                [self.read.layout.nodes[joint] for joint in self.body], positions, matrices, self.leg, self.limbs
+            )
             poses, missed = self._controls.solve(poses, goal, others, motion.fps, margins=margins)
             self.missed = max(self.missed, missed)
         return Solved(poses, others)

@@ -10,6 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 from bpy.types import Object
+from mathutils import Matrix
 
 from nms_core.motion.rotations import Array
 
@@ -131,6 +132,12 @@ class StandIn:
         """(nodes, 4, 4) for the pose as it is set."""
         self._layer.update()
         return self._world(self._evaluated())
+
+    def as_channels(self, node: int, world: Array) -> Array:
+        """The (4, 4) own transform that puts a bone at (4, 4) in the world, under its parent as last evaluated."""
+        evaluated = self._evaluated()
+        bone, matrix = evaluated.pose.bones[node - 1], Matrix(world.tolist())
+        return np.array(evaluated.convert_space(pose_bone=bone, matrix=matrix, from_space="WORLD", to_space="LOCAL"))
 
     def _evaluated(self) -> Object:
         return self.object.evaluated_get(self._layer.depsgraph)

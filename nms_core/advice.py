@@ -10,8 +10,8 @@ from .rank import faults
 from .search.flow import flow_of
 
 BLENDED = "no generated transition was sound, so the clips were blended; check the feet, or try another cut"
-_UNKNOWN = 0.62  # weighted metres from the nearest cluster
-_FAR_BEND = (0.6, 0.5)  # radians, metres
+_UNKNOWN = 0.68  # weighted metres from the nearest cluster
+_BEND = (0.45, 0.3)  # radians and metres that can be bent away unseen, and as much again each second
 
 
 def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Options) -> list[str]:
@@ -25,10 +25,10 @@ def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Opti
         return [*notes, *_too_short(options, hurried=True), BLENDED]
     if len(sound) < options.variation:
         notes.append(f"there are only {len(sound)} different transitions, so the last one was used")
-    chosen = sound[: options.variation][-1]
-    if chosen.bend[0] > _FAR_BEND[0] or chosen.bend[1] > _FAR_BEND[1]:
-        notes.append("no steps were found that go all the way there, so the feet may slide; allow more time")
+    chosen = sound[-1]
     found = faults(chosen)
+    if max(chosen.bend[0] / _BEND[0], chosen.bend[1] / _BEND[1]) > 1 + found.seconds:
+        notes.append("no steps were found that go all the way there, so the feet may slide; allow more time")
     squeezed = found.seconds / (options.length or found.seconds)
     return notes + _too_short(
         options, hurried=squeezed > 1.6 or found.effort > 250 or found.slide > 0.1 + 0.35 * found.seconds

@@ -29,6 +29,7 @@ class End:
 
     clip: Clip  # on the rig, with `travel`
     motion: Clip  # the same on the 22 joints
+    positions: Array  # (frames, 22, 3) of `motion`
     travel: Array  # (frames, 3) given to a clip that runs in place; zero at the join
     floor: float
     block: Array  # (16, 142): the features of its last or first 16 frames at 60 FPS
@@ -87,6 +88,11 @@ def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None
         for name, speed in zip(("first", "second"), speeds, strict=True)
         if speed.any() and not in_place
     ]
+    notes += [
+        f"the {name} clip never touches the other one's floor, and the model knows no swimming, flying or hanging"
+        for name, floor, estimate in zip(("first", "second"), floors, own, strict=True)
+        if estimate - floor > _ON_THE_SPOT
+    ]
     return Ends(rig, first, second, start, goal, in_place, tuple(notes))
 
 
@@ -105,6 +111,7 @@ def _end(clip: Clip, motion: Clip, speed: Array, floor: float, at: int) -> End:
     return End(
         clip,
         motion,
+        motion.world()[0],
         travel,
         floor,
         poses[-features.BLOCK :] if at else poses[: features.BLOCK],
@@ -129,7 +136,8 @@ def _on_the_spot(rig: Rig, clips: list[Clip], ends: list[End]) -> bool:
     if roots and np.ptp(both[:, roots] * rot.GROUND, axis=0).max() > 0.02:
         return False
     centre = both[0, roots[-1]] * rot.GROUND if roots else np.zeros(3)
-    if roots and all(rot.length(path - centre).min() < 2 * _ON_THE_SPOT for path in paths):
+    nearest = sorted(rot.length(path - centre).min() for path in paths)
+    if roots and nearest[0] < 2 * _ON_THE_SPOT and nearest[1] < (4 if nearest[0] < _ON_THE_SPOT else 2) * _ON_THE_SPOT:
         return True
     if any(end.travel.any() for end in ends):
         return bool(rot.length(paths[0][:, None] - paths[1]).min() < 2 * _ON_THE_SPOT)

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .finish.contacts import ramp
+from .finish.contacts import ramp, unsupported
 from .generate import Candidate
 from .model.features import BLOCK
 from .motion import body
 from .motion import rotations as rot
 from .motion.resample import cubic
+from .search.aim import Aim
 
+_FAR = 0.5  # metres
 _VISIBLE = 0.06  # metres between two transitions' joints, on average, for them to count as different
 
 
@@ -26,6 +28,7 @@ class Faults(NamedTuple):
     slide: float  # metres that whatever carries the body slides
     skid: float  # metres that planted points slide, or others drag along the floor
     hover: float  # seconds in the air without falling
+    lean: float  # seconds off balance
     sink: float  # metre-seconds under the floor
     effort: float  # the integral of squared acceleration, beyond the clips' own, in m^2/s^3
     jolt: float  # the acceleration beside the seams, over the clips' own
@@ -34,7 +37,9 @@ class Faults(NamedTuple):
     bend: float  # radians and metres added to meet the aim
 
 
-COSTS = Faults(seconds=0.8, slide=9, skid=2, hover=6, sink=30, effort=0.012, jolt=0.5, idle=2.0, path=0.2, bend=2.5)
+COSTS = Faults(
+    seconds=0.4, slide=9, skid=2, hover=6, lean=8, sink=30, effort=0.02, jolt=0.5, idle=2.0, path=0.2, bend=2.5
+)
 
 
 def faults(candidate: Candidate) -> Faults:
@@ -65,6 +70,7 @@ def faults(candidate: Candidate) -> Faults:
         slide=float((grounded * carried).sum() / fps),
         skid=float((np.maximum(planted, 0.5 * dragged) * speed[:, body.CONTACT_JOINTS]).sum() / fps),
         hover=float(((1 - grounded) * (1 - falling)).sum() / fps),
+        lean=float(unsupported(points[gap][1:], speed[:, 0]).sum() / fps),
         sink=float((-lowest - 0.01).clip(0).sum() / fps),
         effort=float((rot.length(inside).mean(1) ** 2 - max(beside) ** 2).clip(0).sum() / fps),
         jolt=float(sum(max(0, seam / (own + 1.5) - 1) for seam, own in zip(seams, beside, strict=True))),
@@ -74,19 +80,23 @@ def faults(candidate: Candidate) -> Faults:
     )
 
 
-def ranked(candidates: list[Candidate]) -> list[Candidate]:
-    """The finite candidates, best first, without those that look like a better one."""
-    finite = [candidate for candidate in candidates if np.isfinite(candidate.positions).all()]
+def ranked(candidates: list[Candidate], aim: Aim, count: int) -> list[Candidate]:
+    """Up to `count` sound candidates, best first, without those that look like a better one."""
+    scored = [(one, faults(one)) for one in candidates if np.isfinite(one.positions).all()]
+    far = aim.position is not None and rot.length(aim.position) > _FAR  # a blend would slide all the way there
     kept: list[Candidate] = []
-    for candidate in sorted(finite, key=lambda one: float(np.dot(COSTS, faults(one)))):
-        if all(difference(candidate, better) > _VISIBLE for better in kept):
+    for candidate, found in sorted(scored, key=lambda pair: float(np.dot(COSTS, pair[1]))):
+        if (
+            len(kept) < count
+            and (far or _is_sound(found))
+            and all(difference(candidate, one) > _VISIBLE for one in kept)
+        ):
             kept.append(candidate)
     return kept
 
 
-def is_sound(candidate: Candidate) -> bool:
+def _is_sound(found: Faults) -> bool:
     """Whether the body is carried by the floor for the most part, and does not just glide or float."""
-    found = faults(candidate)
     return found.slide < 0.25 + 0.6 * found.seconds and found.hover < 0.3 + 0.4 * found.seconds
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .ends import boundary_blocks
-from .finish.transition import frame_count, placed
+from .finish.seams import MARGIN
+from .finish.transition import placed, timing
 from .generate import generate
 from .model.features import BLOCK
 from .model.file import Model
@@ -16,7 +17,7 @@ from .motion import rotations as rot
 from .motion.clip import Clip
 from .motion.rotations import Array
 from .options import Options
-from .rank import is_sound, ranked
+from .rank import ranked
 from .search.aim import aim_of
 from .search.paths import find_paths
 
@@ -40,14 +41,14 @@ def sketch(first: Clip, second: Clip, choices: Sequence[Options], model: Model) 
     for options in choices:
         aim = aim_of(ends, options)
         candidates = generate(model, ends.start.block, find_paths(model, ends, aim, options), goal.block, aim)
-        sound = ranked([candidate for candidate in candidates if is_sound(candidate)])
+        sound = ranked(candidates, aim, options.variation)
         if not sound:
             found.append(None)
             continue
-        chosen = sound[: options.variation][-1]
+        chosen = sound[-1]
         motion, turn, _ = placed(chosen, ends.start, goal)
         path = motion.translations[BLOCK - 1 : 1 - BLOCK, 0] * rot.GROUND + ends.start.floor * rot.UP
         onward = rot.unit(goal.velocity + 0.1 * rot.turn(goal.heading)[:, 2])
         leaving = np.asarray(rot.turn(turn) @ onward @ rig.upright)
-        found.append(Sketch(frame_count(chosen, first.fps, options), path @ rig.upright / rig.scale, leaving))
+        found.append(Sketch(len(timing(chosen, ends, options)) - 2 * MARGIN, path @ rig.upright / rig.scale, leaving))
     return found

@@ -9,7 +9,7 @@ from .generate import generate
 from .model.file import Model, load_model
 from .motion.clip import Clip
 from .options import Options
-from .rank import is_sound, ranked
+from .rank import ranked
 from .result import Stitch, assemble
 from .search.aim import aim_of
 from .search.cut import best_cut
@@ -30,7 +30,7 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     aim = aim_of(ends, options)
     paths = find_paths(model, ends, aim, options)
     candidates = generate(model, ends.start.block, paths, ends.goal.block, aim)
-    sound = ranked([candidate for candidate in candidates if is_sound(candidate)])
+    sound = ranked(candidates, aim, options.variation)
 
-    transition = finish(sound[: options.variation][-1], ends, aim, options) if sound else blend(ends, aim, options)
+    transition = finish(sound[-1], ends, aim, options) if sound else blend(ends, aim, options)
     return assemble(ends, transition, (early, late), warnings_for(model, ends, sound, options), generated=bool(sound))

@@ -98,10 +98,7 @@ def _off_floor(positions: Array, floor: Array) -> Array:
 
 def _seated(positions: Array) -> Array:
     centre = (body.MASSES @ positions) * rot.GROUND
-    directions = rot.turn(np.linspace(0, 2 * np.pi, 16, endpoint=False))[..., 2]
-    touching = positions[..., 1] - body.RADII < 0.12
-    support = np.where(touching[..., None], positions @ directions.T, -np.inf).max(1)
-    outside = (centre @ directions.T - support).max(1) > OFF_BALANCE
+    outside = body.overhang(positions) > OFF_BALANCE
     resting = rot.length(np.gradient(centre, axis=0)) * body.FPS < 0.2
     return smooth(outside & resting & (positions[:, 0, 1] > 0.28), 15) > 0.75
 

@@ -44,6 +44,14 @@ def detect(points: Array, heights: Array, fps: float, pace: Array | float = 0.0)
     return ramp(heights, *TOUCH_HEIGHT) * ramp(smooth(speed, fps / 60) / allowance, *STILL_SPEED)
 
 
+def unsupported(positions: Array, pace: Array) -> Array:
+    """From 0 to 1: whether a low, slow body hangs beside its support, as if on a chair that is not there.
+
+    `positions` are (..., 22, 3) over a floor at zero, and `pace` (...) is the hips' speed along it in m/s.
+    """
+    return ramp(body.overhang(positions), 0.2, 0.04) * ramp(positions[..., 0, 1], 0.68, 0.82) * ramp(pace, 0.7, 1.4)
+
+
 def body_shift(points: Array, contacts: Array, fps: float, margin: int, solve: BandSolver = solve_dense) -> Array:
     """(frames, 3) along the floor, for the whole body, that takes out what the planted points slide together.
 

@@ -15,8 +15,11 @@ from ..motion.rotations import Array
 MARGIN = 3  # frames: enough for a position, a velocity and an acceleration
 COAST = 0.1  # seconds in which the speed at a seam dies away
 
-_SETTLE = 0.07  # seconds beside a seam in which its jerk is smoothed
-_STIFFNESS = 0.035  # seconds
+_SETTLE = 0.045  # seconds beside a seam in which it is smoothed
+_STIFFNESS = 0.04  # seconds
+_EVEN = 3.0  # how much jerk counts there
+_NOTICEABLE = 1.0  # m/s^2
+_CALM = 25.0  # how much acceleration counts there, for each time that it exceeds the clip's own
 
 
 def across(frames: int) -> Array:
@@ -60,16 +63,37 @@ def fitted(window: Clip, before: Clip, after: Clip) -> Clip:
     return replace(window, translations=window.translations + offsets.translations, rotations=rotations)
 
 
-def settled(window: Clip) -> Clip:
-    """`window` with the jumps in velocity and acceleration at its seams taken up by the transition's nearest frames."""
+def settled(window: Clip, calm: tuple[float, float] = (0.0, 0.0)) -> Clip:
+    """`window` with the jumps in velocity and acceleration at its seams taken up by the transition's nearest frames.
+
+    `calm` also holds down the acceleration itself, at each seam.
+    """
     values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1).reshape(len(window), -1)
     stiffness = _STIFFNESS * window.fps
 
-    def nearness(order: int) -> Array:
-        centres = np.arange(len(window) - order) + order / 2
-        inside = np.minimum(centres - (MARGIN - 1), len(window) - MARGIN - centres).clip(0)
-        return np.exp(-((inside / (_SETTLE * window.fps)) ** 2))
+    def near_seams(order: int, weights: tuple[float, float]) -> Wish:
+        inside = (np.arange(len(window) - order) + order / 2 - (MARGIN - 1)).clip(0)
+        nearness = np.exp(-((inside / max(_SETTLE * window.fps, 1)) ** 2))
+        weight = stiffness ** (2 * order) * (weights[0] * nearness + weights[1] * nearness[::-1])
+        return Wish(order, weight, -np.diff(values, order, axis=0))
 
-    wishes = [Wish(0, 1.0), Wish(2, stiffness**4), Wish(3, 4 * stiffness**6 * nearness(3), -np.diff(values, 3, axis=0))]
+    wishes = [Wish(0, 1.0), Wish(2, stiffness**4), near_seams(2, calm), near_seams(3, (_EVEN, _EVEN))]
     values = (values + fit_curve(values.shape, wishes, MARGIN)).reshape(len(window), -1, 7)
     return replace(window, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))
+
+
+def calmed(window: Clip, first: Clip, second: Clip, joints: list[int]) -> Clip:
+    """`settled`, so that beside a quiet clip the transition starts or ends as quietly. All are in metres."""
+    reach = round(window.fps / 4) + 2
+
+    def accelerations(clip: Clip) -> Array:
+        return rot.length(np.diff(clip.world()[0][:, joints], 2, axis=0)).mean(1) * clip.fps**2
+
+    own = [
+        _NOTICEABLE + (accelerations(clip).mean() if len(clip) > 2 else 0) for clip in (first[-reach:], second[:reach])
+    ]
+    made = accelerations(window)
+    excess = [
+        max(0, side[MARGIN - 2 : MARGIN].max() / level - 1) for side, level in zip((made, made[::-1]), own, strict=True)
+    ]
+    return settled(window, (_CALM * min(excess[0], 6), _CALM * min(excess[1], 6))) if any(excess) else window

@@ -13,12 +13,12 @@ from ..model.features import BLOCK
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved
-from ..motion.resample import cubic, ease, sample
+from ..motion.resample import cubic, sample
 from ..motion.rotations import Array
 from ..options import Options
 from ..retarget.transfer import from_body, mover
 from ..search.aim import Aim
-from . import seams, travel
+from . import pace, seams, travel
 from .planting import Soles, planted
 from .seams import MARGIN
 
@@ -35,12 +35,11 @@ class Transition:
     carrier: int  # by means of this joint
 
 
-def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Transition:
+def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options, slowing: float = 1.0) -> Transition:
     """Retarget a candidate, close its seams and hold its contacts."""
     rig, start, goal, fps = ends.rig, ends.start, ends.goal, ends.first.fps
-    gap = len(candidate.poses) - 2 * BLOCK + 1  # in steps at 60 FPS
-    count = frame_count(candidate, fps, options)
-    at = _timing(gap, count, fps)
+    at = timing(candidate, ends, options, slowing)
+    count = len(at) - 2 * MARGIN
     motion, turn, shift = placed(candidate, start, goal)
     moving = mover(rig, join([start.clip, goal.clip]))
     carrier = _carrier(ends, moving)
@@ -60,6 +59,10 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
         contacts = cubic(candidate.contacts, at)
         window, slid = planted(soles, window, contacts, floors, moving, free_end=aim.position is None)
         shift = shift + slid
+    window = seams.calmed(window, start.clip, goal.clip, list(rig.joints.values()))
+    window, violence = pace.tamed(window, start.clip, goal.clip, rig)
+    if violence > 1.03 and slowing == 1 and not options.length:
+        return finish(candidate, ends, aim, options, min(1.15 * violence**0.5, pace.MOST_SLOWING))
     if ends.in_place:
         return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
     if carrier != moving:
@@ -67,10 +70,19 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
     return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)
 
 
-def frame_count(candidate: Candidate, fps: float, options: Options) -> int:
-    """The transition's frames at the clips' rate."""
-    steps = (len(candidate.poses) - 2 * BLOCK + 1) * fps / body.FPS
-    return max(1, round(options.length * fps) if options.length else round(steps) - 1)
+def timing(candidate: Candidate, ends: Ends, options: Options, slowing: float = 1.0) -> Array:
+    """The candidate's fractional frame for each of a window's (see `seams`), at the clips' rate."""
+    fps, gap = ends.first.fps, candidate.positions[BLOCK - 1 : 1 - BLOCK]
+    durations = np.full(len(gap) - 1, 1 / body.FPS)
+    if not options.length:
+        durations = pace.durations(gap, [ends.start.positions, ends.goal.positions], fps) * slowing
+    times = np.concatenate([[0], durations.cumsum()]) * fps
+    count = max(1, round(options.length * fps) if options.length else round(times[-1]) - 1)
+    # Fitting into whole frames is made up for away from the seams, unless the middle would then stand still.
+    steps, speed = np.arange(1 - MARGIN, count + MARGIN + 1), min(1, 1.8 * times[-1] / (count + 1))
+    share = np.clip(steps / (count + 1), 0, 1)
+    at = steps * speed + (times[-1] - (count + 1) * speed) * share * share * (3 - 2 * share)
+    return BLOCK - 1 + np.interp(at, times, np.arange(len(times))) + (at - at.clip(0, times[-1])) * body.FPS / fps
 
 
 def blend(ends: Ends, aim: Aim, options: Options) -> Transition:
@@ -95,17 +107,6 @@ def _carrier(ends: Ends, moving: int) -> int:
 
 def _as_given(end: End) -> Clip:
     return moved(end.clip, np.eye(3), -end.travel) if end.travel.any() else end.clip
-
-
-def _timing(gap: int, count: int, fps: float) -> Array:
-    """The candidate's frame for each of a window's. Rounding to whole frames is made up for away from the seams."""
-    steps = np.arange(1 - MARGIN, count + MARGIN + 1)
-    pace = min(body.FPS / fps, 1.5 * gap / (count + 1))  # any faster at the seams, and the middle would stand still
-    return BLOCK - 1 + steps * pace + (gap - (count + 1) * pace) * _gentle(steps / (count + 1))
-
-
-def _gentle(share: Array) -> Array:
-    return (ease(share) + np.clip(share, 0, 1) ** 2 * (3 - 2 * np.clip(share, 0, 1))) / 2
 
 
 def placed(candidate: Candidate, start: End, goal: End) -> tuple[Clip, float, Array]:

@@ -75,3 +75,12 @@ def support_height(positions: Array) -> Array:
     heights = positions[..., 1] - RADII
     heights[..., both("ForeArm", "Hand")] += 0.12
     return heights.min(-1)
+
+
+def overhang(positions: Array) -> Array:
+    """How far the centre of mass is outside all that touches the floor at zero, in metres: (..., 22, 3) -> (...)."""
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    along = positions[..., ::2] @ np.array([np.cos(angles), np.sin(angles)], positions.dtype)
+    heights = positions[..., 1] - RADII
+    touching = heights < np.maximum(heights.min(-1, keepdims=True), 0) + 0.08
+    return (MASSES @ along - np.where(touching[..., None], along, -np.inf).max(-2)).max(-1)

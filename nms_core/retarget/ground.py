@@ -12,19 +12,24 @@ from ..motion.rotations import Array
 _STEP_UP = 0.12  # metres; floors further apart than this are one floor and one clip in the air
 _LYING = 0.45  # metres from the floor to the hips
 _TOUCHING = 0.035  # metres over the floor
+_CRAWLING = 0.3  # metres from the floor to the hips
+_LIMBS = body.both("ForeArm", "Hand", "Leg", "Foot", "ToeBase")
+_STEADY_SHARE = 0.7
 _SLOWEST_TREADMILL = 0.15  # m/s
 
 
 def floor_under(heights: Array, fps: float) -> float:
     """The floor at the first of (frames,) heights of a body's lowest surface, which may start in a jump."""
-    near, far = np.percentile(heights[: round(fps) + 1], 20), np.percentile(heights, 8)
-    return float(near if near - far < 0.05 else far)
+    near, usual = np.percentile(heights[: round(fps) + 1], [20, 60])
+    far = np.percentile(heights, 8)
+    return float(near if near - far < (_STEP_UP if usual - near < 0.015 else 0.05) else far)
 
 
 def shared_floors(floors: tuple[float, float], hips: tuple[float, float]) -> tuple[float, float]:
     """Two clips' floors, given their hips' heights. One that never comes down to the other's floor is in the air."""
+    # How high a lying body's joints are depends on its build, so its floor is less sure.
     lying = any(height - floor < _LYING for height, floor in zip(hips, floors, strict=True))
-    return floors if lying or abs(floors[0] - floors[1]) < _STEP_UP else (min(floors), min(floors))
+    return floors if abs(floors[0] - floors[1]) < _STEP_UP * (3 if lying else 1) else (min(floors), min(floors))
 
 
 def treadmill(positions: Array, fps: float) -> Array:
@@ -32,25 +37,43 @@ def treadmill(positions: Array, fps: float) -> Array:
 
     Zero for a clip that stands or travels by itself.
     """
-    none = np.zeros((len(positions), 3))
     if len(positions) < 4:
-        return none
+        return np.zeros((len(positions), 3))
     heights = positions[..., 1] - body.RADII
-    heights = heights - np.percentile(heights.min(1), 10)
-    heights = np.maximum(heights[1:], heights[:-1]).clip(0)
+    floor = np.percentile(heights.min(1), 10)
+    heights = (np.maximum(heights[1:], heights[:-1]) - floor).clip(0)
     slips = np.diff(positions, axis=0) * rot.GROUND * fps
-    near = np.exp(-((heights / _TOUCHING) ** 2))
-    if near.max(1).mean() < 0.05:
-        return none
-    # A swinging foot skims the floor too, so the mean is no use: take the velocity that most low points share.
-    weights = near * _agreement(slips, _commonest(slips[near > 0.05], near[near > 0.05]))
-    overall = (weights[..., None] * slips).sum((0, 1)) / weights.sum()
-    own = rot.length((positions[-1, 0] - positions[0, 0]) * rot.GROUND) * fps / len(slips)
-    if rot.length(overall) < max(_SLOWEST_TREADMILL, 3 * own):
-        return none
-    support = smooth(weights.sum(1), 0.3 * fps)[:, None] + 0.05
-    velocity = -(smooth((weights[..., None] * slips).sum(1), 0.3 * fps) + 0.05 * overall) / support
+    crawls = positions[:, 0, 1].max() - floor < _CRAWLING
+    velocity = _crawl(slips[:, _LIMBS], heights[:, _LIMBS], fps) if crawls else _gait(slips, heights, fps)
+    if rot.length(velocity.mean(0)) < max(_SLOWEST_TREADMILL, 3 * rot.length(slips[:, 0].mean(0))):
+        return np.zeros((len(positions), 3))
     return np.concatenate([velocity[:1], velocity])
+
+
+def _gait(slips: Array, heights: Array, fps: float) -> Array:
+    """A swinging foot skims the floor too, so the mean is no use: take the velocity that most low points share."""
+    near = np.exp(-((heights / _TOUCHING) ** 2))
+    down = near.max(1) > 0.3
+    if down.mean() < 0.05:
+        return np.zeros((len(slips), 3))
+    agreement = _agreement(slips, _commonest(slips[near > 0.05], near[near > 0.05]))
+    weights = near * agreement
+    # A foot that shuffles in a fight is no gait: that needs the floor to pass by nearly all the time.
+    if (np.where(near > 0.1, agreement, 0).max(1) > 0.2)[down].mean() < _STEADY_SHARE:
+        return np.zeros((len(slips), 3))
+    moves = (weights[..., None] * slips).sum(1)
+    support = smooth(weights.sum(1), 0.3 * fps)[:, None] + 0.05
+    return -(smooth(moves, 0.3 * fps) + 0.05 * moves.sum(0) / weights.sum()) / support
+
+
+def _crawl(slips: Array, heights: Array, fps: float) -> Array:
+    """Most of a lying body is dragged along, in bursts, at the speed of whichever limb pushes."""
+    # Limbs push low and come back higher, to where they were.
+    lows = (slips * (heights.mean(0) - heights)[..., None]).sum((0, 1))
+    returns = rot.length(slips.sum(0)).sum() < 0.3 * rot.length(slips).sum()
+    pushes = np.where(heights < 2 * _TOUCHING, slips @ rot.unit(lows), 0).max(1).clip(0)
+    steady = rot.length(lows) > 0.005 * rot.length(slips).sum()
+    return -smooth(pushes, 0.05 * fps)[:, None] * rot.unit(lows) * (returns and steady)
 
 
 def _agreement(velocities: Array, common: Array) -> Array:

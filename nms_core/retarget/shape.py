@@ -51,8 +51,12 @@ class Shape:
         for first, second in combinations(self._pairs(), 2):
             legs, arms = sorted((first, second), key=lambda pair: len(self.skeleton.lineage(pair.fork)))
             inside = any(limb.joints[0] in self.skeleton.lineage(arms.fork) for limb in legs.limbs)
-            if legs.fork != arms.fork and not inside and (best is None or legs.score * arms.score > best[0]):
-                best = (legs.score * arms.score, legs, arms)
+            # Foot controls can look like legs, but do not point away from the arms.
+            top, _, foot = (self.positions[:, joint] for joint in legs.limbs[0].joints)
+            away = (rot.unit(top - foot) * rot.unit(self.positions[:, arms.fork] - top)).sum(-1).mean()
+            score = legs.score * arms.score * np.exp(2 * away) * 0.9 ** len(self.skeleton.between(legs.fork, arms.fork))
+            if legs.fork != arms.fork and not inside and (best is None or score > best[0]):
+                best = (score, legs, arms)
         if best is None:
             return {}
         _, legs, arms = best
@@ -81,8 +85,7 @@ class Shape:
         """The two long, rigid bones of like length near the start of a branch."""
         path = self.longest_path(branch)[:_LONGEST_PATH]
         points = self.positions[:, path]
-        distances = rot.length(points[:, :, None] - points[:, None])
-        mean, wobble = distances.mean(0), distances.std(0)
+        mean = rot.length(points[:, :, None] - points[:, None]).mean(0)
         walked = np.cumsum(self.bone[path])
         found = []
         for i, j, k in combinations(range(len(path)), 3):
@@ -91,12 +94,11 @@ class Shape:
             if min(upper, lower) < 0.1 * self.reach[branch] or min(upper, lower) <= 0 or forks:
                 continue
             # Only twist bones lie inside a limb's bone, and they lie on its line.
-            crooked = sum(
-                (walked[b] - walked[a] - mean[a, b] + wobble[a, b]) / mean[a, b] for a, b in pairwise((i, j, k))
-            )
+            crooked = sum(np.sqrt(max(0, (walked[b] - walked[a]) / mean[a, b] - 1)) for a, b in pairwise((i, j, k)))
+            central = walked[i] < 0.03 * upper  # a clavicle may start at the spine, but no limb does
             balance = np.log(upper / lower / 1.1) / 0.75
-            late = (walked[i] - walked[0]) / (upper + lower)
-            score = upper * lower * 0.7 ** (k - i - 2) * np.exp(-(balance**2) - 25 * crooked - late)
+            late = 0.3 * (walked[i] - walked[0]) / (upper + lower)
+            score = upper * lower * 0.65 ** (k - i - 2) * np.exp(-(balance**2) - 8 * crooked - late - 2 * central)
             found.append(_Limb(score, (path[i], path[j], path[k]), upper + lower))
         return max(found, default=None)
 

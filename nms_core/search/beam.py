@@ -15,14 +15,15 @@ from ..motion.rotations import Array
 from .aim import Aim
 from .flow import Flow
 
-MOST_BLOCKS = 18
+MOST_BLOCKS = 16
+_MOST_TO_A_MARK = 28
 _BEAM, _STEERED_BEAM = 48, 320
 _ENOUGH = 3.5  # the search ends when every open path costs this much more than the best finished one
 
 # What is missed of an aim at the end costs by its square, since a small miss is easily bent away. On the way it costs
 # about what the blocks that make it up will.
-_MISSED_TURN, _MISSED_SHIFT = 9.0, 14.0  # per square radian, per square metre
-_TURN_TO_GO, _SHIFT_TO_GO = 1.0, 2.2  # per radian, per metre
+_MISSED_TURN, _MISSED_SHIFT = 20.0, 25.0  # per square radian, per square metre
+_TURN_TO_GO, _SHIFT_TO_GO = 2.0, 4.0  # per radian, per metre
 
 
 class Path(NamedTuple):
@@ -59,7 +60,7 @@ def miss_cost(aim: Aim, headings: Array, positions: Array) -> Array:
 
 def search(flow: Flow, first_costs: Array, last_costs: Array, aim: Aim, blocks: int | None, each: int) -> list[Path]:
     """Up to `each` paths of every promising length, or of exactly so many blocks, cheapest first."""
-    most = blocks or MOST_BLOCKS
+    most = blocks or (MOST_BLOCKS if aim.position is None else _MOST_TO_A_MARK)
     table = costs_to_go(flow, last_costs, most)
     members = flow.graph.members
     beam = _Beam(members[:, None], first_costs[members], flow.turns[members], flow.shifts[members])

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..finish.contacts import unsupported
 from ..model import features
 from ..model.clusters import from_terms
 from ..motion import body
@@ -18,15 +19,17 @@ _JOINTS = {"Hips": 1.5, "Head": 1.0, "LeftHand": 0.35, "RightHand": 0.35}
 _JOINTS |= {
     side + part: weight for side in body.SIDES for part, weight in (("Leg", 0.7), ("Foot", 1.0), ("ToeBase", 0.5))
 }
+_HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 
-SEAM = 6.0  # per square metre of mismatch with a real clip
-JUNCTION = 4.0  # per square metre of mismatch between two clusters
-RARITY = 0.6  # for an edge seen once; it falls with the square root of the count
-UNSEEN = 0.7  # for a first or last block that the capture never showed beside the clip's own clusters
-BLOCK_COST = 0.45
+SEAM = 10.0  # per square metre of mismatch with a real clip
+JUNCTION = 10.0  # per square metre of mismatch between two clusters
+RARITY = 1.2  # for an edge seen once; it falls with the square root of the count
+UNSEEN = 1.2  # for a first or last block that the capture never showed beside the clip's own clusters
+BLOCK_COST = 0.2
 IDLE = 0.5  # more, for a block that stands still
 AIRBORNE = 0.6  # more, for a block that is all in the air
+UNSUPPORTED = 4.0  # more, for one that is all off balance
 
 
 def boundary(poses: Array, *, leaving: bool) -> Array:
@@ -38,6 +41,7 @@ def boundary(poses: Array, *, leaving: bool) -> Array:
     at, reach = (1, 0.5) if leaving else (0, -0.5)
     here = points[:, at] + reach * velocity - ((hips[:, at] + reach * velocity[:, 0]) * rot.GROUND)[:, None]
     both = np.stack([here, velocity * body.FPS * _LOOK_AHEAD], 1) * np.array(list(_JOINTS.values()))[:, None]
+    both[:, 0, 0, 1] *= _HIPS_HEIGHT
     return features.turned(both, -angles[:, at, None, None]).reshape(len(poses), -1).astype(np.float32)
 
 
@@ -65,6 +69,9 @@ class Flow:
         pace = rot.length(np.diff(points, axis=1)).mean(2).sum(1) * body.FPS / (frames[-1] - frames[0])
         in_air = (body.clearance(points) > 0.06).mean(1)
         self.block_costs = BLOCK_COST + IDLE * np.clip(1 - pace / 0.35, 0, 1) + AIRBORNE * in_air**2
+        self.block_costs += UNSUPPORTED * unsupported(
+            points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK
+        ).mean(1)
         self.block_costs[np.diff(graph.offsets) == 0] = np.inf
         junctions = [
             mismatch(self.leaving[graph.sources[part]], self.entering[graph.targets[part]])
@@ -84,8 +91,11 @@ class Flow:
         return SEAM * real + self._unseen(self.graph.targets, self.graph.sources, near)
 
     def strangeness(self, block: Array) -> float:
-        """How far a (16, 142) block's middle is from the nearest cluster's start, in weighted metres."""
-        return float(np.sqrt(mismatch(boundary(block[None, 7:9], leaving=False), self.entering).min()))
+        """How far a (16, 142) block's middle pose is from the nearest cluster's, in weighted metres."""
+        pose = slice(self.entering.shape[1] // 2)
+        return float(
+            np.sqrt(mismatch(boundary(block[None, 7:9], leaving=False)[:, pose], self.entering[:, pose]).min())
+        )
 
     def _unseen(self, own: Array, other: Array, near: Array) -> Array:
         costs, edges = np.full(len(self.block_costs), UNSEEN), np.flatnonzero(np.isin(own, near))

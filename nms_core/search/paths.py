@@ -21,6 +21,7 @@ CANDIDATES = 8
 _EACH_LENGTH = 2
 _WORTH_TRYING = 3.0  # the cost over the cheapest path's
 _DIRECT_BLOCKS = 3  # at most, where the length is free
+_DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
 _DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
 
 
@@ -56,7 +57,7 @@ def find_paths(model: Model, ends: Ends, aim: Aim, options: Options) -> list[Pat
     apart = float(mismatch(boundary(start[None, -2:], leaving=True), boundary(goal[None, :2], leaving=False))[0])
     if apart < _DIRECT_REACH or blocks == 1 or not paths:
         most = _DIRECT_BLOCKS if model.generator.form.draft else 1
-        cost = paths[0].cost if paths else 0.0
+        cost = _DIRECT_COST * apart + (_DIRECT_SHARE * paths[0].cost if paths else 0.0)
         lengths = [blocks] if blocks else range(1, most + 1)
         paths += [Path(cost, np.full(length, DIRECT)) for length in lengths if length <= most or not paths]
     return paths

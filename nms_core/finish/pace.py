@@ -1,0 +1,91 @@
+"""Keeping a transition no more violent than the clips around it: by giving it time, then by rounding off its peaks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.clip import Clip
+from ..motion.curves import Wish, fit_curve
+from ..motion.ik import descendants
+from ..motion.resample import cubic, smooth, widen
+from ..motion.rotations import Array
+from ..retarget.rig import Rig
+from .contacts import ramp
+from .seams import MARGIN
+
+HEADROOM = 1.4  # times the clips' own peak acceleration
+QUIET = 8.0  # m/s^2 that any joint may reach, even between two still clips
+SPIN = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
+RISING, BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back, near the floor
+MOST_SLOWING = 1.7
+
+_ROUNDS = 6
+_STIFFNESS = 0.04  # seconds
+
+
+def accelerations(positions: Array, fps: float) -> Array:
+    """(frames, joints, 3) -> (frames - 2, joints)."""
+    return rot.length(np.diff(positions, 2, axis=0)) * fps**2
+
+
+def durations(gap: Array, clips: list[Array], fps: float) -> Array:
+    """The seconds to give each step of (frames, 22, 3) positions at 60 FPS, between clips' positions at `fps`."""
+    allowed = max(QUIET, *(HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
+    made = accelerations(cubic(gap, np.arange(0, len(gap) - 1, body.FPS / fps)), fps)
+    # A single spike is rounded off later; only a hurry that lasts is worth more time.
+    hurry = np.sqrt(np.percentile(made.max(1), 85) / allowed) if len(made) else 1.0
+    # The cheapest paths to and from the floor are made of the quickest blocks, which nobody manages in a row.
+    velocity = np.diff(gap[:, 0], axis=0) * body.FPS
+    back = rot.unit(gap[:, body.INDEX["Neck"]] - gap[:, 0])
+    haste = np.hypot(velocity[:, 1] / RISING, rot.length(np.diff(back, axis=0)) * body.FPS / BENDING)
+    haste *= ramp(gap[1:, 0, 1], 0.65, 0.85) * ramp(rot.length(velocity * rot.GROUND), 1.2, 2.2)
+    slowing = smooth(np.clip(np.maximum(haste, hurry), 1, MOST_SLOWING), 6)
+    from_seam = np.minimum(np.arange(len(slowing)), np.arange(len(slowing))[::-1])
+    return (1 + (slowing - 1) * ramp(from_seam, 10, 0)) / body.FPS
+
+
+def tamed(window: Clip, first: Clip, second: Clip, rig: Rig) -> tuple[Clip, float]:
+    """A window (see `seams`) with the peaks smoothed that the stage clips have nothing like, and the worst that is left.
+
+    That is a ratio to what is allowed. The legs are left alone for a peak of the arms.
+    """
+    joints = list(rig.joints.values())
+    upper = np.isin(np.arange(len(rig.skeleton)), descendants(rig.skeleton, rig.spine[0]))
+
+    def peaks(clip: Clip) -> Array:
+        """(2, frames - 2, joints): accelerations along and about."""
+        spins = 2 * accelerations(rot.continuous(clip.rotations[:, joints]), clip.fps) * upper[joints]
+        return np.stack([accelerations(clip.world()[0][:, joints], clip.fps), spins])
+
+    reach = round(window.fps / 3) + 2
+    along = max(peaks(clip)[0].max(initial=0) for clip in (first, second))
+    about = max(peaks(clip)[1].max(initial=0) for clip in (first[-reach:], second[:reach]))
+    allowed = np.array([max(HEADROOM * along, QUIET), max(HEADROOM * about, SPIN)])[:, None, None]
+    values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1)
+    weights, stiffness = np.zeros((2, len(window) - 2)), (_STIFFNESS * window.fps) ** 4
+    at_seams = np.isin(
+        np.arange(len(window) - 2), [MARGIN - 2, MARGIN - 1, len(window) - MARGIN - 2, len(window) - MARGIN - 1]
+    )
+    trunk = np.isin(joints, [*rig.spine, *rig.neck])
+    for _ in range(_ROUNDS):
+        along, about = peaks(window) / allowed
+        excesses = [np.maximum(along, about)[:, upper[joints]].max(1), along[:, trunk | ~upper[joints]].max(1)]
+        if np.max(excesses, 0)[1:-1].max() <= 1:
+            break
+        smoothed = values.copy()
+        for row, part in enumerate((upper, ~upper)):
+            ratio = widen(excesses[row], 1)
+            weights[row] = (weights[row] + (ratio > 1)) * np.clip(ratio + 0.25 * (ratio > 1), 1, 2.5) ** 3
+            own_values = values[:, part].reshape(len(values), -1)
+            wishes = [
+                Wish(0, 1.0),
+                Wish(2, stiffness * (1 + at_seams * 3 * weights[row].max())),
+                Wish(2, stiffness * weights[row], -np.diff(own_values, 2, axis=0)),
+            ]
+            smoothed[:, part] += fit_curve(own_values.shape, wishes, MARGIN).reshape(len(values), -1, 7)
+        window = replace(window, translations=smoothed[..., :3], rotations=rot.unit(smoothed[..., 3:]))
+    return window, float((peaks(window) / allowed)[0, 1:-1].max())
