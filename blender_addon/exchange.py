@@ -160,14 +160,15 @@ def write(outcome: Outcome, path: Path) -> None:
         for action in outcome.actions:
             action.use_frame_range, action.frame_range = True, np.ceil(np.array(action.frame_range) - 0.01)
     _untag()
+    bpy.context.view_layer.objects.active = armature
     try:
         with written_whole(path) as scratch:
-            _export(scratch, path, armature, several=len(outcome.actions) > 1)
+            _export(scratch, path, several=len(outcome.actions) > 1)
     except RuntimeError as error:
         raise StitchError(f"{path}: Blender cannot write it: {_last_line(error)}") from None
 
 
-def _export(scratch: Path, path: Path, armature: Object, *, several: bool) -> None:
+def _export(scratch: Path, path: Path, *, several: bool) -> None:
     suffix, scene, name = path.suffix.lower(), bpy.context.scene, str(scratch.resolve())
     if suffix == ".blend":
         scratch.unlink(missing_ok=True)  # or Blender would keep it as a backup
@@ -181,7 +182,6 @@ def _export(scratch: Path, path: Path, armature: Object, *, several: bool) -> No
             bake_anim_simplify_factor=0,
         )
     elif suffix == ".bvh":
-        bpy.context.view_layer.objects.active = armature
         bpy.ops.export_anim.bvh(filepath=name, frame_start=scene.frame_start, frame_end=scene.frame_end)
     elif suffix == ".glb":
         bpy.ops.export_scene.gltf(filepath=name, export_format="GLB")

@@ -48,7 +48,7 @@ class Reading:
 
     def wrapped(self, frame: float) -> float:
         """The action's own frame for one that may be in a later repeat."""
-        cycles = np.ceil((frame - self.start) / self.period - 1e-6) - 1 if self.period else 0
+        cycles = np.floor((min(frame, self.stop - 1e-3) - self.start) / self.period + 1e-6) if self.period else 0
         return float(frame - max(0, cycles) * (self.period or 0))
 
     def keys(self, address: Address, start: float, stop: float) -> Keys:

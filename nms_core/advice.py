@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from .ends import Ends
+from .finish.pace import durations
 from .generate import Candidate
+from .model.features import BLOCK
 from .model.file import Model
 from .options import Options
 from .rank import faults
@@ -11,6 +13,7 @@ from .search.flow import flow_of
 
 BLENDED = "no generated transition was sound, so the clips were blended; check the feet, or try another cut"
 _UNKNOWN = 0.68  # weighted metres from the nearest cluster
+_FASTEST_RISE = 1.2  # m/s of the hips, up or down, from seam to seam
 _BEND = (0.45, 0.3)  # radians and metres that can be bent away unseen, and as much again each second
 
 
@@ -29,10 +32,11 @@ def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Opti
     found = faults(chosen)
     if max(chosen.bend[0] / _BEND[0], chosen.bend[1] / _BEND[1]) > 1 + found.seconds:
         notes.append("no steps were found that go all the way there, so the feet may slide; allow more time")
-    squeezed = found.seconds / (options.length or found.seconds)
-    return notes + _too_short(
-        options, hurried=squeezed > 1.6 or found.effort > 250 or found.slide > 0.1 + 0.35 * found.seconds
-    )
+    gap = chosen.positions[BLOCK - 1 : 1 - BLOCK]
+    needed = durations(gap, [ends.start.positions, ends.goal.positions], ends.first.fps).sum()
+    rises = abs(gap[-1, 0, 1] - gap[0, 0, 1]) / _FASTEST_RISE
+    hurried = max(needed / 1.4, rises) > (options.length or needed) or found.slide > 0.1 + 0.35 * found.seconds
+    return notes + _too_short(options, hurried=hurried)
 
 
 def _too_short(options: Options, *, hurried: bool) -> list[str]:

@@ -67,7 +67,7 @@ def prepare(data: Path, work: Path, preset: Preset, validation: Sequence[str] | 
             except StitchError as error:
                 skipped[name] = str(error).removeprefix(str(path)).lstrip(":, ")
                 continue
-            spans, lost = _sound_spans(take)
+            spans, lost = sound_spans(take)
             if lost:
                 dropped[name] = lost
             if not spans:
@@ -116,7 +116,7 @@ def _read(path: Path, preset: Preset) -> Take:
     return clean(source, steady=preset.steady_contacts)
 
 
-def _sound_spans(take: Take) -> tuple[list[slice], dict[str, float]]:
+def sound_spans(take: Take) -> tuple[list[slice], dict[str, float]]:
     """The stretches without a fault, and the seconds lost to each cause."""
     sound, lost = np.ones(len(take.clip), bool), {}
     for why, mask in take.faults.items():

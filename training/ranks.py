@@ -65,4 +65,4 @@ def gather(rows: Tensor) -> Tensor:
 
 def shared(network: nn.Module) -> nn.Module:
     """`network`, with its gradients averaged over the processes."""
-    return nn.parallel.DistributedDataParallel(network, broadcast_buffers=False) if count() > 1 else network
+    return nn.parallel.DistributedDataParallel(network) if count() > 1 else network

@@ -126,7 +126,7 @@ def _job(
 def file_name(name: str) -> str:
     """A clip's name as part of a file's: no folder, no leading dot, nothing that a spreadsheet would take for a formula."""
     safe = re.sub(r"[^\w\-]+", "_", name).strip("_-").encode()[:90].decode(errors="ignore")
-    return f"{safe}_clip" if not safe or _WINDOWS_DEVICES.match(safe) else safe
+    return f"clip_{safe}" if not safe or _WINDOWS_DEVICES.match(safe) else safe
 
 
 def pair_outputs(names: Sequence[str], folder: Path, suffix: str) -> Iterator[tuple[int, int, Path]]:

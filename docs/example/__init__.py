@@ -1,0 +1,1 @@
+"""The README's example. Start it with docs/example/run."""
