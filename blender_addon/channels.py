@@ -91,9 +91,9 @@ def as_values(quaternions: Array, mode: str, before: Array) -> Array:
     if mode not in ("QUATERNION", "AXIS_ANGLE"):
         columns = ["XYZ".index(axis) for axis in mode[::-1]]
         return rot.to_euler(rot.to_matrix(quaternions), mode[::-1], before[columns])[:, np.argsort(columns)]
-    chain = rot.continuous(np.concatenate([as_quaternions(before, mode)[None], quaternions]))
     if mode == "QUATERNION":
-        return chain[1:]
+        return rot.continuous(np.concatenate([before[None], quaternions]))[1:]
+    chain = rot.continuous(np.concatenate([as_quaternions(before, mode)[None], quaternions]))
     values = [before]
     for w, *vector in chain[1:]:
         sine, (angle, *axis) = np.linalg.norm(vector), values[-1]
@@ -107,8 +107,8 @@ def nearest_form(values: Array, mode: str, wanted: Array) -> tuple[Array, Array]
     """A factor and an offset for each component that leave every rotation as it is, and bring `values` near `wanted`."""
     ones, turn = np.ones(len(values)), 2 * np.pi
     if mode == "QUATERNION":
-        forms, periodic = [(ones, 0 * ones), (-ones, 0 * ones)], 0 * ones
-    elif mode == "AXIS_ANGLE":
+        return ones if values @ wanted >= 0 else -ones, 0 * ones
+    if mode == "AXIS_ANGLE":
         forms, periodic = [(ones, 0 * ones), (-ones, 0 * ones)], np.eye(4)[0]
     else:
         forms, periodic = [(ones, 0 * ones), (ones - 2 * np.eye(3)["XYZ".index(mode[1])], np.pi * ones)], ones

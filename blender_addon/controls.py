@@ -17,7 +17,8 @@ from nms_core.motion import rotations as rot
 from nms_core.motion.rotations import Array
 
 from .channels import Address, Group, as_matrices, as_values, rigid
-from .stand_in import Poses, StandIn
+from .posing import Poses
+from .stand_in import StandIn
 
 CLOSE = 0.003  # of a leg's length; nearer than this is near enough
 _LEVER = 0.08  # of a leg's length; a joint's turn counts as the way of a point this far from it

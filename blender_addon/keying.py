@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from . import keys
 from .channels import Address, Group, as_values, nearest_form
 from .keys import Keys
 from .placing import moved_keys
+from .posing import Poses
 from .solving import Solved, Solver
-from .stand_in import Poses, is_discrete
+from .stand_in import is_discrete
 from .timeline import Piece, between
 
 _UNMOVED = 1e-4  # of a quaternion or a scale, or of a leg's length
@@ -31,12 +33,20 @@ class _Gap:
     at: Array  # in the window
     window: Solved
 
+    @cached_property
+    def poses(self) -> Poses:
+        """The channels on the frames, and then on the next clip's first."""
+        own, at = self.window.poses, np.append(self.at, len(self.window.poses) - MARGIN)
+        rotations = rot.unit(cubic(rot.continuous(own.rotations), at))
+        return Poses(cubic(own.locations, at), rotations, cubic(own.scales, at), own.world[at.round().astype(int)])
+
 
 class Keying:
     """`tolerance`, in radians, thins the transitions' keys; locations are held to as much of a leg's length."""
 
     def __init__(self, solver: Solver, pieces: list[Piece], joins: Sequence[Stitch], tolerance: float) -> None:
         self.solver, self.pieces, self.tolerance = solver, pieces, tolerance
+        self._carrying = {solver.read.layout.nodes[joint] for joint in solver.line}
         whole = joins[0].clip
         motions = [whole[piece.at :][: piece.kept.stop - piece.kept.start] for piece in pieces]
         if not len(motions[-1]):  # a loop's next cycle
@@ -78,12 +88,11 @@ class Keying:
         for index, gap in enumerate(self.gaps, 1):
             following = self._piece_keys(index, group)
             end, start = (
-                np.array([part.points[at, 1, 1] for part in side]) for side, at in ((parts[-1], -1), (following, 0))
+                np.array([part.values[at] for part in side]) for side, at in ((parts[-1], -1), (following, 0))
             )
-            track = _track(gap.window.poses, group)
-            values = cubic(rot.continuous(track) if group.turns else track, np.append(gap.at, len(track) - MARGIN))
+            values = _track(gap.poses, group)
             if group.turns:
-                values = as_values(rot.unit(values), group.kind, end)
+                values = as_values(values, group.kind, end)
                 factors, offsets = nearest_form(start, group.kind, values[-1])
                 if (factors != 1).any() or offsets.any():
                     following = [
@@ -108,39 +117,30 @@ class Keying:
             values = (
                 track[gap.at.round().astype(int)] if discrete else cubic(track, gap.at).clip(track.min(), track.max())
             )
+            parts.append(keys.plain(gap.frames, values))
             if discrete:
-                parts[-1].styles[-1, 0] = keys.CONSTANT
-            parts.append(keys.plain(gap.frames, values, keys.CONSTANT if discrete else keys.LINEAR))
+                parts[-2:] = parts[-2].stepped(slice(-1, None)), parts[-1].stepped()
             parts.append(self._own_keys(piece, address, self.solver.read.unkeyed[address]))
         return keys.joined(parts)
 
     def _piece_keys(self, index: int, group: Group) -> list[Keys]:
-        piece, placed, read = self.pieces[index], self.placed[index].poses, self.solver.read
+        piece, read, double = self.pieces[index], self.solver.read, self.solver.double
+        own = []
+        if piece.take.poses:
+            defaults = [
+                read.unkeyed[one] if one in read.unkeyed else double.shown(group)[one[1]] for one in group.addresses
+            ]
+            own = [self._own_keys(piece, *pair) for pair in zip(group.addresses, defaults, strict=True)]
+            if group.kind == "scale" or group.node not in self._carrying:
+                return own
         frames = piece.on_timeline(piece.take.frames[piece.kept])
-        placed = placed[: len(frames)]
-
-        def values_of(poses: Poses) -> Array:
-            track = _track(poses, group)
-            return as_values(track, group.kind, np.array(self.solver.double.shown(group))) if group.turns else track
-
-        if piece.take.poses is None:
-            at = keys.distinct(np.concatenate([frames, piece.span]))
-            return [keys.plain(at, np.interp(at, frames, column)) for column in values_of(placed).T]
-        curves, shown = piece.take.reading.curves, self.solver.double.shown(group)
-        own = [
-            self._own_keys(piece, address, 0 if address in curves else read.unkeyed.get(address, shown[address[1]]))
-            for address in group.addresses
-        ]
-        if group.kind == "scale" or group.node not in [read.layout.nodes[joint] for joint in self.solver.line]:
-            return own
-        return moved_keys(
-            group,
-            own,
-            piece.take.poses[piece.kept],
-            placed,
-            frames,
-            self._unit(self.solver.double.groups[group.node][0]),
-        )
+        placed = self.placed[index].poses[: len(frames)]
+        if piece.take.poses:
+            unit = self._unit(double.groups[group.node][0])
+            return moved_keys(group, own, piece.take.poses[piece.kept], placed, frames, unit)
+        track, at = _track(placed, group), keys.distinct(np.concatenate([frames, piece.span]))
+        values = as_values(track, group.kind, np.array(double.shown(group))) if group.turns else track
+        return [keys.plain(at, np.interp(at, frames, column)) for column in values.T]
 
     def _own_keys(self, piece: Piece, address: Address, unkeyed: float) -> Keys:
         reading = piece.take.reading

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from bpy.types import FCurve
@@ -17,114 +17,141 @@ CONSTANT, LINEAR, BEZIER = 0, 1, 2
 FREE, VECTOR, ALIGNED = 0, 2, 3
 NEAR = 1e-3  # frames
 
-_POINTS = ("handle_left", "co", "handle_right")
-_STYLES = ("interpolation", "handle_left_type", "handle_right_type", "easing", "type")
-_EASINGS = ("back", "amplitude", "period")
+_STYLES = ("interpolation", "handle_left_type", "handle_right_type", "easing", "type", "back", "amplitude", "period")
+_WHOLE = 5  # of the styles are whole numbers
+_PLAIN = np.array([[LINEAR, FREE, FREE, 0, 0, 1.70158, 0.8, 4.1]])
+_HANDLES = np.array([[0, 0], [-0.3, 0], [0.3, 0]])
 
 
-@dataclass(frozen=True, eq=False)
-class Keys:
-    """In order of time."""
+class Keys(NamedTuple):
+    """In order of time. Captured and imported motion has no shape beyond its keys, and is much faster without one."""
 
-    points: Array  # (n, 3, 2): the left handle, the key and the right handle, each as frame and value
-    styles: Array  # (n, 5): see `_STYLES`
-    easings: Array  # (n, 3): see `_EASINGS`
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def __getitem__(self, index: slice | Array) -> Keys:
-        return Keys(self.points[index], self.styles[index], self.easings[index])
+    points: Array  # (n, 1, 2) keys as frame and value; with styles (n, 3, 2), each key followed by its two handles
+    styles: Array | None = None  # (n, 8), see `_STYLES`; None for straight lines
 
     @property
     def frames(self) -> Array:
         """(n,)."""
-        return self.points[:, 1, 0]
+        return self.points[:, 0, 0]
+
+    @property
+    def values(self) -> Array:
+        """(n,)."""
+        return self.points[:, 0, 1]
+
+    def part(self, index: slice | Array) -> Keys:
+        """Some of the keys."""
+        return Keys(self.points[index], None if self.styles is None else self.styles[index])
 
     def mapped(self, *, time: tuple[float, float] = (1, 0), value: tuple[float, float] = (1, 0)) -> Keys:
         """The same shape, with frames and values each multiplied and then added to."""
-        return replace(self, points=self.points * (time[0], value[0]) + (time[1], value[1]))
+        return Keys(self.points * (time[0], value[0]) + (time[1], value[1]), self.styles)
 
-    def with_values(self, values: Array) -> Keys:
-        """The same timing, with (n, 3) values for the handles and keys."""
-        return replace(self, points=np.stack([self.points[..., 0], values], -1))
+    def shaped(self) -> tuple[Array, Array]:
+        """Copies of the points with their handles, and of the styles."""
+        if self.styles is not None:
+            return self.points.copy(), self.styles.copy()
+        return self.points + _HANDLES, _PLAIN.repeat(len(self.points), 0)
+
+    def stepped(self, which: slice = slice(None)) -> Keys:
+        """With some keys holding their value until the next."""
+        points, styles = self.shaped()
+        styles[which, 0] = CONSTANT
+        return Keys(points, styles)
 
 
-def plain(frames: Array | Sequence[float], values: Array | Sequence[float], interpolation: int = LINEAR) -> Keys:
-    """Keys without shape."""
-    points = np.column_stack([frames, values])[:, None] + np.array([[-0.3, 0], [0, 0], [0.3, 0]])
-    styles = np.tile([interpolation, FREE, FREE, 0, 0], (len(points), 1))
-    return Keys(points, styles, np.tile([1.70158, 0.8, 4.1], (len(points), 1)))
+def plain(frames: Array | Sequence[float], values: Array | Sequence[float]) -> Keys:
+    """Keys with straight lines between them."""
+    return Keys(np.array([frames, values], float).T[:, None])
 
 
 def joined(parts: Sequence[Keys]) -> Keys:
     """One after another."""
-    return Keys(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("points", "styles", "easings")))
+    if all(part.styles is None for part in parts):
+        return Keys(np.concatenate([part.points for part in parts]))
+    return Keys(*map(np.concatenate, zip(*(part.shaped() for part in parts), strict=True)))
 
 
 def read(curve: FCurve) -> Keys:
     """All of a curve's keys."""
-    source, count = curve.keyframe_points, len(curve.keyframe_points)
-    points, styles = np.empty((3, 2 * count), np.float32), np.empty((len(_STYLES), count), np.int32)
-    easings = np.zeros((len(_EASINGS), count), np.float32) + np.array([[1.70158], [0.8], [4.1]], np.float32)
-    for name, row in zip(_POINTS + _STYLES, [*points, *styles], strict=True):
+    source = curve.keyframe_points
+    count = len(source)
+    points, kinds = np.empty((3, 2 * count), np.float32), np.empty((_WHOLE, count), np.int32)
+    source.foreach_get("co", points[0])
+    source.foreach_get("interpolation", kinds[0])
+    source.foreach_get("type", kinds[4])
+    if kinds[0].tolist().count(LINEAR) == kinds[4].tolist().count(0) == count:
+        return Keys(points[0].reshape(count, 1, 2).astype(float))
+    if max(kinds[0].tolist()) < BEZIER:
+        shaped, styles = Keys(points[0].reshape(count, 1, 2)).shaped()
+        styles[:, 0], styles[:, 4] = kinds[0], kinds[4]
+        return Keys(shaped, styles)
+    easings = np.empty((3, count), np.float32)
+    for name, row in zip(("handle_left", "handle_right", *_STYLES), [*points[1:], *kinds, *easings], strict=True):
         source.foreach_get(name, row)
-    if count and styles[0].max() > BEZIER:
-        for name, row in zip(_EASINGS, easings, strict=True):
-            source.foreach_get(name, row)
-    return Keys(points.reshape(3, count, 2).swapaxes(0, 1).astype(float), styles.T, easings.T)
+    return Keys(points.reshape(3, count, 2).swapaxes(0, 1).astype(float), np.vstack([kinds, easings]).T)
 
 
 def write(curve: FCurve, keys: Keys) -> None:
     """Fill an empty curve."""
     target = curve.keyframe_points
-    target.add(len(keys))
-    for name, row in zip(_STYLES, keys.styles.T, strict=True):
-        target.foreach_set(name, row.astype(np.int32))
-    for name, row in zip(_POINTS, keys.points.swapaxes(0, 1), strict=True):
-        target.foreach_set(name, row.astype(np.float32).ravel())
-    if keys.styles[:, 0].max() > BEZIER:
-        for name, row in zip(_EASINGS, keys.easings.T, strict=True):
-            target.foreach_set(name, row.astype(np.float32))
+    target.add(len(keys.points))
+    curved = keys.styles is not None and keys.styles[:, 0].max() >= BEZIER
+    for column, name in enumerate(("co", "handle_left", "handle_right")[: 3 if curved else 1]):
+        target.foreach_set(name, keys.points[:, column].astype(np.float32).ravel())
+    if keys.styles is None:
+        target.foreach_set("interpolation", np.full(len(keys.points), LINEAR, np.int32))
+    else:
+        for column in range(len(_STYLES)) if curved else (0, 4):
+            target.foreach_set(
+                _STYLES[column], keys.styles[:, column].astype(np.int32 if column < _WHOLE else np.float32)
+            )
     curve.update()
 
 
 def evaluate(keys: Keys, frames: Array) -> Array:
     """The values that Blender gives the keys at (n,) frames."""
-    if (keys.styles[:-1, 0] == LINEAR).all():
-        return np.interp(frames, keys.frames, keys.points[:, 1, 1])
+    if keys.styles is None:
+        return np.interp(frames, keys.frames, keys.values)
     with scratch_curve() as curve:
         write(curve, keys)
         return np.array([curve.evaluate(frame) for frame in frames])
 
 
-def excerpt(curve: FCurve, start: float, stop: float, step: float) -> Keys:
+def excerpt(curve: FCurve, own: Keys | None, start: float, stop: float, step: float) -> Keys:
     """Keys that play as the curve does from `start` to `stop`, whatever is keyed before and after them.
 
-    They are the curve's own where possible. Modifiers, and a segment that the range cuts, are baked at `step` frames.
+    They are its `own` where possible; that is None if they do not say all. A segment that the range cuts is baked at
+    `step` frames.
     """
-    own = read(curve)
-    if not len(own) or any(not modifier.mute for modifier in curve.modifiers):
-        within = own.frames[(own.frames > start) & (own.frames < stop)]
-        return _baked(curve, np.concatenate([_grid(start, stop, step), within]))
-    inside = np.flatnonzero((own.frames >= start - NEAR) & (own.frames <= stop + NEAR))
-    if not len(inside):
-        moving = own.frames[0] < start and own.frames[-1] > stop
-        return _baked(curve, _grid(start, stop, step) if moving else np.array([start, stop]))
-    first, last = inside[0], inside[-1]
-    kept = own[first : last + 1] if first or last < len(own) - 1 else own
-    handles = kept.styles[:, 1:3]
-    # Automatic handles would follow their new neighbours, and change the motion.
-    handles[(kept.styles[:, :1] == BEZIER).any() & (handles != FREE) & (handles != VECTOR)] = ALIGNED
+    if own is None:
+        keyed = read(curve).frames
+        return _baked(curve, np.concatenate([_grid(start, stop, step), keyed[(keyed > start) & (keyed < stop)]]))
+    frames = own.frames
+    if own.styles is None and abs(frames[0] - start) < NEAR and abs(frames[-1] - stop) < NEAR:
+        return own
+    first, end = np.searchsorted(frames, [start - NEAR, stop + NEAR])
+    if first == end:
+        return _baked(curve, _grid(start, stop, step if 0 < first < len(frames) else np.inf))
+    parts = [_detached(own.part(slice(first, end)), holds=frames[end - 1] < stop - NEAR)]
+    if frames[first] > start + NEAR:
+        parts.insert(0, _baked(curve, _grid(start, frames[first], step if first else np.inf)[:-1]))
+    if frames[end - 1] < stop - NEAR:
+        parts.append(_baked(curve, _grid(frames[end - 1], stop, step if end < len(frames) else np.inf)[1:]))
+    return joined(parts)
+
+
+def _detached(keys: Keys, *, holds: bool) -> Keys:
+    """Keys that keep their shape beside any others. Automatic handles would follow their new neighbours."""
+    if keys.styles is None:
+        return keys
+    points, styles = keys.shaped()
+    handles = styles[:, 1:3]
+    handles[(handles != FREE) & (handles != VECTOR)] = ALIGNED
     handles[[0, -1]] = FREE
-    parts = [kept]
-    if kept.frames[0] > start + NEAR:
-        parts.insert(0, _baked(curve, _grid(start, kept.frames[0], step if first else np.inf)[:-1]))
-    if kept.frames[-1] < stop - NEAR:
-        parts.append(_baked(curve, _grid(kept.frames[-1], stop, step if last < len(own) - 1 else np.inf)[1:]))
-    if kept.styles[-1, 0] != CONSTANT or len(parts[-1]) == len(kept):
-        kept.styles[-1, 0] = LINEAR
-    return joined(parts) if len(parts) > 1 else kept
+    if not (holds and styles[-1, 0] == CONSTANT):
+        styles[-1, 0] = LINEAR
+    return Keys(points, styles)
 
 
 def _grid(start: float, stop: float, step: float) -> Array:

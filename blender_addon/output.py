@@ -17,8 +17,7 @@ from . import actions, keys
 from .channels import Address, as_values, bone_of, groups_of
 from .keys import Keys
 from .layout import Layout
-from .posing import object_parents, posed
-from .stand_in import Poses
+from .posing import Poses, object_parents, posed
 
 Span = tuple[float, float]
 
@@ -40,7 +39,7 @@ def new_action(
     """An action of the keys within `span`, moved by `shift` frames."""
     made = actions.NewAction(name, armature.name)
     for (path, index), own in curves.items():
-        kept = own if span is None else own[(own.frames > span[0] - 0.01) & (own.frames < span[1] + 0.01)]
+        kept = own if span is None else own.part((own.frames > span[0] - 0.01) & (own.frames < span[1] + 0.01))
         keys.write(
             made.curve(path, index, bone_of(path) or "Object Transforms"),
             kept.mapped(time=(1, shift)) if shift else kept,

@@ -22,8 +22,9 @@ from nms_core.sketch import Sketch
 Colour = tuple[float, float, float, float]
 
 BLUE, GREEN, GREY = (0.25, 0.55, 1.0, 0.9), (0.2, 0.9, 0.4, 0.9), (0.85, 0.85, 0.85, 0.7)
-_GHOST_SECONDS = 0.2  # between two ghosts
-_ARROW = 0.7  # metres
+_GHOST_SECONDS = 0.3  # between two ghosts, at least
+_MOST_GHOSTS = 5  # of one transition
+_ARROW = 1.3  # metres
 
 
 class Lines(NamedTuple):
@@ -62,13 +63,11 @@ def show(
     for name, one in sketches.items():
         if one:
             path = one.path - one.path[0] * (1, 1, 0) + origin
-            _add_path(
-                f"{name.title()}: {one.frames} frames", path, one.leaving / rig.scale, GREEN if name == chosen else GREY
-            )
+            frames, colour = (joins[0].stop - joins[0].start, GREEN) if name == chosen else (one.frames, GREY)
+            _add_path(f"{name.title()}: {frames} frames", path, one.leaving / rig.scale, colour)
     for join in joins:
-        frames = np.array(
-            [join.start - 1 - step, *range(join.start - 1, join.stop - step // 2, step), join.stop, join.stop + step]
-        )
+        inside = np.linspace(join.start - 1, join.stop, 2 + min(_MOST_GHOSTS, max(1, (join.stop - join.start) // step)))
+        frames = np.array([join.start - 1 - step, *inside.round().astype(int), join.stop + step])
         frames = frames[(frames >= 0) & (frames < len(whole))]
         points = whole[frames].world()[0]
         if own and join.in_place:  # spread along the way that the steps would go, so that each can be seen
@@ -76,7 +75,7 @@ def show(
             points += (cubic(own.path, share * (len(own.path) - 1)) - own.path[0])[:, None]
         made = (frames >= join.start) & (frames < join.stop)
         lines.extend(
-            Lines(points[which][:, bones].reshape(-1, 2, 3), colour, 3)
+            Lines(points[which][:, bones].reshape(-1, 2, 3), colour, 2)
             for which, colour in ((~made, BLUE), (made, GREEN))
         )
         if not own:

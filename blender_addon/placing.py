@@ -10,7 +10,7 @@ from nms_core.motion.rotations import Array
 from . import keys
 from .channels import Group, as_quaternions, as_values
 from .keys import Keys
-from .stand_in import Poses
+from .posing import Poses
 
 _SAME = 2e-5  # of a quaternion, or of a leg's length
 
@@ -51,36 +51,27 @@ def moved_keys(group: Group, own: list[Keys], before: Poses, after: Poses, frame
 
 def _mixed(own: list[Keys], matrix: Array, shift: Array) -> list[Keys] | None:
     """None if curves that the matrix mixes are keyed at different times or in different ways."""
-    result = []
+    result, moves = [], np.array([np.ptp(part.points[..., 1]) > 0 for part in own])
     for row, offset, fallback in zip(matrix, shift, own, strict=False):
-        moving = [
-            (factor, part) for factor, part in zip(row, own, strict=True) if factor and np.ptp(part.points[..., 1])
-        ]
-        held = sum(
-            factor * part.points[0, 1, 1]
-            for factor, part in zip(row, own, strict=True)
-            if not np.ptp(part.points[..., 1])
-        )
-        model = moving[0][1] if moving else fallback
-        if not all(_alike(model, part) for _, part in moving):
+        moving = np.flatnonzero(moves & (row != 0))
+        model = own[moving[0]] if len(moving) else fallback
+        if not all(_alike(model, own[column]) for column in moving):
             return None
-        result.append(
-            model.with_values(
-                sum(factor * part.points[..., 1] for factor, part in moving) + np.full((len(model), 3), held + offset)
-            )
-        )
+        points = model.points.copy()
+        points[..., 1] = offset + row @ (~moves * [part.values[0] for part in own])
+        points[..., 1] += sum(row[column] * own[column].points[..., 1] for column in moving)
+        result.append(Keys(points, model.styles))
     return result
 
 
 def _alike(first: Keys, second: Keys) -> bool:
-    if (
-        len(first) != len(second)
-        or (first.styles[:, 0] != second.styles[:, 0]).any()
-        or first.styles[:, 0].max() > keys.BEZIER
-    ):
-        return first is second
-    timing = slice(None) if (first.styles[:, 0] == keys.BEZIER).any() else 1
-    return bool(np.abs(first.points[:, timing, 0] - second.points[:, timing, 0]).max() < keys.NEAR)
+    if first.points.shape != second.points.shape or np.abs(first.points - second.points)[..., 0].max() > keys.NEAR:
+        return False
+    return (
+        first.styles is None
+        or second.styles is None
+        or np.array_equal(first.styles[:, [0, 3]], second.styles[:, [0, 3]])
+    )
 
 
 def _extended(at: Array, frames: Array, values: Array) -> Array:

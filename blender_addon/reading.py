@@ -15,8 +15,9 @@ from nms_core.retarget.between import onto, same_skeleton
 
 from .channels import Address, bone_of
 from .layout import Layout, layout_of
+from .posing import Poses
 from .sources import Reading, Source, settle
-from .stand_in import Poses, StandIn, stand_in, unkeyed_values
+from .stand_in import StandIn, stand_in, unkeyed_values
 
 
 @dataclass(frozen=True, eq=False)

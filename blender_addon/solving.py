@@ -16,9 +16,9 @@ from nms_core.retarget.rig import bind
 
 from .channels import Address
 from .controls import Controls, Goal
-from .posing import object_parents, posed
+from .posing import Poses, object_parents, posed
 from .reading import Takes
-from .stand_in import Poses, StandIn, is_discrete
+from .stand_in import StandIn, is_discrete
 from .timeline import Piece
 
 Others = dict[Address, Array]  # (frames,) values of the keyed properties that are no transforms
@@ -60,16 +60,11 @@ class Solver:
     def placed(self, piece: Piece, motion: Clip) -> Solved:
         """A piece's own poses with its travel moved to match `motion`, or all-new ones if it is another armature's."""
         take, frames = piece.take, piece.take.frames[piece.kept.start :][: len(motion)]
-        curves = take.reading.curves if take.poses else {}
+        curves, at = take.reading.curves if take.poses else {}, take.reading.wrapped(frames)
         others = {
-            address: np.array(
-                [
-                    curves[address].evaluate(take.reading.wrapped(f))
-                    if address in curves
-                    else self.read.unkeyed[address]
-                    for f in frames
-                ]
-            )
+            address: take.reading.values(address, at)
+            if address in curves
+            else np.full(len(at), self.read.unkeyed[address])
             for address in self.others
         }
         if take.poses is None:

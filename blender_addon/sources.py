@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import bpy
 import numpy as np
@@ -13,7 +14,7 @@ from nms_core.motion.rotations import Array
 
 from . import actions
 from .channels import Address, bone_of, bone_path
-from .keys import Keys, distinct, excerpt, plain
+from .keys import Keys, distinct, excerpt, plain, read
 
 MOST_FRAMES = 1_000_000
 
@@ -46,18 +47,39 @@ class Reading:
         steps = np.arange(int((self.stop - self.start) / self.step + 1e-4) + 1) * self.step
         return self.stop - steps[::-1] if from_end else self.start + steps
 
-    def wrapped(self, frame: float) -> float:
-        """The action's own frame for one that may be in a later repeat."""
-        cycles = np.floor((min(frame, self.stop - 1e-3) - self.start) / self.period + 1e-6) if self.period else 0
-        return float(frame - max(0, cycles) * (self.period or 0))
+    @cached_property
+    def own_keys(self) -> dict[Address, Keys]:
+        """Those of the curves that are their keys and nothing more."""
+        simple = (pair for pair in self.curves.items() if all(modifier.mute for modifier in pair[1].modifiers))
+        return {address: read(curve) for address, curve in simple if curve.keyframe_points}
+
+    def wrapped(self, frames: Array) -> Array:
+        """The action's own frames for those that may be in a later repeat."""
+        if self.period is None:
+            return frames
+        return frames - self.period * np.floor((np.minimum(frames, self.stop - 1e-3) - self.start) / self.period + 1e-6)
+
+    def values(self, address: Address, frames: Array, *, through_steps: bool = False) -> Array:
+        """One curve at `wrapped` frames. Stepped poses can be taken to stand for a motion through them."""
+        own, curve = self.own_keys.get(address), self.curves[address]
+        if own and len(set(own.points[..., 1].ravel().tolist())) == 1:
+            return np.full(len(frames), own.values[0])
+        if own and (own.styles is None or (through_steps and is_stepped(own))) and curve.extrapolation == "CONSTANT":
+            kept = own if own.styles is None else self.keys(address, self.start, self.stop)
+            return np.interp(frames, kept.frames, kept.values)
+        return np.array([curve.evaluate(frame) for frame in frames.tolist()])
 
     def keys(self, address: Address, start: float, stop: float) -> Keys:
         """An `excerpt` of one curve. Repeats are baked."""
-        curve = self.curves[address]
         if self.period is None:
-            return excerpt(curve, start, stop, self.step)
+            return excerpt(self.curves[address], self.own_keys.get(address), start, stop, self.step)
         frames = distinct(np.append(np.arange(start, stop, self.step), stop))
-        return plain(frames, [curve.evaluate(self.wrapped(frame)) for frame in frames])
+        return plain(frames, self.values(address, self.wrapped(frames)))
+
+
+def is_stepped(keys: Keys) -> bool:
+    """Whether several poses are each held until the next."""
+    return keys.styles is not None and len(keys.styles) > 2 and not keys.styles[:-1, 0].any()
 
 
 def scene_fps(scene: Scene) -> float:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -14,25 +13,9 @@ from mathutils import Matrix
 
 from nms_core.motion.rotations import Array
 
-from . import actions, keys
-from .channels import REST, Address, Group, as_quaternions, bone_of, groups_of, nodes_of
+from .channels import REST, Address, Group, as_quaternions, groups_of, nodes_of
+from .posing import Poses, posed
 from .sources import Reading
-
-
-@dataclass(frozen=True, eq=False)
-class Poses:
-    """Frames of every node (see `channels`): its channels, and where Blender put it."""
-
-    locations: Array  # (frames, nodes, 3)
-    rotations: Array  # (frames, nodes, 4), whatever the node's mode
-    scales: Array  # (frames, nodes, 3)
-    world: Array  # (frames, nodes, 4, 4)
-
-    def __len__(self) -> int:
-        return len(self.world)
-
-    def __getitem__(self, frames: slice | Array) -> Poses:
-        return Poses(self.locations[frames], self.rotations[frames], self.scales[frames], self.world[frames])
 
 
 def _holder(owner: Object, path: str) -> tuple[Any, str, bool]:
@@ -76,7 +59,7 @@ def unkeyed_values(armature: Object, readings: list[Reading]) -> dict[Address, f
             name = path.rpartition(".")[2]
             if (path, index) in values:
                 continue
-            if bone_of(path) and name in REST and path.count('"]') == 1:
+            if name in REST and path.startswith("pose.") and path.count('"]') == 1:
                 values[path, index] = REST[name][index]
             else:
                 default = _default(armature, path, index)
@@ -101,18 +84,28 @@ class StandIn:
 
     def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Poses:
         """The poses of an action that plays alone, or of none."""
-        self.hold({address: value for address, value in unkeyed.items() if not (reading and address in reading.curves)})
-        with self._playing(reading) if reading else nullcontext():
-            rows = []
-            for frame in map(reading.wrapped, frames) if reading else frames:
-                self.scene.frame_set(int(frame // 1), subframe=float(frame % 1))
-                rows.append(self._read())
-        locations, quaternions, eulers, axis_angles, scales, world = map(np.array, zip(*rows, strict=True))
+        at = reading.wrapped(frames) if reading else frames
+        tracks: dict[Address, Any] = {address: np.full(len(at), value) for address, value in unkeyed.items()}
+        if reading:
+            tracks |= {
+                one: reading.values(one, at, through_steps=one[0].rpartition(".")[2] in REST) for one in reading.curves
+            }
+        channels = self._channels(tracks, len(at))
+        locations, quaternions, eulers, axis_angles, scales = channels
         rotations = np.zeros(quaternions.shape)
         for mode in set(self._modes):
             values = {"QUATERNION": quaternions, "AXIS_ANGLE": axis_angles}.get(mode, eulers)
             rotations[:, self._modes == mode] = as_quaternions(values[:, self._modes == mode], mode)
-        return Poses(locations, rotations, scales, world)
+        poses = Poses(locations, rotations, scales, np.zeros((len(at), len(self.nodes), 4, 4)))
+        if self._is_plain():
+            return posed(self.object, poses, np.eye(4)[None].repeat(len(at), 0), {}, everything=True)
+        for frame in range(len(at)):
+            for name, values in zip(REST, channels, strict=True):
+                setattr(self.object, name, values[frame, 0])
+                self.object.pose.bones.foreach_set(name, values[frame, 1:].astype(np.float32).ravel())
+            self.hold({address: track[frame] for address, track in tracks.items()})
+            poses.world[frame] = self.world()
+        return poses
 
     def set(self, group: Group, values: Iterable[float]) -> None:
         """Pose one property."""
@@ -131,7 +124,10 @@ class StandIn:
     def world(self) -> Array:
         """(nodes, 4, 4) for the pose as it is set."""
         self._layer.update()
-        return self._world(self._evaluated())
+        evaluated, matrices = self._evaluated(), np.zeros((len(self.nodes), 4, 4), np.float32)
+        matrices[0] = np.eye(4)
+        evaluated.pose.bones.foreach_get("matrix", matrices[1:].reshape(-1))
+        return np.array(evaluated.matrix_world) @ matrices.swapaxes(1, 2)
 
     def as_channels(self, node: int, world: Array) -> Array:
         """The (4, 4) own transform that puts a bone at (4, 4) in the world, under its parent as last evaluated."""
@@ -142,46 +138,25 @@ class StandIn:
     def _evaluated(self) -> Object:
         return self.object.evaluated_get(self._layer.depsgraph)
 
-    def _world(self, evaluated: Object) -> Array:
-        matrices = np.zeros((len(self.nodes), 4, 4), np.float32)
-        matrices[0] = np.eye(4)
-        evaluated.pose.bones.foreach_get("matrix", matrices[1:].reshape(-1))
-        return np.array(evaluated.matrix_world) @ matrices.swapaxes(1, 2)
+    def _is_plain(self) -> bool:
+        """Whether the channels alone say where every bone is, so that Blender need not be asked frame by frame."""
+        one = self.object
+        deltas = [*one.delta_location, *one.delta_rotation_euler, *one.delta_rotation_quaternion, *one.delta_scale]
+        ruled = one.parent or one.animation_data.drivers or any(node.constraints for node in self.nodes)
+        return not ruled and deltas == [0] * 6 + [1, 0, 0, 0, 1, 1, 1]
 
-    def _read(self) -> list[Array]:
-        evaluated, rows = self._evaluated(), []
+    def _channels(self, tracks: dict[Address, Array], frames: int) -> list[Array]:
+        """(frames, nodes, n) for each of `REST`: the artist's pose, under the tracks, which are taken out of `tracks`."""
+        prefixes, channels = [groups[0].path.removesuffix("location") for groups in self.groups], {}
         for name, rest in REST.items():
             values = np.empty((len(self.nodes), len(rest)), np.float32)
-            values[0] = getattr(evaluated, name)
-            evaluated.pose.bones.foreach_get(name, values[1:].reshape(-1))
-            rows.append(values.astype(float))
-        return [*rows, self._world(evaluated)]
-
-    @contextmanager
-    def _playing(self, reading: Reading) -> Iterator[None]:
-        """The action itself where it will do, and otherwise a passing copy of it."""
-        data, made = self.object.animation_data, None
-        stepped = {address for address, curve in reading.curves.items() if _is_stepped(curve)}
-        try:
-            if stepped or any(path != curve.data_path for (path, _), curve in reading.curves.items()):
-                made = actions.NewAction("Stand-in", self.object.name)
-                for address, curve in reading.curves.items():
-                    copy = keys.excerpt(curve, reading.start, reading.stop, reading.step)
-                    if address in stepped:  # the poses stand for a motion through them, not for jumps
-                        copy.styles[:, 0] = keys.LINEAR
-                    keys.write(made.curve(*address, "Played"), copy)
-            action = made.action if made else reading.action
-            actions.play(data, action, actions.slot_for(action, self.original))
-            yield
-        finally:
-            data.action = None
-            if made:
-                bpy.data.actions.remove(made.action)
-
-
-def _is_stepped(curve: bpy.types.FCurve) -> bool:
-    points = curve.keyframe_points
-    return len(points) > 2 and points[0].interpolation == "CONSTANT" and curve.data_path.rpartition(".")[2] in REST
+            values[0] = getattr(self.original, name)
+            self.original.pose.bones.foreach_get(name, values[1:].reshape(-1))
+            channels[name] = values[None].repeat(frames, 0).astype(float)
+        rows = {prefix + name: channels[name][:, node] for node, prefix in enumerate(prefixes) for name in REST}
+        for path, index in [address for address in tracks if address[0] in rows]:
+            rows[path][:, index] = tracks.pop((path, index))
+        return list(channels.values())
 
 
 @contextmanager
@@ -193,12 +168,12 @@ def stand_in(armature: Object) -> Iterator[StandIn]:
         if armature.data.pose_position != "POSE":  # type: ignore[union-attr]
             copy.data = own_data = armature.data.copy()
             own_data.pose_position = "POSE"  # type: ignore[attr-defined]
+        scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
         scene.collection.objects.link(copy)
         copy.hide_viewport = False
         data = copy.animation_data or copy.animation_data_create()
         data.use_tweak_mode = data.use_nla = False
         data.action, data.action_influence, data.action_blend_type = None, 1.0, "REPLACE"
-        scene.view_layers[0].update()
         yield StandIn(armature, copy, scene)
     finally:
         bpy.data.batch_remove([copy, scene, *([own_data] if own_data else [])])

@@ -62,6 +62,8 @@ def pieces_of(
                 math.floor(end + _APART) + count + 1 - math.ceil(own - _APART)
             )  # leaves exactly `count` whole frames
             offset = whole if exact[index - 1] else round(end + count + 1 - own)
+            if reading.step != 1:  # its keys leave their frames anyway, so its start may as well be on one
+                offset = math.floor(end + _APART) + count + 1 - own
         pieces.append(Piece(take, slice(late, last + 1), joins[index - 1].stop if index else 0, start, stop, offset))
     return pieces
 

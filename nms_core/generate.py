@@ -10,11 +10,15 @@ from .finish import contacts as touch
 from .model import draft, features
 from .model.features import BLOCK
 from .model.file import Model
+from .model.generator import Generated
 from .motion import body
 from .motion import rotations as rot
 from .motion.rotations import Array
 from .search.aim import Aim, arrival, bent
 from .search.beam import Path
+
+_SHORT_OF_TURN = 0.35  # radians
+_INSISTENCE = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +40,7 @@ def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Ai
         first, last = (np.repeat(block[None], len(alike), 0) for block in (start, goal))
         form = model.generator.form
         inputs = form.inputs(first, np.stack([path.clusters for path in alike]), last, model.clusters)
-        if aim and form.draft:  # so that the generator puts the feet where the bent path needs them
-            target = bent(inputs.target, aim)
-            inputs = draft.Inputs(target, features.guide_features(target) if form.guide else inputs.guide)
-        poses, contacts = model.generator(inputs)
+        poses, contacts = _steered(model, inputs, aim) if aim and form.draft else model.generator(inputs)
         if not form.draft:
             poses = np.stack([_attached(*parts, goal) for parts in zip(poses, inputs.target, strict=True)])
         turns, shifts = aim.misses(*arrival(poses))
@@ -50,6 +51,23 @@ def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Ai
             bend = (abs(float(turns[index])), float(rot.length(shifts[index])))
             candidates.append(Candidate(path, poses[index], touching, positions[index], bend))
     return candidates
+
+
+def _steered(model: Model, inputs: draft.Inputs, aim: Aim) -> Generated:
+    """The draft is bent first, so that the generator puts the feet where the bent path needs them."""
+
+    def attempt(rows: Array, beyond: Array | float) -> Generated:
+        target = bent(inputs.target[rows], aim, beyond)
+        guide = features.guide_features(target) if model.generator.form.guide else inputs.guide[rows]
+        return model.generator(draft.Inputs(target, guide))
+
+    made = attempt(np.arange(len(inputs.target)), 0.0)
+    # The generator doubts a sharp turn and makes less of it, so where it falls short it is asked for more.
+    misses = aim.misses(*arrival(made.poses))[0]
+    short = np.flatnonzero(np.abs(misses) > _SHORT_OF_TURN)
+    if len(short) and made.contacts is not None:
+        made.poses[short], made.contacts[short] = attempt(short, _INSISTENCE * misses[short])
+    return made
 
 
 def _attached(output: Array, target: Array, goal: Array) -> Array:

@@ -76,7 +76,7 @@ def faults(candidate: Candidate) -> Faults:
         jolt=float(sum(max(0, seam / (own + 1.5) - 1) for seam, own in zip(seams, beside, strict=True))),
         idle=float((rot.length(steps).mean(1) < min(0.25, 0.8 * slower_clip)).sum() / fps),
         path=candidate.path.cost,
-        bend=candidate.bend[0] + 2 * candidate.bend[1],
+        bend=sum(amount + amount**2 for amount in (candidate.bend[0], 1.5 * candidate.bend[1])),
     )
 
 

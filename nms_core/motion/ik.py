@@ -25,7 +25,7 @@ def two_bone(upper: Array, lower: Array, hinge: Array, reach: Array) -> tuple[Ar
     bend = np.arccos(np.clip((upper * lower).sum(-1) / product, -1, 1))
     wanted = np.arccos(np.clip((rot.length(reach) ** 2 - a * a - b * b) / (2 * product), -0.995, 1))
     axis = rot.unit(
-        np.cross(upper, lower) / product[..., None] + _HINGE_WEIGHT * hinge * np.cos(bend / 2)[..., None] ** 8
+        rot.cross(upper, lower) / product[..., None] + _HINGE_WEIGHT * hinge * np.cos(bend / 2)[..., None] ** 8
     )
     fold = rot.to_matrix(rot.about(axis, wanted - bend))
     aim = rot.swing(upper + rot.rotate(fold, lower), reach)

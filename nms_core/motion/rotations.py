@@ -15,6 +15,7 @@ Array = NDArray[Any]
 GROUND = np.array([1.0, 0.0, 1.0])  # multiplying by it drops a vector's height
 UP = np.array([0.0, 1.0, 0.0])
 
+_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 # Past this tilt (the cosine of 130 degrees) a body is too nearly upside down to have a heading of its own.
 _UPSIDE_DOWN = -0.64
 
@@ -22,6 +23,11 @@ _UPSIDE_DOWN = -0.64
 def length(vectors: Array) -> Array:
     """(..., n) -> (...)."""
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def cross(first: Array, second: Array) -> Array:
+    """`np.cross` for (..., 3), without its overhead, which outweighs the arithmetic on arrays as small as ours."""
+    return first[..., _NEXT] * second[..., _PREVIOUS] - first[..., _PREVIOUS] * second[..., _NEXT]
 
 
 def unit(vectors: Array) -> Array:
@@ -103,10 +109,10 @@ def angle_of(matrices: Array) -> Array:
 def swing(source: Array, target: Array) -> Array:
     """The smallest (..., 3, 3) turn that points each (..., 3) source along its target."""
     a, b = np.broadcast_arrays(unit(source), unit(target))
-    halfway = np.concatenate([1 + (a * b).sum(-1, keepdims=True), np.cross(a, b)], -1)
+    halfway = np.concatenate([1 + (a * b).sum(-1, keepdims=True), cross(a, b)], -1)
     opposite = halfway[..., 0] < 1e-9
     if opposite.any():
-        across = np.cross(a, np.eye(3)[np.abs(a).argmin(-1)])
+        across = cross(a, np.eye(3)[np.abs(a).argmin(-1)])
         halfway[..., 1:] = np.where(opposite[..., None], across, halfway[..., 1:])
     return to_matrix(halfway)
 
@@ -114,8 +120,8 @@ def swing(source: Array, target: Array) -> Array:
 def basis(primary: Array, secondary: Array) -> Array:
     """(..., 3, 3) whose first column is along `primary` and whose second is as near to `secondary` as it can be."""
     first = unit(primary)
-    third = unit(np.cross(first, secondary))
-    return np.stack([first, np.cross(third, first), third], -1)
+    third = unit(cross(first, secondary))
+    return np.stack([first, cross(third, first), third], -1)
 
 
 def nearest_rotation(matrices: Array) -> Array:

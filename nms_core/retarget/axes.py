@@ -32,7 +32,7 @@ def offsets(
     for limb, hinge in body.LEGS + body.ARMS:
         top, middle, end = (joints[body.NAMES[joint]] for joint in limb)
         upper, lower = bones.direction(top, middle), bones.direction(middle, end)
-        bend = np.cross(upper, lower)
+        bend = rot.cross(upper, lower)
         bend *= (rot.length(bend) > _LEAST_BEND)[:, None]
         for joint, along, child in ((top, upper, limb[1]), (middle, lower, limb[2])):
             axis = bones.local(joint, bend) + _REST_HINGE_WEIGHT * found[joint] @ hinge

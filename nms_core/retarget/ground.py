@@ -43,8 +43,9 @@ def treadmill(positions: Array, fps: float) -> Array:
     floor = np.percentile(heights.min(1), 10)
     heights = (np.maximum(heights[1:], heights[:-1]) - floor).clip(0)
     slips = np.diff(positions, axis=0) * rot.GROUND * fps
+    along = rot.unit((positions[:, body.INDEX["Neck"]] - positions[:, 0]).mean(0) * rot.GROUND)
     crawls = positions[:, 0, 1].max() - floor < _CRAWLING
-    velocity = _crawl(slips[:, _LIMBS], heights[:, _LIMBS], fps) if crawls else _gait(slips, heights, fps)
+    velocity = _crawl(slips[:, _LIMBS], heights[:, _LIMBS], along, fps) if crawls else _gait(slips, heights, fps)
     if rot.length(velocity.mean(0)) < max(_SLOWEST_TREADMILL, 3 * rot.length(slips[:, 0].mean(0))):
         return np.zeros((len(positions), 3))
     return np.concatenate([velocity[:1], velocity])
@@ -66,10 +67,11 @@ def _gait(slips: Array, heights: Array, fps: float) -> Array:
     return -(smooth(moves, 0.3 * fps) + 0.05 * moves.sum(0) / weights.sum()) / support
 
 
-def _crawl(slips: Array, heights: Array, fps: float) -> Array:
-    """Most of a lying body is dragged along, in bursts, at the speed of whichever limb pushes."""
+def _crawl(slips: Array, heights: Array, along: Array, fps: float) -> Array:
+    """Most of a lying body is dragged `along` its length, in bursts, at the speed of whichever limb pushes."""
     # Limbs push low and come back higher, to where they were.
     lows = (slips * (heights.mean(0) - heights)[..., None]).sum((0, 1))
+    lows = along * (lows @ along)
     returns = rot.length(slips.sum(0)).sum() < 0.3 * rot.length(slips).sum()
     pushes = np.where(heights < 2 * _TOUCHING, slips @ rot.unit(lows), 0).max(1).clip(0)
     steady = rot.length(lows) > 0.005 * rot.length(slips).sum()

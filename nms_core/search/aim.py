@@ -62,8 +62,11 @@ def arrival(poses: Array) -> tuple[Array, Array]:
     return headings[:, -1], positions[:, -1] * rot.GROUND
 
 
-def bent(poses: Array, aim: Aim) -> Array:
-    """(n, frames, 142) windows with what their paths miss of the aim spread over the gap, most where the legs move."""
+def bent(poses: Array, aim: Aim, beyond: Array | float = 0.0) -> Array:
+    """(n, frames, 142) windows with what their paths miss of the aim spread over the gap, most where the legs move.
+
+    They turn further by `beyond` (n,) radians.
+    """
     if not aim:
         return poses
     poses = poses.copy()
@@ -71,7 +74,7 @@ def bent(poses: Array, aim: Aim) -> Array:
     pace = rot.length(gap[..., features.STEP]) + 0.003  # metres a frame, so that a body at rest has a share too
     share = pace * np.sin(np.linspace(0, np.pi, gap.shape[1] + 2)[1:-1]) ** 2
     share /= share.sum(1, keepdims=True)
-    turns = np.diff(features.root_path(gap)[1], prepend=0) + share * aim.misses(*arrival(poses))[0][:, None]
+    turns = np.diff(features.root_path(gap)[1], prepend=0) + share * (aim.misses(*arrival(poses))[0] + beyond)[:, None]
     gap[..., features.TURN] = features.to_6d(rot.turn(turns))
     shifts = aim.misses(*arrival(poses))[1]
     gap[..., features.STEP] += features.turned(share[..., None] * shifts[:, None], -turns.cumsum(1))

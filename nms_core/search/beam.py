@@ -17,7 +17,7 @@ from .flow import Flow
 
 MOST_BLOCKS = 16
 _MOST_TO_A_MARK = 28
-_BEAM, _STEERED_BEAM = 48, 320
+_BEAM, _TURNING_BEAM, _MARK_BEAM = 32, 96, 320
 _ENOUGH = 3.5  # the search ends when every open path costs this much more than the best finished one
 
 # What is missed of an aim at the end costs by its square, since a small miss is easily bent away. On the way it costs
@@ -34,10 +34,15 @@ class Path(NamedTuple):
 
 
 class _Beam(NamedTuple):
-    paths: Array  # (n, blocks)
+    stems: Array  # (m, blocks - 1): the paths so far, of which each is shared by many
+    parents: Array  # (n,) of the stems
+    ends: Array  # (n,) clusters
     costs: Array
     headings: Array
     positions: Array  # (n, 3)
+
+    def paths(self, chosen: Array) -> Array:
+        return np.column_stack([self.stems[self.parents[chosen]], self.ends[chosen]])
 
 
 def costs_to_go(flow: Flow, last_costs: Array, blocks: int) -> Array:
@@ -45,10 +50,9 @@ def costs_to_go(flow: Flow, last_costs: Array, blocks: int) -> Array:
     graph = flow.graph
     table = np.full((blocks, len(last_costs)), np.inf, np.float32)
     table[0] = last_costs
+    starts = graph.offsets[graph.members]
     for row in range(1, blocks):
-        table[row, graph.members] = np.minimum.reduceat(
-            flow.edge_costs + table[row - 1, graph.targets], graph.offsets[graph.members]
-        )
+        table[row, graph.members] = np.minimum.reduceat(flow.edge_costs + table[row - 1].take(flow.targets), starts)
     return table
 
 
@@ -63,20 +67,22 @@ def search(flow: Flow, first_costs: Array, last_costs: Array, aim: Aim, blocks: 
     most = blocks or (MOST_BLOCKS if aim.position is None else _MOST_TO_A_MARK)
     table = costs_to_go(flow, last_costs, most)
     members = flow.graph.members
-    beam = _Beam(members[:, None], first_costs[members], flow.turns[members], flow.shifts[members])
+    beam = _Beam(
+        np.zeros((1, 0), int), 0 * members, members, first_costs[members], flow.turns[members], flow.shifts[members]
+    )
     found: list[Path] = []
     for length in range(1, most + 1):
-        ends = beam.paths[:, -1]
+        ends = beam.ends
         if length == (blocks or length):
             totals = beam.costs + last_costs[ends] + miss_cost(aim, beam.headings, beam.positions)
-            found += _different(beam.paths, totals, each)
+            found += _different(beam, totals, each)
         if length == most:
             break
         to_go = table[most - length] if blocks else table[1 : most - length + 1].min(0)
         hopes = beam.costs + _steered(aim, beam, to_go[ends], (most - length) if blocks else 0)
         if found and hopes.min() > min(path.cost for path in found) + _ENOUGH:
             break
-        beam = _extended(flow, beam, _survivors(beam, hopes, aim))
+        beam = _extended(flow, beam, _survivors(beam, hopes, aim), aim)
     return sorted(found, key=lambda path: path.cost)
 
 
@@ -99,10 +105,10 @@ def _steered(aim: Aim, beam: _Beam, to_go: Array, blocks_left: int) -> Array:
 
 def _survivors(beam: _Beam, hopes: Array, aim: Aim) -> Array:
     """The most hopeful paths, only one of those that are in the same cluster at about the same place."""
-    width = _STEERED_BEAM if aim else _BEAM
+    width = _MARK_BEAM if aim.position is not None else _TURNING_BEAM if aim else _BEAM
     order = np.argpartition(hopes, 8 * width)[: 8 * width] if len(hopes) > 8 * width else np.arange(len(hopes))
     order = order[np.argsort(hopes[order], kind="stable")]
-    keys = beam.paths[order, -1].astype(np.int64)
+    keys = beam.ends[order].astype(np.int64)
     if aim:
         keys = keys * 1024 + np.round(beam.headings[order] / 0.35).astype(int) % 1024
     if aim.position is not None:
@@ -111,23 +117,30 @@ def _survivors(beam: _Beam, hopes: Array, aim: Aim) -> Array:
     return order[np.sort(np.unique(keys, return_index=True)[1])[:width]]
 
 
-def _extended(flow: Flow, beam: _Beam, chosen: Array) -> _Beam:
-    offsets, ends = flow.graph.offsets, beam.paths[chosen, -1]
+def _extended(flow: Flow, beam: _Beam, chosen: Array, aim: Aim) -> _Beam:
+    offsets, ends = flow.graph.offsets, beam.ends[chosen]
     degrees = offsets[ends + 1] - offsets[ends]
     parents = np.repeat(chosen, degrees)
     edges = np.arange(len(parents)) + np.repeat(offsets[ends] - (degrees.cumsum() - degrees), degrees)
-    targets = flow.graph.targets[edges]
+    targets = flow.targets[edges]
+    positions = np.zeros((1, 3))  # only a mark needs them
+    if aim.position is not None:
+        positions = beam.positions[parents] + features.turned(flow.shifts[targets], beam.headings[parents])
     return _Beam(
-        np.column_stack([beam.paths[parents].astype(np.int16), targets]),
+        beam.paths(chosen),
+        np.repeat(np.arange(len(chosen)), degrees),
+        targets,
         beam.costs[parents] + flow.edge_costs[edges],
         beam.headings[parents] + flow.turns[targets],
-        beam.positions[parents] + features.turned(flow.shifts[targets], beam.headings[parents]),
+        positions,
     )
 
 
-def _different(paths: Array, totals: Array, count: int) -> list[Path]:
+def _different(beam: _Beam, totals: Array, count: int) -> list[Path]:
     """The cheapest paths that share less than half of their clusters with a cheaper one."""
-    totals, found = totals.copy(), []
+    cheap = np.argpartition(totals, 60 * count)[: 60 * count] if len(totals) > 60 * count else np.arange(len(totals))
+    paths, totals = beam.paths(cheap), totals[cheap]
+    found: list[Path] = []
     while len(found) < count and np.isfinite(totals[best := int(totals.argmin())]):
         found.append(Path(float(totals[best]), paths[best].astype(int)))
         totals[2 * (paths == paths[best]).sum(1) > paths.shape[1] - 1] = np.inf

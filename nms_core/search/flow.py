@@ -56,7 +56,7 @@ class Flow:
 
     def __init__(self, graph: Graph) -> None:
         terms = graph.clusters.body_terms
-        self.graph = graph
+        self.graph, self.targets = graph, graph.targets.astype(np.intp)
         self.entering = boundary(from_terms(terms, [0, 1]), leaving=False)
         self.leaving = boundary(from_terms(terms, [-2, -1]), leaving=True)
         hips, angles = features.root_path(from_terms(terms[..., features.ROOT]))
@@ -78,7 +78,9 @@ class Flow:
             for part in np.array_split(np.arange(len(graph.targets)), 1 + len(graph.targets) // 4096)
         ]
         self.rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
-        self.edge_costs = JUNCTION * np.concatenate(junctions) + self.rarity + self.block_costs[graph.targets]
+        self.edge_costs = (
+            JUNCTION * np.concatenate(junctions) + self.rarity + self.block_costs[graph.targets].astype(np.float32)
+        )
 
     def first_costs(self, block: Array, near: Array) -> Array:
         """(clusters,) for starting with each, after a (16, 142) block whose `near` clusters are known."""
@@ -98,7 +100,10 @@ class Flow:
         )
 
     def _unseen(self, own: Array, other: Array, near: Array) -> Array:
-        costs, edges = np.full(len(self.block_costs), UNSEEN), np.flatnonzero(np.isin(own, near))
+        costs, edges = (
+            np.full(len(self.block_costs), UNSEEN),
+            np.flatnonzero(np.any([own == cluster for cluster in near.tolist()], 0)),
+        )
         np.minimum.at(costs, other[edges], self.rarity[edges])
         return costs
 

@@ -9,6 +9,7 @@ from ..model.draft import DIRECT
 from ..model.features import BLOCK
 from ..model.file import Model
 from ..motion import body
+from ..motion import rotations as rot
 from ..motion.rotations import Array
 from ..options import Options
 from . import beam
@@ -22,6 +23,7 @@ _EACH_LENGTH = 2
 _WORTH_TRYING = 3.0  # the cost over the cheapest path's
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
+_DIRECT_TURN = 0.7  # radians
 _DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
 
 
@@ -55,7 +57,8 @@ def find_paths(model: Model, ends: Ends, aim: Aim, options: Options) -> list[Pat
     paths = [path for path in paths if path.cost < paths[0].cost + _WORTH_TRYING * options.variation]
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
     apart = float(mismatch(boundary(start[None, -2:], leaving=True), boundary(goal[None, :2], leaving=False))[0])
-    if apart < _DIRECT_REACH or blocks == 1 or not paths:
+    straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (aim.position is None or rot.length(aim.position) < 1)
+    if (apart < _DIRECT_REACH and straight_on) or blocks == 1 or not paths:
         most = _DIRECT_BLOCKS if model.generator.form.draft else 1
         cost = _DIRECT_COST * apart + (_DIRECT_SHARE * paths[0].cost if paths else 0.0)
         lengths = [blocks] if blocks else range(1, most + 1)

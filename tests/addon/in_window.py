@@ -20,7 +20,7 @@ def arrange():
     space = area.spaces.active
     space.show_region_ui, space.overlay.show_cursor = True, False
     view = space.region_3d
-    view.view_location, view.view_distance, view.view_rotation = (-0.6, -2.8, 0.3), 8.5, (0.70, 0.42, 0.30, 0.49)
+    view.view_location, view.view_distance, view.view_rotation = (0.3, 0.4, 0.3), 7.0, (0.70, 0.42, 0.30, 0.49)
     bpy.ops.ed.undo_push()
     bpy.app.timers.register(tell, first_interval=0.5, persistent=True)
 

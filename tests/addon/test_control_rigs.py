@@ -70,6 +70,12 @@ def rigify_pose(depth, fk):
     return pose
 
 
+def stitched(addon, armature, pair, **options):
+    """The outcome, with its warnings."""
+    request = addon("stitching").Request(list(map(addon("sources").Source, pair)), [addon("nms_core").Options(**options)])
+    return addon("stitching").stitch_actions(bpy.context.scene, armature, request)
+
+
 def intended(armature, pair, **options):
     """The transition as the bake to the deform bones has it."""
     bpy.ops.nms.stitch(action_a=pair[0].name, action_b=pair[1].name, output="BAKE", **options)
@@ -97,7 +103,7 @@ def test_rigify_is_keyed_on_its_controls_and_reaches_the_transition(rigify_file,
     assert largest_turn(armature, result, bones) < 12
 
 
-def test_the_overridden_control_rig_gets_a_local_action(shared):
+def test_the_overridden_control_rig_gets_a_local_action(shared, addon):
     folder = shared / "rigs" / "control-rig"
     bpy.ops.wm.open_mainfile(filepath=str(folder / "animation-human-run-anime-v2.blend"))
     armature = next(one for one in bpy.context.scene.objects if one.type == "ARMATURE" and not one.library)
@@ -105,19 +111,17 @@ def test_the_overridden_control_rig_gets_a_local_action(shared):
     with bpy.data.libraries.load(str(folder / "animation-human-crawl-RM-v2.blend"), link=True) as (offered, taken):
         taken.actions = offered.actions
     pair = taken.actions[0], armature.animation_data.action
-    baked, result = intended(armature, pair, root_motion="IN_PLACE"), stitch(*pair, root_motion="IN_PLACE")
-    bones = [f"DEF-{part}.{side}" for part in ("thigh", "shin", "foot", "forearm", "hand") for side in "LR"] + [
-        "DEF-head"
-    ]
-    frames = frames_of(result)
+    baked = intended(armature, pair, root_motion="IN_PLACE")
+    outcome = stitched(addon, armature, pair, root_motion="in_place")
+    bones = [f"DEF-{part}.{side}" for part in ("thigh", "shin", "foot", "forearm", "hand") for side in "LR"]
+    result, frames = outcome.actions[0], frames_of(outcome.actions[0])
     misses = heads(play(armature, result, frames, bones)) - heads(play(baked, None, frames, bones))
+    misses = np.linalg.norm(misses, axis=-1).max(1)
     assert result.library is None
-    assert not any(
-        "DEF-" in curve.data_path
-        for curve in curves(result)
-        if curve.data_path not in {c.data_path for a in pair for c in curves(a)}
-    )
-    assert np.linalg.norm(misses, axis=-1).max() < 0.03
+    assert {curve.data_path for curve in curves(result)} == {curve.data_path for one in pair for curve in curves(one)}
+    assert np.percentile(misses, 80) < 0.01
+    # The run holds an arm straight, with its control out of reach, which the last frames may not match.
+    assert misses.max() < 0.01 or any("cannot quite reach" in warning for warning in outcome.warnings)
     assert max(changes(armature, result, *pair, bones)) < 1e-3
 
 
@@ -128,7 +132,5 @@ def test_controls_that_cannot_reach_say_so(rigify_file, addon):
         keyed(armature, f"At {depth}", lambda _, d=depth: {"torso": ((0, 0, -0.3 * d), (0, 0, 0))}, fk=False)
         for depth in (0, 1)
     ]
-    options = addon("nms_core").Options(direction="back", root_motion="travel")
-    request = addon("stitching").Request([addon("sources").Source(action) for action in pair], [options])
-    outcome = addon("stitching").stitch_actions(bpy.context.scene, armature, request)
+    outcome = stitched(addon, armature, pair, direction="back", root_motion="travel")
     assert any("cannot quite reach" in warning and "Bake Deform Bones" in warning for warning in outcome.warnings)

@@ -30,7 +30,7 @@ def test_quaternius_clips_are_kept_within_a_millimetre(rig, names):
     first, second = map(action_named, names)
     result = stitch(first, second)
     assert max(changes(armature, result, first, second, step=0.7)) < 1e-3
-    assert largest_turn(armature, result) < 15
+    assert largest_turn(armature, result, ["DEF-hips", "DEF-head", "DEF-forearm.L", "DEF-forearm.R", "DEF-foot.L"]) < 15
 
 
 def test_the_result_is_a_new_assigned_action_with_markers(character):

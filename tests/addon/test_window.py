@@ -97,12 +97,11 @@ def window(blender, hero, tmp_path):
 
 def test_pick_preview_steer_play_apply_and_undo(window):
     window.until(action="Stand", actions=3)
-    window.shoot("start")
-    for down, name in ((72, "Walk"), (92, "Crouch")):
+    for down, name in ((72, "Crouch"), (92, "Walk")):
         window.click(0.4, down)
         window.do("type", "--delay", 120, name)
         window.do("key", "Return")
-    window.until(clips=["Walk", "Crouch"])
+    window.until(clips=["Crouch", "Walk"])
     window.click(0.25, 172)
     window.until(previewed=True, actions=3)
     window.click(0.2, 140)
@@ -111,7 +110,10 @@ def test_pick_preview_steer_play_apply_and_undo(window):
     window.click(0.1, 172)
     window.until(playing=True)
     window.click(0.35, 172)
-    window.until(previewed=False, playing=False, action="Walk > Crouch", actions=4)
+    window.until(previewed=False, playing=False, action="Crouch > Walk", actions=4)
     window.shoot("applied")
     window.do("key", "ctrl+z")
     window.until(action="Stand", actions=3)
+    for down in (257, 231, 205):
+        window.click(0.3, down)
+    window.shoot("options")

@@ -47,7 +47,9 @@ def in_blender():
     """Seconds for a click, a bake and a preview, and the megabytes that the first click adds."""
     bpy.ops.wm.read_homefile(use_empty=True)
     blender_addon.register()
-    bpy.ops.import_scene.gltf(filepath=str(SHARED / "rigs/quaternius/AnimationLibrary_Godot_Standard.gltf"), loglevel=40)
+    bpy.ops.import_scene.gltf(
+        filepath=str(SHARED / "rigs/quaternius/AnimationLibrary_Godot_Standard.gltf"), loglevel=40
+    )
     armature = bpy.context.view_layer.objects.active = bpy.data.objects["Rig"]
     settings, data = bpy.context.scene.nms, armature.animation_data
     first, second = settings.first.action, settings.second.action = [bpy.data.actions[name] for name in PAIR]
@@ -60,7 +62,9 @@ def in_blender():
         bpy.data.actions.remove(data.action)
 
     def bake():
-        bpy.ops.nla.bake(frame_start=0, frame_end=int(fading.frame_end), only_selected=False, visual_keying=True, bake_types={"POSE"})
+        bpy.ops.nla.bake(
+            frame_start=0, frame_end=int(fading.frame_end), only_selected=False, visual_keying=True, bake_types={"POSE"}
+        )
         bpy.data.actions.remove(data.action)
 
     def preview():
@@ -88,7 +92,9 @@ def one_candidate():
         generate(model, start, find_paths(model, ends, Aim(), options)[:1], goal, Aim())
 
     def theirs():
-        inputs = network.form.inputs(start[None], paper_path(model, start, goal).clusters[None], goal[None], model.clusters)
+        inputs = network.form.inputs(
+            start[None], paper_path(model, start, goal).clusters[None], goal[None], model.clusters
+        )
         with torch.no_grad():
             network(*map(torch.tensor, inputs))
 
@@ -105,9 +111,13 @@ def ten_times(folder):
     for count in (40, 4):
         jobs = [{"inputs": paths[1], "output": f"out/{index}.bvh"} for index in range(count)]
         (folder / f"{count}.json").write_text(json.dumps(jobs))
-    lengths = side_by_side(*(lambda s=scale: cli.main(["stitch", *paths[s], "-o", str(folder / "out.bvh")]) for scale in paths))
+    lengths = side_by_side(
+        *(lambda s=scale: cli.main(["stitch", *paths[s], "-o", str(folder / "out.bvh")]) for scale in paths)
+    )
     before = megabytes()
-    lists = side_by_side(*(lambda c=count: cli.main(["batch", str(folder / f"{c}.json"), "--force"]) for count in (40, 4)), rounds=1)
+    lists = side_by_side(
+        *(lambda c=count: cli.main(["batch", str(folder / f"{c}.json"), "--force"]) for count in (40, 4)), rounds=1
+    )
     return [*lengths, *lists, megabytes() - before]
 
 
@@ -143,7 +153,9 @@ def main():
     for what, against, own, other in rows:
         print(f"| {what} | {1000 * own:.0f} | {against} | {1000 * other:.0f} | {own / other:.2f} |")
     edges = nms_core.load_model().card["graph"]["edge_bytes"] / 1e6
-    print(f"\nThe model and a stitch add {added:.0f} MB; 88 jobs add {growth:.0f} MB; edges and costs take {edges:.2f} MB.")
+    print(
+        f"\nThe model and a stitch add {added:.0f} MB; 88 jobs add {growth:.0f} MB; edges and costs take {edges:.2f} MB."
+    )
 
 
 if __name__ == "__main__":
