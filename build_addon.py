@@ -15,7 +15,7 @@ _CORE_IMPORT = re.compile(rb"^(\s*)from nms_core\b", re.MULTILINE)
 
 
 def contents() -> Iterator[tuple[str, bytes]]:
-    """Each file of the zip. An extension may not touch `sys.path`, so the add-on's imports of the core become relative."""
+    """Each file of the zip. An extension may not touch `sys.path`, so imports of the core become relative."""
     for path in sorted((ROOT / "blender_addon").glob("*.py")):
         yield path.name, _CORE_IMPORT.sub(rb"\1from .nms_core", path.read_bytes())
     for path in [*sorted((ROOT / "nms_core").rglob("*.py")), MODEL]:

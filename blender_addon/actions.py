@@ -14,7 +14,7 @@ SLOTTED = bpy.app.version >= (4, 4)
 
 def uses(owner: Object) -> Iterator[tuple[Action, Any]]:
     """The actions that an object plays or has in its NLA tracks, each with its slot or None."""
-    data = owner.animation_data
+    data: Any = owner.animation_data
     for user in [data, *(strip for track in data.nla_tracks for strip in track.strips)] if data else []:
         if user.action:
             yield user.action, user.action_slot if SLOTTED else None
@@ -77,7 +77,7 @@ def scratch_curve() -> Iterator[FCurve]:
 
 
 def play(user: Any, action: Action | None, slot: Any) -> None:
-    """Give an action to animation data or to a strip. The action alone can leave the slot empty, and then nothing plays."""
+    """Give an action to animation data or to a strip. Without its slot, nothing may play."""
     user.action = action
     if SLOTTED and action and slot:
         user.action_slot = slot

@@ -1,4 +1,4 @@
-"""An armature's transform channels: their paths, and their values as quaternions. Node 0 is the object, then its bones."""
+"""An armature's transform channels, their paths and their values. Node 0 is the object, then come its bones."""
 
 from __future__ import annotations
 
@@ -104,7 +104,7 @@ def as_values(quaternions: Array, mode: str, before: Array) -> Array:
 
 
 def nearest_form(values: Array, mode: str, wanted: Array) -> tuple[Array, Array]:
-    """A factor and an offset for each component that leave every rotation as it is, and bring `values` near `wanted`."""
+    """A factor and an offset for each component that change no rotation, and bring `values` near `wanted`."""
     ones, turn = np.ones(len(values)), 2 * np.pi
     if mode == "QUATERNION":
         return ones if values @ wanted >= 0 else -ones, 0 * ones
@@ -125,7 +125,7 @@ def as_matrices(locations: Array, quaternions: Array, scales: Array) -> Array:
 
 
 def rigid(matrices: Array) -> tuple[Array, Array]:
-    """(..., 4, 4) without their scale: positions (..., 3) and rotations (..., 3, 3). A bone's Y axis is kept exactly."""
+    """(..., 4, 4) without scale: positions (..., 3) and rotations (..., 3, 3). A bone's Y axis is kept."""
     turned = rot.basis(matrices[..., :3, 1], matrices[..., :3, 2])[..., [2, 0, 1]]
     vanished = (rot.length(turned[..., 0]) < 0.5)[..., None, None]  # a bone that is hidden by scaling it to nothing
     return matrices[..., :3, 3], np.where(vanished, np.eye(3), turned)

@@ -130,7 +130,7 @@ class Controls:
 
     def _units(self, group: Group, poses: Poses, goal: Goal) -> float:
         """A property's own units for a radian or a leg's length."""
-        return 1.0 if group.turns else goal.size / max(rot.length(poses.world[0, group.node, :3, 1]), 1e-9)
+        return 1.0 if group.turns else goal.size / max(float(rot.length(poses.world[0, group.node, :3, 1])), 1e-9)
 
     def _effects(self, poses: Poses, frame: int, goal: Goal) -> Iterator[tuple[Group, Array]]:
         """The keyed properties that move the body, with how much they move each joint.
@@ -154,7 +154,7 @@ class Controls:
     def _rides(
         self, effects: dict[Group, Array], base: Poses, goal: Goal, fps: float, *, margins: bool
     ) -> dict[int, Array]:
-        """Each control's (frames, 4, 4) in the world, if it keeps its place on the steadiest of the joints that it moves."""
+        """Each control's (frames, 4, 4) in the world, if it keeps its place on the steadiest joint that it moves."""
         known, around = _rigid_matrices(self.clips.world), _rigid_matrices(base.world)
         in_clips, at_seams = (goal.anchors(*rigid(world[:, goal.nodes])) for world in (known, around))
         wanted, rides = goal.anchors(goal.positions, goal.matrices), {}
@@ -180,7 +180,7 @@ class Controls:
         return rides
 
     def _ride(self, poses: Poses, frame: int, active: list[Group], rides: dict[int, Array]) -> None:
-        """Move the controls to their rides. What they hang from is the rig's secret, so it takes a pass for each level."""
+        """Move the controls to their rides. They hang from each other, so it takes a pass for each level."""
         nodes = [group.node for group in active]
         carried = [
             any(c.type in ("CHILD_OF", "ARMATURE") for c in self.stand_in.nodes[node].constraints) for node in nodes

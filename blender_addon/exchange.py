@@ -40,10 +40,11 @@ def check_format(path: Path) -> None:
 
 
 class Inputs:
-    """Opens inputs. The last ones are kept as a .blend, so that each job starts from the same scene without importing again."""
+    """Opens inputs. The last ones are kept as a .blend, so that jobs start alike without importing again."""
 
     def __init__(self, folder: Path) -> None:
-        self._kept, self._paths = folder / "inputs.blend", None
+        self._kept = folder / "inputs.blend"
+        self._paths: tuple[Path, ...] | None = None
 
     def open(self, paths: Sequence[Path]) -> None:
         """Raises `StitchError`."""
@@ -53,7 +54,7 @@ class Inputs:
             for index, path in enumerate(paths):
                 _add(path, index)
             bpy.ops.wm.save_as_mainfile(filepath=str(self._kept), copy=True, compress=False)
-            self._paths = tuple(paths)  # type: ignore[assignment]
+            self._paths = tuple(paths)
         bpy.ops.wm.open_mainfile(filepath=str(self._kept))
 
 
@@ -89,10 +90,10 @@ def _import(path: Path, *, first: bool) -> float:
     if suffix == ".bvh":
         # Through our own reader, which takes the files that Blender's refuses and knows their up axis.
         clip = load_bvh(path)
-        up, forward = ("Y", "-Z") if bind([clip]).upright[1, 1] else ("Z", "Y")
+        axes: Any = ("Y", "-Z") if bind([clip]).upright[1, 1] else ("Z", "Y")
         with tempfile.TemporaryDirectory() as folder:
             save_bvh(clip, Path(folder, path.name))
-            bpy.ops.import_anim.bvh(filepath=str(Path(folder, path.name)), axis_up=up, axis_forward=forward)
+            bpy.ops.import_anim.bvh(filepath=str(Path(folder, path.name)), axis_up=axes[0], axis_forward=axes[1])
         return clip.fps
     if suffix == ".fbx":
         bpy.ops.import_scene.fbx(filepath=str(path))
@@ -102,7 +103,8 @@ def _import(path: Path, *, first: bool) -> float:
         bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), use_scripts=False)
         _untag()
     else:
-        with bpy.data.libraries.load(str(path.resolve())) as (offered, taken):
+        libraries: Any = bpy.data.libraries
+        with libraries.load(str(path.resolve())) as (offered, taken):
             taken.actions, taken.scenes = offered.actions, offered.scenes[:1]
         for scene in taken.scenes:
             for armature in [one for one in scene.objects if one.type == "ARMATURE"]:
@@ -123,7 +125,7 @@ def _key_spacing(blocks: list[Any]) -> float:
         for curve in actions.curves_of(action, owner)
     ]
     busiest = sorted(curves, key=lambda curve: -len(curve.keyframe_points))[:10]
-    gaps = np.concatenate([np.diff(keys.read(curve).frames) for curve in busiest] or [[]])
+    gaps = np.concatenate([np.diff(keys.read(curve).frames) for curve in busiest] or [np.zeros(0)])
     rate = scene_fps(bpy.context.scene) / np.median(gaps) if len(gaps) else 0
     return next(
         (scene_fps(bpy.context.scene) / common for common in (25, 30, 48, 50, 60, 120) if abs(rate - common) < 0.05),

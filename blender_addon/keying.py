@@ -96,7 +96,7 @@ class Keying:
                 factors, offsets = nearest_form(start, group.kind, values[-1])
                 if (factors != 1).any() or offsets.any():
                     following = [
-                        part.mapped(value=change) for part, *change in zip(following, factors, offsets, strict=True)
+                        part.mapped(value=(a, b)) for part, a, b in zip(following, factors, offsets, strict=True)
                     ]
                     start = start * factors + offsets
             kept = self._thinned(

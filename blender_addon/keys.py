@@ -174,7 +174,7 @@ def distinct(frames: Array) -> Array:
 
 
 def thinned(frames: Array, values: Array, tolerance: float) -> Array:
-    """The indices of the fewest (frames, n) values whose straight lines stay within `tolerance` of all; ends are kept."""
+    """The indices of few (frames, n) values whose straight lines stay within `tolerance` of all, with the ends."""
     kept, spans = {0, len(frames) - 1}, [(0, len(frames) - 1)]
     while spans:
         first, last = spans.pop()

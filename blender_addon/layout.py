@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from bpy.types import Bone, Object
+from bpy.types import ArmatureBones, Object
 
 from nms_core import Clip, RigError, Skeleton
 from nms_core.motion.clip import from_world
@@ -35,7 +36,9 @@ class Layout:
 def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:
     """All bones, or of a control rig the deform bones, judged on (frames, nodes, 4, 4) poses. Raises `RigError`."""
     armature = stand_in.object
-    whole = _layout(armature, {bone.name: bone.parent and bone.parent.name for bone in _bones(armature)}, world[0, 0])
+    whole = _layout(
+        armature, {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}, world[0, 0]
+    )
     ruled = _ruled_bones(armature)
     if not ruled:
         return whole
@@ -44,7 +47,7 @@ def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | Non
     try:
         joints = map_joints(deforming.skeleton, deforming.clip(world, 1).world()[0], bone_map)
     except RigError:
-        deforming, parents = whole, {bone.name: bone.parent and bone.parent.name for bone in _bones(armature)}
+        deforming, parents = whole, {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}
         joints = map_joints(whole.skeleton, whole.clip(world, 1).world()[0], bone_map)
     body = [_bones(armature)[deforming.skeleton.names[joint]] for joint in joints.values() if joint]
     if not any(bone.name in ruled for own in body for bone in [own, *own.parent_recursive]):
@@ -59,8 +62,8 @@ def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | Non
     return Layout(skeleton, layout.nodes, controlled=True)
 
 
-def _bones(armature: Object) -> Mapping[str, Bone]:
-    return armature.data.bones  # type: ignore[union-attr, return-value]
+def _bones(armature: Any) -> ArmatureBones:
+    return armature.data.bones
 
 
 def _layout(armature: Object, parents: Mapping[str, str | None], placed: Array) -> Layout:
@@ -85,14 +88,14 @@ def _ruled_bones(armature: Object) -> set[str]:
             if not constraint.type.startswith("LIMIT"):
                 links = getattr(constraint, "chain_count", 1) or None
                 ruled |= {link.name for link in [bone, *bone.parent_recursive][:links]}
-    drivers = armature.animation_data.drivers if armature.animation_data else []
+    drivers: Any = armature.animation_data.drivers if armature.animation_data else []
     moving = [driver.data_path for driver in drivers if driver.data_path.rpartition(".")[2].startswith(("loc", "rot"))]
-    return ruled | {bone for path in moving if (bone := bone_of(path))}
+    return ruled | {name for path in moving if (name := bone_of(path))}
 
 
 def _deform_parents(armature: Object, stated: set[str]) -> dict[str, str | None]:
     """Each deform bone's parent in the body, which in a control rig is often not the bone that it hangs from."""
-    deforming = {bone.name: bone for bone in armature.data.bones if bone.use_deform or bone.name in stated}  # type: ignore[union-attr]
+    deforming = {bone.name: bone for bone in _bones(armature) if bone.use_deform or bone.name in stated}
     parents: dict[str, str | None] = {}
     for name, bone in deforming.items():
         # Rigify hangs a deform chain from the original bone that another deform bone was made from.
@@ -127,7 +130,7 @@ def _master(stand_in: StandIn, ruled: set[str], body: list[int]) -> str | None:
         :30
     ]:
         location = tuple(bone.location)
-        bone.location = np.add(location, size / np.abs(stand_in.object.matrix_world.to_scale()).max())
+        bone.location = np.add(location, size / np.abs(stand_in.object.matrix_world.to_scale()[:]).max())
         moves = stand_in.world()[:, :3, 3] - before
         bone.location = location
         if np.abs(moves[node]).max() > 0.1 * size and np.abs(moves[body] - moves[node]).max() < 1e-3 * size:

@@ -6,13 +6,13 @@ from typing import Any
 
 import bpy
 from bl_operators.presets import AddPresetBase
-from bpy.props import IntProperty, StringProperty
+from bpy.props import EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Object, Operator
 
 from nms_core import StitchError
 
 from . import preview, recipe
-from .properties import VERSION, StitchOptions
+from .properties import OUTPUTS, VERSION, StitchOptions
 from .recipe import Recipe
 from .sources import scene_fps
 from .stitching import stitch_actions
@@ -22,7 +22,7 @@ PRESETS = "neural_motion_stitching"
 
 def settings_of(context: Context) -> Any:
     """`Scene.nms`."""
-    return context.scene.nms  # type: ignore[union-attr]
+    return context.scene.nms  # type: ignore[attr-defined]
 
 
 def reported(operator: Operator, work: Callable[[], object]) -> Any:
@@ -104,7 +104,7 @@ def remembered(armature: Object | None) -> bpy.types.Action | None:
     """The armature's action, or that of a selected strip, if it is a stitch."""
     data = armature.animation_data if armature else None
     strips = [strip.action for track in data.nla_tracks for strip in track.strips if strip.select] if data else []
-    return next((action for action in [data and data.action, *strips[::-1]] if action and recipe.KEY in action), None)
+    return next((action for action in [data and data.action, *strips[::-1]] if action and action.get(recipe.KEY)), None)
 
 
 class NMS_OT_stitch_again(Operator):
@@ -133,7 +133,7 @@ class NMS_OT_stitch_strips(Operator):
     bl_label = "Stitch Strips"
     bl_options = {"REGISTER", "UNDO"}
 
-    output: StitchOptions.__annotations__["output"]
+    output: EnumProperty(name="Output", items=OUTPUTS)
 
     def execute(self, context: Context) -> Any:
         """Each strip's own range, speed and start are used."""

@@ -102,7 +102,8 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
     poses = posed(
         copy, base, outer, {node: (positions[:, joint], matrices[:, joint]) for joint, node in enumerate(layout.nodes)}
     )
-    frames, curves = round(start) + np.arange(len(whole)), {}
+    frames = round(start) + np.arange(len(whole))
+    curves: dict[Address, Keys] = {}
     for location, rotation, _ in (groups_of(copy)[node] for node in layout.nodes):
         turns = as_values(poses.rotations[:, rotation.node], rotation.kind, np.array(copy.path_resolve(rotation.path)))
         for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):

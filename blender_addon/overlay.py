@@ -63,8 +63,8 @@ def show(
     for name, one in sketches.items():
         if one:
             path = one.path - one.path[0] * (1, 1, 0) + origin
-            frames, colour = (joins[0].stop - joins[0].start, GREEN) if name == chosen else (one.frames, GREY)
-            _add_path(f"{name.title()}: {frames} frames", path, one.leaving / rig.scale, colour)
+            count, colour = (joins[0].stop - joins[0].start, GREEN) if name == chosen else (one.frames, GREY)
+            _add_path(f"{name.title()}: {count} frames", path, one.leaving / rig.scale, colour)
     for join in joins:
         inside = np.linspace(join.start - 1, join.stop, 2 + min(_MOST_GHOSTS, max(1, (join.stop - join.start) // step)))
         frames = np.array([join.start - 1 - step, *inside.round().astype(int), join.stop + step])
@@ -125,7 +125,7 @@ def _draw_labels() -> None:
         spot = location_3d_to_region_2d(bpy.context.region, bpy.context.region_data, place.tolist())
         if spot is None:
             continue
-        x, y = spot
+        x, y = spot.x, spot.y
         while any(abs(x - other_x) < 9 * size and abs(y - other_y) < 1.2 * size for other_x, other_y in taken):
             y -= 0.3 * size
         taken.append((x, y))

@@ -47,7 +47,7 @@ class NMS_MT_presets(Menu):
     bl_label = "Your Presets"
     preset_subdir = PRESETS
     preset_operator = "script.execute_preset"
-    draw = Menu.draw_preset
+    draw: Any = Menu.draw_preset
 
 
 class _Sidebar:

@@ -18,7 +18,7 @@ _BESIDE = 1.0  # seconds of each clip that are played
 
 def is_playing() -> bool:
     """Whether a preview's action is in the file."""
-    return any(KEY in action for action in bpy.data.actions)
+    return any(action.get(KEY) for action in bpy.data.actions)
 
 
 def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
@@ -46,7 +46,7 @@ def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
 
 def stop() -> None:
     """Put everything back, if anything is being played."""
-    for action in [action for action in bpy.data.actions if KEY in action]:
+    for action in [action for action in bpy.data.actions if action.get(KEY)]:
         note: Any = action[KEY].to_dict()
         _run(playing=False)
         bpy.data.actions.remove(action)

@@ -1,4 +1,4 @@
-"""What the panel stores in the .blend file. Names and enum numbers are a file format: add to them, never change them."""
+"""What the panel stores in the .blend file. Names and enum numbers are a file format: only ever add to them."""
 
 # mypy: disable-error-code="valid-type"
 import math
@@ -206,7 +206,7 @@ class NMS_Preferences(AddonPreferences):
 
 def model_path() -> str | None:
     """The model that the preferences choose, or None for the shipped one."""
-    addon = bpy.context.preferences.addons.get(NMS_Preferences.bl_idname)
+    addon: bpy.types.Addon | None = bpy.context.preferences.addons.get(NMS_Preferences.bl_idname)
     path = getattr(addon.preferences, "model", "") if addon else ""
     return bpy.path.abspath(path) if path else None
 

@@ -76,15 +76,16 @@ def _foreign(reading: Reading, frames: Array, like: Clip, bone_map: Mapping[str,
             clip = replace(clip, translations=clip.translations.copy(), rotations=clip.rotations.copy())
             clip.translations[:, 0], clip.rotations[:, 0] = like.translations[0, 0], like.rotations[0, 0]
         else:
-            at_origin = onto(
-                moved(clip, np.eye(3), -clip.translations[0, 0]),
-                moved(like, np.eye(3), -like.translations[0, 0]),
-                bone_map,
-                "Z",
-                own_map,
-            )
-            return moved(at_origin, np.eye(3), like.translations[0, 0])
+            own, spot = _spot(clip), _spot(like)
+            carried = onto(moved(clip, np.eye(3), -own), moved(like, np.eye(3), -spot), bone_map, "Z", own_map)
+            return moved(carried, np.eye(3), spot)
     return onto(clip, like, bone_map, "Z", own_map)
+
+
+def _spot(clip: Clip) -> Array:
+    """Where an armature stands: at its origin, unless its rest pose is on the world's floor, whatever its origin is."""
+    heights = clip.skeleton.rest().world()[0][0, 1:, 2]
+    return clip.skeleton.rest_translations[0] * (1, 1, abs(heights.min()) > 0.1 * np.ptp(heights))
 
 
 def stored_bone_map(armature: Object) -> dict[str, str] | None:

@@ -70,7 +70,7 @@ class NMS_OT_find_bones(Operator):
         return reported(self, work)
 
 
-class NMS_OT_export_bone_map(Operator, ExportHelper):
+class NMS_OT_export_bone_map(Operator, ExportHelper):  # type: ignore[misc]
     """Save the bone map as JSON, for other files and for --bone-map"""
 
     bl_idname = "nms.export_bone_map"
@@ -88,7 +88,7 @@ class NMS_OT_export_bone_map(Operator, ExportHelper):
         return reported(self, work)
 
 
-class NMS_OT_import_bone_map(Operator, ImportHelper):
+class NMS_OT_import_bone_map(Operator, ImportHelper):  # type: ignore[misc]
     """Load a bone map from JSON"""
 
     bl_idname = "nms.import_bone_map"
@@ -133,7 +133,7 @@ class NMS_OT_export_takes(Operator):
         chosen = dict.fromkeys(action for action, _ in actions.uses(armature)) if in_tracks else bpy.data.actions
         bone_map, written = stored_bone_map(armature), set()
         with stand_in(armature) as double:
-            for number, action in enumerate([action for action in chosen if recipe.KEY not in action]):
+            for number, action in enumerate([action for action in chosen if not action.get(recipe.KEY)]):
                 try:
                     source = Source(action, armature=armature)
                     clip = read_takes(double, [source], scene_fps(context.scene), bone_map, loop=True).takes[0].clip

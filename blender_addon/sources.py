@@ -101,10 +101,10 @@ def settle(source: Source, armature: Object, fps: float) -> Reading:
             f"action {action.name!r} does not fit: {cause} {owner.name!r}; pick another action, or its armature"
         )
     ranges = np.array(
-        [curve.range() for curve in curves.values() if len(curve.keyframe_points) or len(curve.sampled_points)]
+        [curve.range()[:] for curve in curves.values() if len(curve.keyframe_points) or len(curve.sampled_points)]
         or [(1, 1)]
     )
-    own = action.frame_range if action.use_frame_range else (ranges.min(), ranges.max())
+    own = action.frame_range[:] if action.use_frame_range else (ranges.min(), ranges.max())
     start, stop = (float(frame) for frame in source.frames or own)
     step = (source.fps or fps) / fps
     period = stop - start if source.repeat > 1 and stop > start else None

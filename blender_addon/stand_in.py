@@ -1,4 +1,4 @@
-"""A copy of an armature, alone in a scene of its own, on which poses are evaluated so that the artist's scene is not."""
+"""A copy of an armature in a scene of its own, on which poses are evaluated so that the artist's is not."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def _holder(owner: Object, path: str) -> tuple[Any, str, bool]:
 
 def is_discrete(owner: Object, path: str) -> bool:
     """Whether a property switches, and cannot ease."""
-    value = owner.path_resolve(path)
+    value: Any = owner.path_resolve(path)
     return not isinstance(value[0] if hasattr(value, "__len__") and len(value) else value, float)
 
 
@@ -113,7 +113,7 @@ class StandIn:
 
     def shown(self, group: Group) -> tuple[float, ...]:
         """A property's values on the artist's own armature."""
-        return tuple(self.original.path_resolve(group.path))
+        return tuple(self.original.path_resolve(group.path))  # type: ignore[arg-type]
 
     def hold(self, values: Mapping[Address, float]) -> None:
         """Set properties of any kind."""
@@ -140,13 +140,13 @@ class StandIn:
 
     def _is_plain(self) -> bool:
         """Whether the channels alone say where every bone is, so that Blender need not be asked frame by frame."""
-        one = self.object
+        one: Any = self.object
         deltas = [*one.delta_location, *one.delta_rotation_euler, *one.delta_rotation_quaternion, *one.delta_scale]
         ruled = one.parent or one.animation_data.drivers or any(node.constraints for node in self.nodes)
         return not ruled and deltas == [0] * 6 + [1, 0, 0, 0, 1, 1, 1]
 
     def _channels(self, tracks: dict[Address, Array], frames: int) -> list[Array]:
-        """(frames, nodes, n) for each of `REST`: the artist's pose, under the tracks, which are taken out of `tracks`."""
+        """(frames, nodes, n) for each of `REST`: the artist's pose, under the `tracks` that this takes out."""
         prefixes, channels = [groups[0].path.removesuffix("location") for groups in self.groups], {}
         for name, rest in REST.items():
             values = np.empty((len(self.nodes), len(rest)), np.float32)
@@ -163,11 +163,11 @@ class StandIn:
 def stand_in(armature: Object) -> Iterator[StandIn]:
     """Nothing of it is left afterwards."""
     scene, copy = bpy.data.scenes.new("Stand-in"), armature.copy()
-    own_data = None
+    own_data: Any = None
     try:
         if armature.data.pose_position != "POSE":  # type: ignore[union-attr]
             copy.data = own_data = armature.data.copy()
-            own_data.pose_position = "POSE"  # type: ignore[attr-defined]
+            own_data.pose_position = "POSE"
         scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
         scene.collection.objects.link(copy)
         copy.hide_viewport = False

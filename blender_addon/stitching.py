@@ -1,10 +1,11 @@
-"""Stitching actions: read them, run the core, write keys. The operators, the preview and the batch are skins on this."""
+"""Stitching actions: read them, run the core, write keys. Operators, preview and batch are skins on this."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from bpy.types import Action, Object, Scene
 
@@ -106,7 +107,7 @@ def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Re
         if request.output == "STRIPS":
             made = output.as_strips([*names, *names[: request.loop]], armature, curves, spans)
         elif request.output == "TRANSITION":
-            ends = [(before[1], after[0]) for before, after in zip(spans, spans[1:], strict=False)]
+            ends = [(before[1], after[0]) for before, after in pairwise(spans)]
             titles = [f"{first} to {second}" for first, second in zip(names, [*names[1:], names[0]], strict=True)]
             made = [
                 output.new_action(title, armature, curves, end, -math.floor(end[0]))

@@ -46,7 +46,8 @@ def pieces_of(
 
     A loop has as many joins as takes, and ends with a piece of one frame: the first clip's first again.
     """
-    loop, pieces = len(joins) == len(takes), []
+    loop = len(joins) == len(takes)
+    pieces: list[Piece] = []
     for index in range(len(joins) + 1):
         take, closing = takes[index % len(takes)], index == len(takes)
         frames, reading = take.frames, take.reading

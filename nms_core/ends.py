@@ -83,7 +83,8 @@ def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None
     if in_place and steered:
         raise StitchError("a transition in place cannot reach a mark; set the root motion to auto or travel")
     notes = [
-        f"the {name} clip runs in place, so it was given the travel of its feet, {rot.length(speed).mean() / rig.scale:.3g} "
+        f"the {name} clip runs in place, so it was given the travel of its feet, "
+        f"{rot.length(speed).mean() / rig.scale:.3g} "
         "units a second"
         for name, speed in zip(("first", "second"), speeds, strict=True)
         if speed.any() and not in_place

@@ -1,4 +1,4 @@
-"""The errors that the package raises for bad input. Each message names the cause and, where there is one, the remedy."""
+"""The errors for bad input. Each message names the cause and, where there is one, the remedy."""
 
 
 class StitchError(ValueError):

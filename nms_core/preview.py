@@ -32,7 +32,7 @@ Spans = Sequence[tuple[int, int]]  # each transition's start and stop
 def require_pillow() -> None:
     """Raises `StitchError` if pictures cannot be drawn."""
     try:
-        import PIL  # noqa: F401, PLC0415
+        import PIL  # noqa: F401
     except ImportError:
         raise StitchError("a preview needs Pillow; run: pip install pillow") from None
 
@@ -49,7 +49,7 @@ def save_preview(
 def picture(clip: Clip, spans: Spans, rig: Rig, title: str = "", *, path: bool = True) -> Image:
     """The clips in blue and the transitions in green, the right limbs paler."""
     require_pillow()
-    from PIL import Image, ImageDraw, ImageFont  # noqa: PLC0415
+    from PIL import Image, ImageDraw, ImageFont
 
     beside = round(_BESIDE * clip.fps)
     first, last = max(0, spans[0][0] - beside), min(len(clip), spans[-1][1] + beside)

@@ -29,7 +29,7 @@ def describe(result: Stitch, options: Options) -> dict[str, Any]:
 
 
 def quality(result: Stitch, options: Options) -> dict[str, float | None]:
-    """How fast the slowest point on the floor slides (None in place), and the transition's and the clips' peak accelerations."""
+    """How fast the slowest point on the floor slides (None in place), and the peak accelerations."""
     fps, beside = result.clip.fps, round(_BESIDE * result.clip.fps)
     first = max(0, result.start - beside)
     clip, start, stop = result.clip[first : result.stop + beside], result.start - first, result.stop - first

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nms_core.errors import StitchError
+from nms_core.model.file import SHIPPED
 
 from . import ranks
 from .cluster import train_clusters
 from .evaluation import command as evaluation
 from .export import export
+from .extend import FIXED, add_clusters, preset_for
 from .generator import train_generator
 from .graph import build_graph
 from .loop import Run
@@ -64,6 +66,14 @@ def _parser() -> argparse.ArgumentParser:
         one.add_argument("--preset", choices=PRESETS, help="default: the work folder's, or else compact")
         one.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one of its settings")
         one.add_argument("--seed", type=int)
+        one.add_argument(
+            "--init",
+            nargs="?",
+            const=SHIPPED,
+            type=Path,
+            metavar="MODEL.npz",
+            help="go on from this model, or the shipped one",
+        )
         one.add_argument("--device", default="cpu", help="cpu, cuda or mps")
         if name in ("all", "cluster", "generator"):
             one.add_argument("--minutes", type=float, help="shorten the schedule to end within this much training")
@@ -80,18 +90,24 @@ def _parser() -> argparse.ArgumentParser:
 
 def _train(arguments: argparse.Namespace) -> None:
     record, whole = Record(arguments.work), arguments.command == "all"
-    preset = PRESETS[arguments.preset] if arguments.preset else record.preset() or PRESETS["compact"]
+    initial = record.initial(arguments.init)
+    if initial and arguments.preset:
+        raise TrainingError("--init takes the model's own settings, so leave out --preset; --set changes single ones")
+    preset = PRESETS[arguments.preset] if arguments.preset else record.preset()
+    preset = preset or (preset_for(initial) if initial else PRESETS["compact"])
     preset = preset.changed(arguments.set + ([] if arguments.seed is None else [f"seed={arguments.seed}"]))
+    if initial and (fixed := [name for name in FIXED if getattr(preset, name) != getattr(preset_for(initial), name)]):
+        raise TrainingError(f"a model's {', '.join(fixed)} cannot change when going on from it")
     minutes = getattr(arguments, "minutes", None)
     if minutes is not None and not minutes > 0:
         raise TrainingError(f"--minutes must be above 0, not {minutes:g}")
     with ranks.joined(arguments.device) as device:
         for stage in STAGES if whole else [stage for stage in STAGES if stage == arguments.command]:
             share = (CLUSTER_SHARE if stage == "cluster" else 1 - CLUSTER_SHARE) if whole else 1
-            _stage(stage, Run(arguments.work, preset, device, minutes and minutes * share), record, arguments)
+            _stage(stage, Run(arguments.work, preset, device, minutes and minutes * share, initial), record, arguments)
         if arguments.command in ("all", "export") and ranks.rank() == 0:
             record.check("generator", settings_of("generator", preset))
-            export(Run(arguments.work, preset, device), arguments.output, arguments.credit)
+            export(Run(arguments.work, preset, device, initial=initial), arguments.output, arguments.credit)
             print(f"wrote {arguments.output}")
 
 
@@ -103,7 +119,10 @@ def _stage(stage: str, run: Run, record: Record, arguments: argparse.Namespace) 
         record.begin(stage, run.preset, wanted, restart=arguments.restart)
     ranks.wait()
     if stage in ("cluster", "generator"):
-        figures = train_clusters(run) if stage == "cluster" else train_generator(run)
+        if stage == "cluster":
+            figures = add_clusters(run, run.initial) if run.initial else train_clusters(run)
+        else:
+            figures = train_generator(run)
         if leads:
             print(f"{stage}: " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items()))
     elif leads and record.has_result(stage):

@@ -24,12 +24,14 @@ def export(run: Run, path: Path, credits: Sequence[str] = ()) -> None:
     weights = {name: value.cpu().numpy() for name, value in checkpoints["generator"]["network"].items()}
     card: dict[str, Any] = {
         "made_with": nms_core.__version__,
-        "settings": asdict(run.preset),
+        "settings": asdict(replace(run.preset, clusters=len(labelled.clusters))),
         "data": {key: report[key] for key in ("takes", "minutes", "dropped_minutes", "validation_subjects")},
         "credits": list(credits),
         "graph": labelled.report,
         "parameters": sum(value.size for value in weights.values()),
     }
+    if run.initial:
+        card |= {"credits": list(dict.fromkeys([*run.initial.card["credits"], *credits])), "extends": run.initial.card}
     for stage, saved in checkpoints.items():
         validation = {name: round(value, 4) for name, value in saved["validation"].items()}
         card[stage] = {"steps": saved["step"], "minutes": round(saved["seconds"] / 60, 1), "validation": validation}

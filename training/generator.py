@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
+from nms_core import Model
 from nms_core.model import draft, features
+from nms_core.model.clusters import from_terms
 from nms_core.model.features import BLOCK
 from nms_core.motion.rotations import Array
 
 from . import losses, ranks
 from .cluster import statistics
+from .extend import random_walks
 from .graph import Labelled, load_labelled
 from .library import STRIDE, Library, Sampler
 from .loop import Run, cosine, own_share, set_rate, train
@@ -66,6 +70,17 @@ class Windows:
             paths[rng.random(count) < _DIRECT_SHARE.get(blocks, 0)] = draft.DIRECT
         lift = rng.normal(0, _HEIGHT_NOISE, (count, 2)) * (rng.random((count, 1)) < preset.guide_noise)
         return self._batch(own_share(starts), own_share(paths), own_share(lift))
+
+    def rehearse(self, count: int, rng: np.random.Generator, model: Model, teacher: Transformer) -> Batch:
+        """This process's share of a batch of walks on an earlier model's graph, with its answers as the truth."""
+        walks = own_share(random_walks(model.graph, count, int(rng.choice(list(self.samplers), p=self.odds)), rng))
+        first, last = (from_terms(model.clusters.body_terms[walks[:, end]]) for end in (0, -1))
+        target, guide = map(self.run.tensor, self.form.inputs(first, walks[:, 1:-1], last, model.clusters))
+        with torch.no_grad():
+            poses, logits = teacher(target, guide)
+        return Batch(
+            target, guide, poses if self.form.draft else target.where(~target.isnan(), poses), logits.sigmoid()
+        )
 
     def unseen(self) -> list[Batch]:
         """Fixed windows of the validation subjects, or of the training ones if none is held out, with true paths."""
@@ -129,21 +144,25 @@ def _optimizers(network: Transformer, run: Run) -> dict[str, Optimizer]:
     }
 
 
-def train_generator(run: Run, initial: dict[str, Tensor] | None = None) -> dict[str, float]:
-    """Train, from `initial` weights if given, or resume. Returns the validation figures."""
+def train_generator(run: Run) -> dict[str, float]:
+    """Train, or resume. Returns the validation figures."""
     preset, library = run.preset, Library(run.work)
     windows = Windows(run, library, load_labelled(run.work))
     torch.manual_seed(preset.seed)
     network, discriminator = Transformer(preset).to(run.device), Discriminator(min(128, preset.width)).to(run.device)
     network.mean, network.deviation = map(run.tensor, _input_statistics(windows))
-    if initial:
-        network.load_state_dict(initial)
+    if run.initial:
+        network.load_state_dict({name: run.tensor(value) for name, value in run.initial.generator.weights.items()})
+    teacher = copy.deepcopy(network)
     shared, shared_discriminator = ranks.shared(network), ranks.shared(discriminator)
     optimizers = _optimizers(network, run)
     critic = torch.optim.Adam(discriminator.parameters(), DISCRIMINATOR_RATE)
 
     def step(rng: np.random.Generator, progress: float) -> dict[str, Tensor]:
-        batch = windows.draw(preset.generator_batch, rng)
+        if run.initial and rng.random() < preset.rehearsal:
+            batch = windows.rehearse(preset.generator_batch, rng, run.initial, teacher)
+        else:
+            batch = windows.draw(preset.generator_batch, rng)
         with run.autocast():
             output, logits = shared(batch.target, batch.guide)
         made, true = _motions(output, batch, drafted=preset.draft)
@@ -172,7 +191,7 @@ def train_generator(run: Run, initial: dict[str, Tensor] | None = None) -> dict[
     an_epoch = sum(len(sampler.starts) for sampler in windows.samplers.values()) * STRIDE / (1.5 * BLOCK)
     steps = preset.generator_steps or math.ceil(preset.generator_epochs * an_epoch / preset.generator_batch)
     unseen = windows.unseen()
-    parts = {"network": network, "discriminator": discriminator, "critic": critic, **optimizers}
+    parts: dict[str, Any] = {"network": network, "discriminator": discriminator, "critic": critic, **optimizers}
     return train(run, "generator", steps, parts, step, lambda: pose_errors(network, unseen))
 
 

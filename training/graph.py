@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +13,10 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 from tqdm import tqdm
 
+from nms_core import Model
 from nms_core.files import written_whole
 from nms_core.model import features
-from nms_core.model.clusters import CANDIDATES, Clusters, block_input, choose, clip_basis
+from nms_core.model.clusters import CANDIDATES, Clusters, block_input, choose, clip_basis, from_terms
 from nms_core.model.features import BLOCK
 from nms_core.motion.rotations import Array
 from nms_core.search.graph import Distances, Graph, normalised_cost
@@ -53,23 +55,25 @@ def load_labelled(work: Path) -> Labelled:
 def build_graph(run: Run) -> dict[str, Any]:
     """Write the stage's file, and return the graph's statistics."""
     preset, library = run.preset, Library(run.work)
-    network = Autoencoder(preset).to(run.device)
     saved = run.checkpoint("cluster")
     if saved["progress"] < 1:
         raise TrainingError(f"{run.work}: the cluster stage has not finished; run it again")
+    count = len(saved["network"]["codebook.codes"])
+    network = Autoencoder(replace(preset, clusters=count)).to(run.device)
     network.load_state_dict(saved["network"])
     weights = {name: value.cpu().numpy() for name, value in network.state_dict().items()}
-    basis = clip_basis(preset.clip_terms)
     with torch.no_grad():
-        key_terms = basis.T @ network.decode(network.codebook.unit_codes()).cpu().numpy()
-    clusters = Clusters(weights, key_terms, np.zeros((preset.clusters, preset.clip_terms, features.POSE_SIZE)))
+        key_terms = clip_basis(preset.clip_terms).T @ network.decode(network.codebook.unit_codes()).cpu().numpy()
+    clusters = Clusters(weights, key_terms, np.zeros((count, preset.clip_terms, features.POSE_SIZE)))
     labels, sizes = _label(run, library, network, clusters)
-    seen = _transitions(library, labels[:, 0], preset.edge_stride, preset.clusters)
+    seen = _transitions(library, labels[:, 0], preset.edge_stride, count)
+    if run.initial:
+        clusters, seen, sizes = _merged(run.initial, clusters, seen, sizes)
     graph = connect(clusters, seen)
     report = _statistics(graph, sizes)
     arrays = {name: getattr(graph, name) for name in ("offsets", "targets", "counts", "costs", "scales")}
     arrays |= {
-        "key_terms": key_terms,
+        "key_terms": clusters.key_terms,
         "body_terms": clusters.body_terms.astype(np.float32),
         "labels": labels,
         "sizes": sizes,
@@ -99,6 +103,8 @@ def _label(run: Run, library: Library, network: Autoencoder, clusters: Clusters)
             latents = network.encode(run.tensor(blocks))
         near = (latents @ codes.T).topk(NEIGHBOURS).indices.cpu().numpy()
         own = choose(near[:, :CANDIDATES], blocks, clusters.root_paths)
+        if run.initial:  # a new code has no decoded path to be judged by
+            own = np.where(near[:, 0] >= len(run.initial.clusters), near[:, 0], own)
         labels[chunk] = np.take_along_axis(near, np.argsort(near != own[:, None], 1, kind="stable"), 1)
         present, rows = np.unique(own, return_inverse=True)
         members = csr_array((weights[chunk], (rows, np.arange(len(chunk)))))
@@ -111,6 +117,18 @@ def _label(run: Run, library: Library, network: Autoencoder, clusters: Clusters)
         np.where(sizes > 0, np.arange(len(sizes)), used[(clusters.codes @ clusters.codes[used].T).argmax(1)])
     ]
     return labels, sizes
+
+
+def _merged(old: Model, clusters: Clusters, seen: csr_array, sizes: Array) -> tuple[Clusters, csr_array, Array]:
+    """With an earlier model's clips and edges. Counts are not added, or the same takes would count twice."""
+    kept, graph = len(old.clusters), old.graph
+    body_terms = np.concatenate([old.clusters.body_terms, clusters.body_terms[kept:]])
+    # The decoder has never seen the new codes, so their members' means stand in for it.
+    key_terms = clip_basis(body_terms.shape[1]).T @ block_input(from_terms(body_terms))
+    key_terms[:kept] = old.clusters.key_terms
+    before = csr_array((graph.counts.astype(np.int64), (graph.sources, graph.targets)), shape=seen.shape)
+    sizes[:kept] = np.maximum(sizes[:kept], old.clusters.weights["sizes"])
+    return Clusters(clusters.weights, key_terms, body_terms), seen.maximum(before), sizes
 
 
 def _transitions(library: Library, labels: Array, stride: int, count: int) -> csr_array:

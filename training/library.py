@@ -95,7 +95,7 @@ class Library:
         return starts[:, None] * STRIDE + np.arange(blocks * features.BLOCK)
 
     def weights(self, rarity: float) -> Array:
-        """How often to draw the block at each start. The floor on counts keeps a freak from being drawn all the time."""
+        """How often to draw the block at each start. Counts have a floor, or a freak would be drawn all the time."""
         counts = np.bincount(self.kinds[~self.validation], minlength=int(self.kinds.max()) + 1)
         return np.maximum(counts, 0.002 * counts.sum())[self.kinds] ** -rarity
 
@@ -106,7 +106,7 @@ class Sampler:
     def __init__(self, library: Library, blocks: int, weights: Array) -> None:
         self.starts = library.starts(blocks).astype(np.int32)
         step = features.BLOCK // STRIDE
-        self.cumulative = sum(weights[self.starts + block * step] for block in range(blocks)).cumsum()
+        self.cumulative = np.cumsum(sum(weights[self.starts + block * step] for block in range(blocks)))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """(count,) starts."""

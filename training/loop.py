@@ -17,6 +17,7 @@ from torch.optim import Optimizer
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
+from nms_core import Model
 from nms_core.files import written_whole
 
 from . import ranks
@@ -37,6 +38,7 @@ class Run:
     preset: Preset
     device: torch.device
     minutes: float | None = None  # the schedule is shortened to end within this, over all resumes
+    initial: Model | None = None  # to go on from
 
     def autocast(self) -> torch.autocast:
         """bfloat16 where the preset asks for it and the device has it; a CPU without it would emulate it, slowly."""

@@ -31,6 +31,7 @@ class Preset:
     # CVQ-VAE
     clusters: int = 2048
     code_size: int = 64
+    new_clusters: int = 0  # at most, when going on from a model
     cluster_widths: tuple[int, ...] = (64, 128, 128, 256)  # three convolutional stages, then the hidden linear layer
     cluster_epochs: float = 100
     cluster_steps: int = 0  # 0 derives it from the epochs
@@ -54,6 +55,7 @@ class Preset:
     norm_first: bool = False
     most_blocks: int = 8
     guide_noise: float = 0.0  # how often a guide's block comes from a neighbouring cluster
+    rehearsal: float = 0.0  # when going on from a model: the share of steps that repeat its own answers
     generator_epochs: float = 100
     generator_steps: int = 0
     generator_batch: int = 64
@@ -84,8 +86,9 @@ class Preset:
 
 def from_json(values: dict[str, Any]) -> Preset:
     """The preset that `asdict` and JSON made these values from."""
-    known = {key: value for key, value in values.items() if key in asdict(PAPER)}
-    return replace(PAPER, **{key: tuple(value) if isinstance(value, list) else value for key, value in known.items()})
+    known: dict[str, Any] = {key: value for key, value in values.items() if key in asdict(PAPER)}
+    known |= {key: tuple(value) for key, value in known.items() if isinstance(value, list)}
+    return replace(PAPER, **known)
 
 
 PAPER = Preset()

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from nms_core import Model, load_model
 from nms_core.files import written_whole
 
 from .presets import Preset, TrainingError, from_json
@@ -50,6 +52,19 @@ class Record:
     def preset(self) -> Preset | None:
         """The one last used here."""
         return from_json(self.content["preset"]) if "preset" in self.content else None
+
+    def initial(self, path: Path | None) -> Model | None:
+        """The model that this folder goes on from. It is copied in, since the result may well replace the original."""
+        kept = self.work / "initial.npz"
+        if path and not (kept.exists() and kept.read_bytes() == path.read_bytes()):
+            if self.has_result("cluster"):
+                raise TrainingError(f"{self.work}: it did not start from {path}; use another work folder")
+            model = load_model(path)
+            if os.environ.get("RANK", "0") == "0":  # the processes have not joined yet
+                with written_whole(kept) as scratch:
+                    shutil.copyfile(path, scratch)
+            return model
+        return load_model(kept) if kept.exists() else None
 
     def has_result(self, stage: str) -> bool:
         """Whether the stage has finished or, if it trains, has a checkpoint."""

@@ -50,7 +50,7 @@ class _Layer(nn.Module):
 
 
 class Transformer(nn.Module):
-    """Takes a target and a guide (`draft.Inputs`); gives (n, frames, 142) poses and (n, frames, 8 or 0) contact logits."""
+    """From `draft.Inputs` to (n, frames, 142) poses and (n, frames, 8 or 0) contact logits."""
 
     mean: Tensor
     deviation: Tensor
@@ -108,7 +108,7 @@ class Discriminator(nn.Module):
 
 
 def judged_blocks(positions: Tensor) -> Tensor:
-    """(n, frames, 22, 3) -> blocks of ten joints' velocities in m/s, each centred on a boundary of the guide's blocks."""
+    """(n, frames, 22, 3) -> blocks of ten joints' velocities in m/s, each across a boundary of the guide's."""
     half = features.BLOCK // 2
     steps = positions[:, half - 1 : -half, JUDGED_JOINTS].diff(dim=1) * body.FPS
     return steps.reshape(-1, features.BLOCK, 3 * len(JUDGED_JOINTS))

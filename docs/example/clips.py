@@ -12,6 +12,8 @@ from nms_core.motion.ik import reach_for
 from nms_core.motion.resample import ease
 from nms_core.motion.rotations import Array
 
+Angles = dict[str, tuple[Array | float, ...]]
+
 ANKLE = 0.07  # metres over the floor
 STANCE = 0.6  # the share of a stride for which a foot is down
 
@@ -21,7 +23,7 @@ def walk(seconds: float = 2.0, fps: float = 30, speed: float = 1.15, stride: flo
     cycles = np.arange(round(seconds * fps)) / fps / stride + phase
     wave, reach = 2 * np.pi * cycles, speed * stride
     hips = np.stack([0.02 * np.sin(wave), 0.885 - 0.02 * np.cos(2 * wave - 0.6), (cycles - phase) * reach], 1)
-    angles = {"Hips": (0.03, -0.08 * np.cos(wave), 0), "Spine1": (0.04, 0.14 * np.cos(wave), 0)}
+    angles: Angles = {"Hips": (0.03, -0.08 * np.cos(wave), 0), "Spine1": (0.04, 0.14 * np.cos(wave), 0)}
     ankles, pitches = [], []
     for side, sign, lag in (("Left", 1, 0.0), ("Right", -1, 0.5)):
         swing = 0.33 * sign * np.cos(wave)
@@ -40,7 +42,7 @@ def stand(seconds: float = 1.5, fps: float = 30, depth: float = 0.0) -> Clip:
     """Breathing on the spot; with a `depth` of 1, in a low crouch."""
     breath = np.sin(2 * np.pi * np.arange(round(seconds * fps)) / fps / 1.5)
     hips = np.stack([0.004 * breath, 0.93 - 0.47 * depth + 0.003 * breath, -0.16 * depth + 0 * breath], 1)
-    angles = {
+    angles: Angles = {
         "Hips": (0.45 * depth, 0, 0),
         "Spine1": (0.3 * depth + 0.015 * breath, 0, 0),
         "Neck": (-0.4 * depth, 0, 0),
@@ -56,7 +58,7 @@ def crouch(seconds: float = 1.5, fps: float = 30) -> Clip:
     return stand(seconds, fps, depth=1.0)
 
 
-def _posed(fps: float, hips: Array, angles: dict, ankles: list[Array], pitches: list[Array]) -> Clip:
+def _posed(fps: float, hips: Array, angles: Angles, ankles: list[Array], pitches: list[Array]) -> Clip:
     """From the hips' path, some joints' X, Y and Z angles, and each foot's place and pitch."""
     eulers = np.zeros((len(hips), len(body.NAMES), 3))
     eulers[:, body.both("Leg"), 0] = 0.3

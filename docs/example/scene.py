@@ -25,7 +25,7 @@ GHOSTS = 11
 
 def install(archive: Path) -> None:
     """As Install from Disk does."""
-    bpy.ops.extensions.package_install_files(filepath=str(archive), repo="user_default", enable_on_install=True)  # type: ignore[attr-defined]
+    bpy.ops.extensions.package_install_files(filepath=str(archive), repo="user_default", enable_on_install=True)
 
 
 def add_character(named: dict[str, Clip]) -> Any:
@@ -59,12 +59,12 @@ def add_ghost(armature: Any, colour: tuple[float, ...], shift: float) -> None:
             bmesh.ops.create_cone(
                 mesh, segments=16, radius1=radii[parent], radius2=radii[joint], depth=bone.length, matrix=place
             )
-    data = bpy.data.meshes.new("Ghost")
+    data: Any = bpy.data.meshes.new("Ghost")
     mesh.to_mesh(data)
     data.shade_smooth()
     data.materials.append(bpy.data.materials.new("Ghost"))
     data.materials[0].use_nodes = True
-    data.materials[0].node_tree.nodes["Principled BSDF"].inputs[0].default_value = colour  # type: ignore[attr-defined]
+    data.materials[0].node_tree.nodes["Principled BSDF"].inputs[0].default_value = colour
     bpy.context.scene.collection.objects.link(bpy.data.objects.new("Ghost", data))
 
 

@@ -95,7 +95,7 @@ def _csv_rows(path: Path, text: str, known: Collection[str]) -> Iterator[tuple[s
 
 
 def _check_version(path: Path, version: Any) -> None:
-    if str(version) not in map(str, range(1, VERSION + 1)):
+    if str(version).removesuffix(".0") not in map(str, range(1, VERSION + 1)):
         raise StitchError(
             f"{path}: the job list has format {version}, newer than {VERSION}; update the add-on or package"
         )
@@ -124,7 +124,7 @@ def _job(
 
 
 def file_name(name: str) -> str:
-    """A clip's name as part of a file's: no folder, no leading dot, nothing that a spreadsheet would take for a formula."""
+    """A clip's name as part of a file's: no folder, no leading dot, and no spreadsheet formula."""
     safe = re.sub(r"[^\w\-]+", "_", name).strip("_-").encode()[:90].decode(errors="ignore")
     return f"clip_{safe}" if not safe or _WINDOWS_DEVICES.match(safe) else safe
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -19,7 +20,9 @@ Settings = Mapping[str, Any]  # each value as it was typed: text, a number, a sw
 def number(value: Any) -> float:
     """Also with a decimal comma."""
     try:
-        result = float(str(value).strip().replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        result = float(
+            unicodedata.normalize("NFKC", str(value)).strip().replace(",", ".").replace("\N{MINUS SIGN}", "-")
+        )
     except ValueError:
         result = math.nan
     if not math.isfinite(result):

@@ -49,7 +49,7 @@ def durations(gap: Array, clips: list[Array], fps: float) -> Array:
 
 
 def tamed(window: Clip, first: Clip, second: Clip, rig: Rig) -> tuple[Clip, float]:
-    """A window (see `seams`) with the peaks smoothed that the stage clips have nothing like, and the worst that is left.
+    """A window (see `seams`) without the peaks that the stage clips have nothing like, and the worst that is left.
 
     That is a ratio to what is allowed. The legs are left alone for a peak of the arms.
     """

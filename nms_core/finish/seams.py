@@ -1,4 +1,4 @@
-"""Continuity at the two seams. A "window" is `MARGIN` frames of the first clip, the transition, and `MARGIN` of the second."""
+"""Continuity at the two seams. A "window" is a transition with `MARGIN` frames of each clip around it."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def across(frames: int) -> Array:
 
 
 def bridge(before: Array, after: Array, count: int, fps: float) -> Array:
-    """(count, ...) between (2 or more, ...) values before and after: each side coasts on while it gives way to the other."""
+    """(count, ...) between (2 or more, ...) values: each side coasts on while it gives way to the other."""
     steps = np.arange(1, count + 1).reshape(-1, *[1] * (before.ndim - 1))
     frames = min(COAST * fps, (count + 1) / 2)
     coasted = frames * np.tanh(steps / frames)

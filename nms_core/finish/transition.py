@@ -23,6 +23,7 @@ from .planting import Soles, planted
 from .seams import MARGIN
 
 BLEND_SECONDS = 0.5
+_MOST_SLOWING = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Transition:
 
 
 def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options, slowing: float = 1.0) -> Transition:
-    """Retarget a candidate, close its seams and hold its contacts."""
+    """Retarget a candidate, close its seams and hold its contacts. If that is violent, do it again, slower."""
     rig, start, goal, fps = ends.rig, ends.start, ends.goal, ends.first.fps
     at = timing(candidate, ends, options, slowing)
     count = len(at) - 2 * MARGIN
@@ -61,8 +62,8 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options, slowing
         shift = shift + slid
     window = seams.calmed(window, start.clip, goal.clip, list(rig.joints.values()))
     window, violence = pace.tamed(window, start.clip, goal.clip, rig)
-    if violence > 1.03 and slowing == 1 and not options.length:
-        return finish(candidate, ends, aim, options, min(1.15 * violence**0.5, pace.MOST_SLOWING))
+    if violence > 1 and slowing < _MOST_SLOWING and not options.length:
+        return finish(candidate, ends, aim, options, min(slowing * 1.2 * violence**0.5, _MOST_SLOWING))
     if ends.in_place:
         return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
     if carrier != moving:
@@ -110,7 +111,7 @@ def _as_given(end: End) -> Clip:
 
 
 def placed(candidate: Candidate, start: End, goal: End) -> tuple[Clip, float, Array]:
-    """The candidate laid onto the first clip's end, and the turn and shift that lay the second clip onto its own end."""
+    """The candidate laid onto the first clip's end, and the turn and shift that lay the second clip onto it."""
     positions, headings = features.root_path(candidate.poses.astype(float))
     spin = start.heading - headings[BLOCK - 1]
     offset = start.position - rot.turn(spin) @ (positions[BLOCK - 1] * rot.GROUND)

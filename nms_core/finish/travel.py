@@ -27,7 +27,7 @@ def carrier(rig: Rig, clips: list[Clip], mover: int) -> int:
     for joint, span in zip(line[:-1], spans, strict=False):
         if span > _TRAVELS:
             return joint
-    ends = join([clip[[0, -1]] for clip in clips]).world()[0][:, mover] * rot.GROUND
+    ends = join([clip[np.array([0, -1])] for clip in clips]).world()[0][:, mover] * rot.GROUND
     hips_travel = rot.length(ends[1::2] - ends[::2]).max() > 0.35
     # Joint 0 of a rig from Blender is the object itself, which is for the artist to place.
     bones = [joint for joint in line[:-1] if joint or skeleton.channels]
@@ -45,7 +45,7 @@ def following(window: Clip, root: int, mover: int) -> Clip:
 
 
 def on_the_spot(window: Clip, margins: Array, mover: int) -> Clip:
-    """`window` without its travel: the body sways as it did, about a path between the (2 * MARGIN, 3) mover positions."""
+    """`window` without its travel: it sways as it did, about a path between (2 * MARGIN, 3) mover positions."""
     path, count = window.world()[0][:, mover] * rot.GROUND, len(window) - 2 * MARGIN
     reach = round(0.6 * window.fps)
     outwards = np.arange(1, reach + 1)[:, None]

@@ -24,7 +24,7 @@ def clip_basis(terms: int) -> Array:
     return (orthonormal * np.sign(np.diag(triangle))).astype(np.float32)
 
 
-def from_terms(terms: Array, frames: slice | list[int] = slice(None)) -> Array:  # noqa: B008
+def from_terms(terms: Array, frames: slice | list[int] = slice(None)) -> Array:
     """(..., terms, channels) -> (..., frames, channels)."""
     return np.einsum("ft,...tc->...fc", clip_basis(terms.shape[-2])[frames], terms.astype(np.float32))
 

@@ -12,6 +12,7 @@ from ..motion import body
 from ..motion.rotations import Array
 from . import draft, features
 from .clusters import Clusters
+from .draft import Inputs
 from .layers import Weights, dot_rows, gelu, layer_norm, linear, softmax
 
 FARTHEST = 64  # frames; attention does not tell greater distances apart
@@ -29,13 +30,13 @@ class Form:
     heads: int
     norm_first: bool
 
-    def inputs(self, first: Array, paths: Array, last: Array, clusters: Clusters) -> draft.Inputs:
+    def inputs(self, first: Array, paths: Array, last: Array, clusters: Clusters) -> Inputs:
         """See `draft`. Without a guide, every path is replaced by interpolation and the guide is nothing (NaN)."""
         build = draft.drafted if self.draft else draft.as_published
         if self.guide:
             return build(first, paths, last, clusters)
         target, guide = build(first, np.full_like(paths, draft.DIRECT), last, clusters)
-        return draft.Inputs(target, guide * np.nan)
+        return Inputs(target, guide * np.nan)
 
 
 class Generated(NamedTuple):
@@ -70,7 +71,7 @@ class Generator:
     form: Form
     weights: Weights
 
-    def __call__(self, inputs: draft.Inputs) -> Generated:
+    def __call__(self, inputs: Inputs) -> Generated:
         """The transitions for a batch of one length."""
         form, weights = self.form, self.weights
         count, frames = inputs.target.shape[:2]

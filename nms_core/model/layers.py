@@ -15,7 +15,7 @@ Weights = Mapping[str, Array]
 
 @cache
 def _has_blas() -> bool:
-    """Whether `@` is the fast way to multiply. Without BLAS, as in some Blender builds, `einsum` is ten times faster."""
+    """Whether `@` is the fast way to multiply. Some Blender builds lack BLAS, and `einsum` is then far faster."""
     left, right = np.ones((32, 128), np.float32), np.ones((128, 128), np.float32)
     best = [np.inf, np.inf]
     for _ in range(3):

@@ -31,7 +31,7 @@ def solve_dense(bands: Array, right: Array) -> Array:
     return np.linalg.solve(matrix, right)
 
 
-def fit_curve(shape: tuple[int, int], wishes: Sequence[Wish], margin: int, solve: BandSolver = solve_dense) -> Array:
+def fit_curve(shape: tuple[int, ...], wishes: Sequence[Wish], margin: int, solve: BandSolver = solve_dense) -> Array:
     """The (frames, n) curve that best meets the wishes and is zero on `margin` frames at each end."""
     count = shape[0]
     bands, right = np.zeros((max(wish.order for wish in wishes) + 1, count)), np.zeros(shape)

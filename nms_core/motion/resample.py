@@ -14,7 +14,7 @@ def cubic(values: Array, at: Array) -> Array:
     if len(values) < 2:
         return np.repeat(values, len(at), 0)
     # Five-point slopes keep the acceleration nearly continuous, where three-point ones would ripple it at every frame.
-    slopes = np.gradient(values, axis=0, edge_order=min(2, len(values) - 1))  # type: ignore[call-overload]
+    slopes = np.gradient(values, axis=0, edge_order=2 if len(values) > 2 else 1)
     slopes[2:-2] = (8 * (values[3:-1] - values[1:-3]) - (values[4:] - values[:-4])) / 12
     at = np.clip(at, 0, len(values) - 1)
     index = np.minimum(at.astype(int), len(values) - 2)

@@ -21,7 +21,7 @@ _REST_HINGE_WEIGHT = 0.03
 def offsets(
     skeleton: Skeleton, joints: dict[str, int], trunk: list[int], positions: Array, matrices: Array
 ) -> dict[int, Array]:
-    """The offset of each mapped joint and each of `trunk`, from the rest pose if it is a stance and from a `world()`."""
+    """The offset of each mapped joint and each of `trunk`, from a `world()` and the rest pose, if it stands."""
     bones = _Bones(joints, positions, matrices)
     rest_positions, rest_matrices = (part[0] for part in skeleton.rest().world())
     stance = rest_stance(joints, rest_positions)

@@ -71,4 +71,5 @@ def find_by_name(skeleton: Skeleton) -> dict[str, int]:
             if found.get(side + "Foot") in skeleton.lineage(toe):
                 found.setdefault(side + "ToeBase", toe)
     rigify_head = [joint for joint in order if skeleton.names[joint] in ("DEF-spine.006", "spine.006")]
-    return found | {"Head": joint for joint in (named("", ["head 頭"]) + rigify_head)[:1]}
+    heads = named("", ["head 頭"]) + rigify_head
+    return found | ({"Head": heads[0]} if heads else {})

@@ -61,7 +61,7 @@ class Shape:
             return {}
         _, legs, arms = best
         left = self._left(legs, arms)
-        found = {}
+        found: dict[str, int] = {}
         for pair, parts in ((legs, ("UpLeg", "Leg", "Foot")), (arms, ("Arm", "ForeArm", "Hand"))):
             ordered = sorted(pair.limbs, key=lambda limb: -(self.positions[:, limb.joints[0]] * left).sum())
             for side, limb in zip(SIDES, ordered, strict=True):
@@ -111,7 +111,8 @@ class Shape:
     def _left(self, legs: _Pair, arms: _Pair) -> Array:
         """(frames, 3) towards the body's left: knees and toes point forwards, and elbows backwards."""
         at = self.positions
-        up = rot.unit(sum(at[:, a.joints[0]] - at[:, b.joints[0]] for a, b in zip(arms.limbs, legs.limbs, strict=True)))
+        shoulders, seat = (at[:, [limb.joints[0] for limb in pair.limbs]].mean(1) for pair in (arms, legs))
+        up = rot.unit(shoulders - seat)
         across = at[:, legs.limbs[0].joints[0]] - at[:, legs.limbs[1].joints[0]]
         votes = 0.0
         for limb in legs.limbs:

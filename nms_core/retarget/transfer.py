@@ -80,7 +80,7 @@ def from_body(rig: Rig, motion: Clip, base: Clip, moving: int) -> Clip:
 
 
 def mover(rig: Rig, clip: Clip) -> int:
-    """The joint that lifts and tilts the whole body: the hips, or the one above them that `clip` moves in their place."""
+    """The joint that lifts and tilts the whole body: the hips, or one above them that `clip` moves instead."""
     skeleton = rig.skeleton
     above = skeleton.lineage(skeleton.fork(rig.joints["Hips"], rig.joints["Spine2"]))
     free = [joint for joint in above if skeleton.can_move(joint)] or [0]

@@ -57,7 +57,9 @@ def find_paths(model: Model, ends: Ends, aim: Aim, options: Options) -> list[Pat
     paths = [path for path in paths if path.cost < paths[0].cost + _WORTH_TRYING * options.variation]
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
     apart = float(mismatch(boundary(start[None, -2:], leaving=True), boundary(goal[None, :2], leaving=False))[0])
-    straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (aim.position is None or rot.length(aim.position) < 1)
+    straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (
+        aim.position is None or rot.length(aim.position) < 1
+    )
     if (apart < _DIRECT_REACH and straight_on) or blocks == 1 or not paths:
         most = _DIRECT_BLOCKS if model.generator.form.draft else 1
         cost = _DIRECT_COST * apart + (_DIRECT_SHARE * paths[0].cost if paths else 0.0)

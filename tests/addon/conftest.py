@@ -10,10 +10,10 @@ import pytest
 
 PROFILE = os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp(prefix="nms-profile-")
 
-import bpy  # noqa: E402
+import bpy
 
-from build_addon import build  # noqa: E402
-from docs.example import clips, scene  # noqa: E402
+from build_addon import build
+from docs.example import clips, scene
 
 PACKAGE = "bl_ext.user_default.neural_motion_stitching"
 RIGS = {

@@ -45,7 +45,7 @@ def rigify_pose(depth, fk):
 
     def pose(phase):
         breath = 0.02 * np.sin(phase)
-        values = {name: (none, none) for name in ("root", "hips", "neck", "head", "shoulder.L", "shoulder.R")}
+        values = dict.fromkeys(("root", "hips", "neck", "head", "shoulder.L", "shoulder.R"), (none, none))
         values |= {
             "torso": ((0, 0.12 * depth, -0.03 - 0.3 * depth + breath / 4), (0.4 * depth, 0, 0)),
             "chest": (none, (breath, 0, 0)),
@@ -72,7 +72,9 @@ def rigify_pose(depth, fk):
 
 def stitched(addon, armature, pair, **options):
     """The outcome, with its warnings."""
-    request = addon("stitching").Request(list(map(addon("sources").Source, pair)), [addon("nms_core").Options(**options)])
+    request = addon("stitching").Request(
+        list(map(addon("sources").Source, pair)), [addon("nms_core").Options(**options)]
+    )
     return addon("stitching").stitch_actions(bpy.context.scene, armature, request)
 
 

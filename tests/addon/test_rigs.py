@@ -30,7 +30,8 @@ from .helpers import (
 
 SLOTS = ("Hips", "Spine2", "Head", "LeftArm", "LeftHand", "LeftUpLeg", "LeftLeg", "RightFoot", "LeftToeBase")
 MAPS = {
-    "quaternius": "DEF-hips|DEF-spine.003|DEF-head|DEF-upper_arm.L|DEF-hand.L|DEF-thigh.L|DEF-shin.L|DEF-foot.R|DEF-toe.L",
+    "quaternius": "DEF-hips|DEF-spine.003|DEF-head|DEF-upper_arm.L|DEF-hand.L|"
+    "DEF-thigh.L|DEF-shin.L|DEF-foot.R|DEF-toe.L",
     "mesh2motion": "pelvis|spine_03|head|upperarm_l|hand_l|thigh_l|calf_l|foot_r|ball_l",
     "kaykit": "hips|chest|head|upperarm.l|wrist.l|upperleg.l|lowerleg.l|foot.r|toes.l",
     "godot": "pelvis|spine_02|head|upperarm.l|hand.l|thigh.l|calf.l|foot.r|ball.l",
@@ -119,9 +120,7 @@ def test_travel_on_the_object_stays_there(rig):
     walk = armature.animation_data.action
     result = stitch(walk, walk, direction="LEFT")
     assert max(changes(armature, result, walk, walk)) < 1e-3
-    assert (
-        np.linalg.norm((heads(play(armature, result, [gap(result)[1]], ["Pelvis"]))[0, 0] - armature.location)) < 0.01
-    )
+    assert np.linalg.norm(heads(play(armature, result, [gap(result)[1]], ["Pelvis"]))[0, 0] - armature.location) < 0.01
 
 
 @pytest.mark.parametrize("name", ["rocketbox", "vrm"])
@@ -135,6 +134,7 @@ def test_takes_are_retargeted_onto_rigs_without_actions(rig, takes, name):
     made = np.diff(heads(play(armature, result, range(1, 60), [thigh, shin])), axis=1)[:, 0]
     own = np.diff(heads(play(source, actions(names[0])[0], range(1, 60), ["LeftUpLeg", "LeftLeg"])), axis=1)[:, 0]
     cosines = (made * own).sum(1) / np.linalg.norm(made, axis=1) / np.linalg.norm(own, axis=1)
+    assert abs(heads(play(armature, result, range(1, 60)))[..., 2].min()) < 0.06
     assert cosines.min() > np.cos(np.radians(6))
     assert largest_turn(armature, result) < 12
 
@@ -238,7 +238,7 @@ def test_an_action_for_other_bones_names_the_mismatch(character):
 def test_a_corrected_map_is_used_saved_exported_and_imported(character, tmp_path):
     bone_map(character)
     character.nms_bone_map["LeftHand"].bone = "RightHand"
-    with pytest.raises(RuntimeError, match="one bone is mapped to two|One bone is mapped to two"):
+    with pytest.raises(RuntimeError, match="One bone is mapped to two"):
         stitch(*actions("Walk", "Crouch"))
     character.nms_bone_map["LeftHand"].bone, character.nms_bone_map["Spine2"].bone = "LeftHand", "Spine1"
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "rig.blend"))

@@ -9,21 +9,37 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import from_world
 
-# Hips to Head, then the left side from Shoulder to ToeBase, then what turns left into right
+# A prefix, what turns left into right, Hips to Head, and the left side from Shoulder to ToeBase
 FAMILIES = {
-    "mixamo": (" ".join("mixamorig7:" + name for name in body.NAMES[:14]), "Left", "Right"),
-    "unreal": ("pelvis spine_01 spine_02 spine_03 neck_01 head clavicle_l upperarm_l lowerarm_l hand_l thigh_l calf_l foot_l ball_l", "_l", "_r"),
-    "rigify": (" ".join("DEF-" + name for name in "spine spine.001 spine.002 spine.003 spine.004 spine.006 shoulder.L upper_arm.L forearm.L hand.L thigh.L shin.L foot.L toe.L".split()), ".L", ".R"),
-    "character creator": (" ".join("CC_Base_" + name for name in "Hip Waist Spine01 Spine02 NeckTwist01 Head L_Clavicle L_Upperarm L_Forearm L_Hand L_Thigh L_Calf L_Foot L_ToeBase".split()), "_L_", "_R_"),
-    "xsens": ("Hips Chest Chest2 Chest3 Neck Head LeftCollar LeftShoulder LeftElbow LeftWrist LeftHip LeftKnee LeftAnkle LeftToe", "Left", "Right"),
-    "mocopi": ("root torso_1 torso_4 torso_7 neck_1 head l_shoulder l_up_arm l_low_arm l_hand l_up_leg l_low_leg l_foot l_toes", "l_", "r_"),
-    "mmd": ("下半身 上半身 上半身2 上半身3 首 頭 左肩 左腕 左ひじ 左手首 左足 左ひざ 左足首 左つま先", "左", "右"),
-}  # fmt: skip
+    "mixamo": ("mixamorig7:", "Left Right", " ".join(body.NAMES[:6]), " ".join(body.NAMES[6:14])),
+    "unreal": (
+        *("", "_l _r", "pelvis spine_01 spine_02 spine_03 neck_01 head"),
+        "clavicle_l upperarm_l lowerarm_l hand_l thigh_l calf_l foot_l ball_l",
+    ),
+    "rigify": (
+        *("DEF-", ".L .R", "spine spine.001 spine.002 spine.003 spine.004 spine.006"),
+        "shoulder.L upper_arm.L forearm.L hand.L thigh.L shin.L foot.L toe.L",
+    ),
+    "character creator": (
+        *("CC_Base_", "L_ R_", "Hip Waist Spine01 Spine02 NeckTwist01 Head"),
+        "L_Clavicle L_Upperarm L_Forearm L_Hand L_Thigh L_Calf L_Foot L_ToeBase",
+    ),
+    "xsens": (
+        *("", "Left Right", "Hips Chest Chest2 Chest3 Neck Head"),
+        "LeftCollar LeftShoulder LeftElbow LeftWrist LeftHip LeftKnee LeftAnkle LeftToe",
+    ),
+    "mocopi": (
+        *("", "l_ r_", "root torso_1 torso_4 torso_7 neck_1 head"),
+        "l_shoulder l_up_arm l_low_arm l_hand l_up_leg l_low_leg l_foot l_toes",
+    ),
+    "mmd": ("", "左 右", "下半身 上半身 上半身2 上半身3 首 頭", "左肩 左腕 左ひじ 左手首 左足 左ひざ 左足首 左つま先"),
+}
 
 
 def family_names(family):
-    names, left, right = FAMILIES[family]
-    return (*names.split(), *(name.replace(left, right, 1) for name in names.split()[6:]))
+    prefix, sides, centre, left = FAMILIES[family]
+    right = [name.replace(*sides.split(), 1) for name in left.split()]
+    return [prefix + name for name in [*centre.split(), *left.split(), *right]]
 
 
 def renamed(clip, names):

@@ -85,7 +85,8 @@ def test_info_prints_the_card(capsys):
 
 
 LISTS = {
-    "json": '{"version": 1, "defaults": {"length": 0.5}, "jobs": [{"inputs": ["walk.bvh", "crouch.bvh"], "output": "é.bvh"}]}',
+    "json": '{"version": 1, "defaults": {"length": 0.5}, '
+    '"jobs": [{"inputs": ["walk.bvh", "crouch.bvh"], "output": "é.bvh"}]}',
     "csv": "inputs,output,length\nwalk.bvh|crouch.bvh,é.bvh,0.5\n",
     "spreadsheet": "Jobs;;\r\n\r\nInputs; Output ;LENGTH;\r\nwalk.bvh | crouch.bvh;é.bvh;0,5;\r\n;;\r\n",
     "tabs": "inputs\toutput\tlength\rwalk.bvh|crouch.bvh\té.bvh\t0.5",
@@ -160,7 +161,7 @@ def test_the_wheel_stitches_without_torch_outside_the_checkout(tmp_path):
         shutil.copy(ROOT / name, tmp_path / "source")
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", "site", "./source"]
     subprocess.run(install, check=True, capture_output=True)
-    script = "import sys; from nms_core.cli import main; assert main() == 0; print(*sys.modules, sys.modules['nms_core'].__file__)"
+    script = "import sys, nms_core.cli as cli; assert cli.main() == 0; print(*sys.modules, cli.__file__)"
     done = subprocess.run(
         [sys.executable, "-c", script, "stitch", *CLIPS[:2], "-o", "o.bvh"],
         env={"PYTHONPATH": "site"},
@@ -169,4 +170,4 @@ def test_the_wheel_stitches_without_torch_outside_the_checkout(tmp_path):
         check=True,
     )
     assert not {"torch", "scipy", "bpy", "PIL"} & set(done.stdout.split())
-    assert done.stdout.split()[-1].endswith("site/nms_core/__init__.py")
+    assert done.stdout.split()[-1].endswith("site/nms_core/cli.py")

@@ -78,7 +78,7 @@ def in_blender():
 
 
 def one_candidate():
-    """Seconds for ours, and for plain A* and the paper's network in torch; its speed does not depend on its training."""
+    """Seconds for ours, and for plain A* and the paper's network in torch, which is as fast untrained."""
     import torch
 
     from training.presets import PAPER
@@ -102,7 +102,7 @@ def one_candidate():
 
 
 def ten_times(folder):
-    """Seconds for clips and for a job list, each ten times as long and as usual; and the megabytes that the long list adds."""
+    """Seconds for clips and for a job list, ten times as long and as usual; and the megabytes that jobs add."""
     paths = {}
     for scale in (10, 1):
         paths[scale] = [str(folder / f"{name}{scale}.bvh") for name in "ab"]
@@ -154,7 +154,8 @@ def main():
         print(f"| {what} | {1000 * own:.0f} | {against} | {1000 * other:.0f} | {own / other:.2f} |")
     edges = nms_core.load_model().card["graph"]["edge_bytes"] / 1e6
     print(
-        f"\nThe model and a stitch add {added:.0f} MB; 88 jobs add {growth:.0f} MB; edges and costs take {edges:.2f} MB."
+        f"\nThe model and a stitch add {added:.0f} MB; 88 jobs add {growth:.0f} MB; "
+        f"edges and costs take {edges:.2f} MB."
     )
 
 

@@ -58,9 +58,7 @@ def test_a_seat_is_found():
 
 def test_the_report_names_what_was_skipped_and_validation_is_not_augmented(trained):
     library = Library(trained)
-    assert (
-        "never" in library.report["skipped"]["ann_broken.bvh"] or "ROOT" in library.report["skipped"]["ann_broken.bvh"]
-    )
+    assert "no ROOT joint" in library.report["skipped"]["ann_broken.bvh"]
     assert library.report["minutes"]["training"] == pytest.approx(0.6, abs=0.02)
     assert (~library.validation).sum() / library.validation.sum() == pytest.approx(4, abs=0.4)
 
@@ -76,5 +74,5 @@ def test_lafan1_is_split_as_in_the_paper(tmp_path):
 
 
 def test_a_folder_without_takes(tmp_path):
-    with pytest.raises(TrainingError, match="holds no .bvh"):
+    with pytest.raises(TrainingError, match=r"holds no \.bvh"):
         prepare(tmp_path, tmp_path / "work", TINY)

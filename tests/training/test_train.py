@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from docs.example import clips
-from nms_core import Options, load_model, stitch
+from nms_core import Options, load_model, save_bvh, stitch, stitch_all
 from nms_core.model import features
 from nms_core.model.clusters import block_input, encode
 from nms_core.model.generator import Generator
@@ -185,3 +185,23 @@ def test_evaluate_compares_every_method(data, tmp_path):
     assert tables["across"]["real motion"]["fid"] < 1e-3 < tables["across"]["crossfade"]["fid"]
     assert tables["across"]["ours"]["jitter"] < tables["across"]["inertialization"]["jitter"]
     assert (tmp_path / "within.png").exists()
+
+
+def test_going_on_from_a_model_adds_new_motion_and_keeps_the_old(trained, tmp_path):
+    crouch = clips.crouch(2)
+    for subject in ("dee", "eli"):
+        take = stitch_all([clips.walk(), crouch, clips.walk(), crouch, clips.walk()])[0].clip
+        save_bvh(take, tmp_path / "data" / f"{subject}_crouch.bvh")
+    words = ["all", tmp_path / "data", "--init", trained / "model.npz", "--work", tmp_path, "-o", tmp_path / "new.npz"]
+    assert main([*map(str, words), "--credit", "More formulas"]) == 0
+    old, new = load_model(trained / "model.npz"), load_model(tmp_path / "new.npz")
+    block = features.pose_features(clips.crouch(fps=60))[:16]
+
+    def edges(model):
+        return set(zip(model.graph.sources.tolist(), model.graph.targets.tolist(), strict=True))
+
+    assert len(new.clusters) > len(old.clusters)
+    assert np.array_equal(new.clusters.body_terms[: len(old.clusters)], old.clusters.body_terms)
+    assert edges(new) > edges(old)
+    assert new.clusters.nearest(block[None])[0, 0] in new.graph.members[new.graph.members >= len(old.clusters)]
+    assert new.card["credits"] == ["Made from formulas", "More formulas"]

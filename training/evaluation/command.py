@@ -103,4 +103,4 @@ def _sheet(rows: list[tuple[float, str, Made]], path: Path) -> None:
         for sliding, name, made in rows
     ]
     with written_whole(path) as scratch:
-        Image.fromarray(np.vstack(strips)).save(scratch)
+        Image.fromarray(np.vstack([np.asarray(strip) for strip in strips])).save(scratch)

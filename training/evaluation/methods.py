@@ -91,10 +91,10 @@ def _raw(ends: Ends, candidate: Candidate) -> Made:
 
 
 def _blend_seconds(pair: Pair) -> float:
-    """Wang and Bodenheimer's velocity rule: the time that the joint with the farthest to turn needs at its own speed."""
+    """After Wang and Bodenheimer: the time that the joint with the farthest to turn needs at its own speed."""
     leaving, arriving = (rot.to_matrix(clip.rotations[:, 1:]) for clip in (pair.first[-2:], pair.second[:2]))
     ways = rot.angle_of(arriving[0] @ rot.inverse(leaving[1]))
-    speeds = sum(rot.angle_of(side[1] @ rot.inverse(side[0])) for side in (leaving, arriving)) / 2
+    speeds = np.mean([rot.angle_of(side[1] @ rot.inverse(side[0])) for side in (leaving, arriving)], 0)
     joint = ways.argmax()
     return float(np.clip(ways[joint] / max(speeds[joint], 1e-6), 1, 180) / body.FPS)
 

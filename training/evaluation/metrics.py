@@ -33,7 +33,7 @@ class Sample(NamedTuple):
 
 
 def snippets(clip: Clip) -> Array:
-    """(n, size): for a block at every fourth frame, the joints' places around the hips, and the hips' height and step."""
+    """(n, size): for a block at every fourth frame, the joints around the hips, and the hips' height and step."""
     poses = features.pose_features(clip)
     rows = np.concatenate(
         [features.joint_offsets(poses).reshape(len(poses), -1), poses[:, :1], 15 * poses[:, features.STEP]], 1
@@ -59,7 +59,7 @@ def measure(made: Made) -> Sample:
 
 
 class Reference:
-    """Real motion, and the feature extractor for FID: its whitened principal components, so no model has a say in it."""
+    """The feature extractor for FID: real motion's whitened principal components, so no model has a say in it."""
 
     def __init__(self, clips: list[Clip]) -> None:
         rows = np.concatenate([snippets(clip) for clip in clips]).astype(float)
@@ -87,7 +87,7 @@ class Reference:
 
 
 def distances(made: Made, real: Clip) -> dict[str, float]:
-    """L2P in metres and L2Q: the mean length of a frame's errors in all world positions, and in all world quaternions."""
+    """L2P in metres and L2Q: the mean length of a frame's errors in all world positions, and quaternions."""
     (own, own_turns), (true, true_turns) = (clip[made.start : made.stop].world() for clip in (made.clip, real))
     first, second = rot.to_quaternion(own_turns), rot.to_quaternion(true_turns)
     turns = np.minimum(rot.length(first - second), rot.length(first + second))
