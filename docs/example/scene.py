@@ -8,7 +8,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import bmesh
 import bpy
 import numpy as np
 from mathutils import Matrix, Vector
@@ -45,6 +44,8 @@ def add_character(named: dict[str, Clip]) -> Any:
 
 def add_ghost(armature: Any, colour: tuple[float, ...], shift: float) -> None:
     """A figure of capsules in the armature's present pose."""
+    import bmesh  # which exists only once bpy is imported
+
     points = [armature.pose.bones[name].head + Vector((0, -shift, 0)) for name in body.NAMES]
     mesh, radii = bmesh.new(), body.RADII * 0.75
     for joint, parent in enumerate(body.PARENTS):
@@ -85,7 +86,7 @@ def render(armature: Any, path: Path) -> None:
     scene.camera, scene.world = bpy.context.object, bpy.data.worlds.new("World")
     scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", width
     scene.world.color, scene.view_settings.view_transform = (0.85, 0.85, 0.85), "Standard"
-    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 48, False
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 24, False
     scene.render.resolution_x, scene.render.resolution_y = 1200, round(1200 * 2.1 / width)
     scene.render.filepath = str(path.resolve())
     bpy.ops.render.render(write_still=True)

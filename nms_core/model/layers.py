@@ -16,14 +16,14 @@ Weights = Mapping[str, Array]
 @cache
 def _has_blas() -> bool:
     """Whether `@` is the fast way to multiply. Some Blender builds lack BLAS, and `einsum` is then far faster."""
-    left, right = np.ones((32, 128), np.float32), np.ones((128, 128), np.float32)
+    left, right = np.ones((16, 128), np.float32), np.ones((96, 128), np.float32)  # too small to start threads
     best = [np.inf, np.inf]
-    for _ in range(3):
+    for _ in range(9):
         for index, multiply in enumerate((lambda: left @ right.T, lambda: np.einsum("ik,jk->ij", left, right))):
             start = time.perf_counter()
             multiply()
             best[index] = min(best[index], time.perf_counter() - start)
-    return best[0] < best[1]
+    return best[0] < 1.5 * best[1]  # a near tie must not be decided by chance, since the last digits differ
 
 
 def dot_rows(left: Array, right: Array) -> Array:

@@ -14,6 +14,7 @@ _LYING = 0.45  # metres from the floor to the hips
 _TOUCHING = 0.035  # metres over the floor
 _CRAWLING = 0.3  # metres from the floor to the hips
 _LIMBS = body.both("ForeArm", "Hand", "Leg", "Foot", "ToeBase")
+_SWAY = np.array([0.5, 0.35, 0.5])  # metres that the hips may range over; more is a fall, a flip or travel
 _STEADY_SHARE = 0.7
 _SLOWEST_TREADMILL = 0.15  # m/s
 
@@ -37,16 +38,19 @@ def treadmill(positions: Array, fps: float) -> Array:
 
     Zero for a clip that stands or travels by itself.
     """
-    if len(positions) < 4:
+    if len(positions) < 4 or (np.ptp(positions[:, 0], axis=0) > _SWAY).any():
         return np.zeros((len(positions), 3))
     heights = positions[..., 1] - body.RADII
     floor = np.percentile(heights.min(1), 10)
     heights = (np.maximum(heights[1:], heights[:-1]) - floor).clip(0)
     slips = np.diff(positions, axis=0) * rot.GROUND * fps
     along = rot.unit((positions[:, body.INDEX["Neck"]] - positions[:, 0]).mean(0) * rot.GROUND)
-    crawls = positions[:, 0, 1].max() - floor < _CRAWLING
+    left = np.subtract(*positions[:, body.both("UpLeg")].mean(0))
+    crawls = positions[:, 0, 1].max() - floor < _CRAWLING and rot.cross(left, along)[1] < 0  # low and face down
     velocity = _crawl(slips[:, _LIMBS], heights[:, _LIMBS], along, fps) if crawls else _gait(slips, heights, fps)
     if rot.length(velocity.mean(0)) < max(_SLOWEST_TREADMILL, 3 * rot.length(slips[:, 0].mean(0))):
+        return np.zeros((len(positions), 3))
+    if rot.length(velocity.mean(0)) < 0.9 * rot.length(velocity).mean():  # legs that circle, as in a dance
         return np.zeros((len(positions), 3))
     return np.concatenate([velocity[:1], velocity])
 
@@ -57,10 +61,13 @@ def _gait(slips: Array, heights: Array, fps: float) -> Array:
     down = near.max(1) > 0.3
     if down.mean() < 0.05:
         return np.zeros((len(slips), 3))
-    agreement = _agreement(slips, _commonest(slips[near > 0.05], near[near > 0.05]))
-    weights = near * agreement
-    # A foot that shuffles in a fight is no gait: that needs the floor to pass by nearly all the time.
-    if (np.where(near > 0.1, agreement, 0).max(1) > 0.2)[down].mean() < _STEADY_SHARE:
+    common = _commonest(slips[near > 0.05], near[near > 0.05])
+    weights = near * _agreement(slips, common)
+    # A foot that shuffles in a fight is no gait: that needs the floor to pass by nearly all the time, if unevenly.
+    passing = (near > 0.1) & (slips @ rot.unit(common) > np.maximum(0.8 * rot.length(slips), 0.15 * rot.length(common)))
+    if passing.any(1)[down].mean() < _STEADY_SHARE:
+        return np.zeros((len(slips), 3))
+    if not _returns(slips[:, _LIMBS], 0.6):
         return np.zeros((len(slips), 3))
     moves = (weights[..., None] * slips).sum(1)
     support = smooth(weights.sum(1), 0.3 * fps)[:, None] + 0.05
@@ -72,10 +79,14 @@ def _crawl(slips: Array, heights: Array, along: Array, fps: float) -> Array:
     # Limbs push low and come back higher, to where they were.
     lows = (slips * (heights.mean(0) - heights)[..., None]).sum((0, 1))
     lows = along * (lows @ along)
-    returns = rot.length(slips.sum(0)).sum() < 0.3 * rot.length(slips).sum()
     pushes = np.where(heights < 2 * _TOUCHING, slips @ rot.unit(lows), 0).max(1).clip(0)
     steady = rot.length(lows) > 0.005 * rot.length(slips).sum()
-    return -smooth(pushes, 0.05 * fps)[:, None] * rot.unit(lows) * (returns and steady)
+    return -smooth(pushes, 0.05 * fps)[:, None] * rot.unit(lows) * bool(steady and _returns(slips, 0.2))
+
+
+def _returns(slips: Array, share: float) -> bool:
+    """Whether limbs end nearer to where they began than a share of their way, as they do in a cycle."""
+    return bool(rot.length(slips.sum(0)).sum() < share * rot.length(slips).sum())
 
 
 def _agreement(velocities: Array, common: Array) -> Array:
