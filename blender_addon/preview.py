@@ -18,6 +18,8 @@ from .sources import scene_fps
 from .stand_in import stand_in
 from .stitching import Request, checked, deliver, for_armature
 
+_MARK_SECONDS = 0.3
+
 
 @dataclass
 class Preview:
@@ -30,6 +32,7 @@ class Preview:
     read: Takes | None = None
     joins: tuple[Stitch, ...] = ()
     sketches: dict[str, Sketch | None] = field(default_factory=dict)
+    marks: list[Any] | None = None  # where they were when last looked at
 
 
 current: Preview | None = None
@@ -42,14 +45,15 @@ def begin(scene: Scene, armature: Object | None) -> None:
     state = Preview(scene.name, checked(armature).name)
     _compute(state)
     current = state
+    bpy.app.timers.register(_follow_marks)
 
 
 def end() -> None:
     """Remove all that the preview has put into the viewport and the file."""
     global current
     current = None
-    if bpy.app.timers.is_registered(_refresh):
-        bpy.app.timers.unregister(_refresh)
+    for timer in filter(bpy.app.timers.is_registered, (_refresh, _follow_marks)):
+        bpy.app.timers.unregister(timer)
     playback.stop()
     overlay.hide()
 
@@ -78,6 +82,18 @@ def toggle_playing() -> None:
             playback.start(
                 bpy.data.scenes[current.scene], read.armature, lambda: deliver(double, read, joins, request).actions[0]
             )
+
+
+def _follow_marks() -> float | None:
+    """A timer: moving an empty changes no option, so nothing else would notice."""
+    scene: Any = current and bpy.data.scenes.get(current.scene)
+    if current is None or scene is None:
+        return None
+    marks = [holder.mark.matrix_world.copy() for holder in (scene.nms, *scene.nms.more) if holder.mark]
+    if current.marks is not None and marks != current.marks:
+        _refresh()
+    current.marks = marks
+    return _MARK_SECONDS
 
 
 def _refresh() -> None:

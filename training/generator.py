@@ -16,6 +16,8 @@ from nms_core.model import draft, features
 from nms_core.model.clusters import from_terms
 from nms_core.model.features import BLOCK
 from nms_core.motion.rotations import Array
+from nms_core.preview import picture
+from nms_core.retarget.rig import bind
 
 from . import losses, ranks
 from .cluster import statistics
@@ -128,6 +130,17 @@ def pose_errors(network: Transformer, batches: list[Batch]) -> dict[str, float]:
     return {name: float(np.mean(values)) for name, values in rows.items()}
 
 
+@torch.no_grad()
+def _strips(network: Transformer, batch: Batch) -> Array:
+    """A real window, and under it the generated one."""
+    made, true = _motions(network(batch.target, batch.guide)[0], batch, drafted=network.form.draft)
+    strips = []
+    for title, motion in (("real", true), ("generated", made)):
+        clip = features.to_clip(motion.poses[0].cpu().numpy(), window_frame=not network.form.draft)
+        strips.append(np.asarray(picture(clip, [(BLOCK, len(clip) - BLOCK)], bind([clip], up="Y"), title, path=False)))
+    return np.vstack(strips)
+
+
 def _optimizers(network: Transformer, run: Run) -> dict[str, Optimizer]:
     if run.preset.optimizer not in ("adamw", "muon"):
         raise TrainingError(f"the optimizer must be adamw or muon, not {run.preset.optimizer!r}")
@@ -192,7 +205,9 @@ def train_generator(run: Run) -> dict[str, float]:
     steps = preset.generator_steps or math.ceil(preset.generator_epochs * an_epoch / preset.generator_batch)
     unseen = windows.unseen()
     parts: dict[str, Any] = {"network": network, "discriminator": discriminator, "critic": critic, **optimizers}
-    return train(run, "generator", steps, parts, step, lambda: pose_errors(network, unseen))
+    return train(
+        run, "generator", steps, parts, step, lambda: pose_errors(network, unseen), lambda: _strips(network, unseen[-1])
+    )
 
 
 def _input_statistics(windows: Windows) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ from tqdm import tqdm
 
 from nms_core import Model
 from nms_core.files import written_whole
+from nms_core.motion.rotations import Array
 
 from . import ranks
 from .presets import Preset, TrainingError
@@ -89,8 +90,12 @@ def train(
     parts: Mapping[str, nn.Module | Optimizer],
     step: Step,
     validate: Callable[[], dict[str, float]],
+    sample: Callable[[], Array] | None = None,
 ) -> dict[str, float]:
-    """Run `step` to the end, from the stage's checkpoint if it has one. Returns the last validation figures."""
+    """Run `step` to the end, from the stage's checkpoint if it has one. Returns the last validation figures.
+
+    `sample` draws a (height, width, 3) picture of how it is going.
+    """
     state: dict[str, Any] = {"step": 0, "seconds": 0.0, "progress": 0.0}
     if (run.work / f"{stage}.pt").exists():
         saved = run.checkpoint(stage)
@@ -107,6 +112,8 @@ def train(
         if curves:
             for name, value in figures.items():
                 curves.add_scalar(f"validation/{name}", value, state["step"])
+            if sample:
+                curves.add_image("sample", sample(), state["step"], dataformats="HWC")
             with written_whole(run.work / f"{stage}.pt") as scratch:
                 torch.save({**state, "validation": figures} | {n: p.state_dict() for n, p in parts.items()}, scratch)
             with (run.work / f"{stage}.log").open("a", encoding="utf-8") as log:

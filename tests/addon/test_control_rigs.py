@@ -1,11 +1,16 @@
 """Rigs whose deform bones follow controls."""
 
+from itertools import product
+
 import addon_utils
 import bpy
 import numpy as np
 import pytest
 
-from .helpers import changes, curves, frames_of, gap, heads, largest_turn, play, stitch
+from nms_core.motion import body
+
+from ..core.rigs import family_names
+from .helpers import changes, curves, frames_of, gap, heads, key, largest_turn, new_curve, play, stitch
 
 LIMBS = ("thigh_parent", "upper_arm_parent")
 
@@ -136,3 +141,31 @@ def test_controls_that_cannot_reach_say_so(rigify_file, addon):
     ]
     outcome = stitched(addon, armature, pair, direction="back", root_motion="travel")
     assert any("cannot quite reach" in warning and "Bake Deform Bones" in warning for warning in outcome.warnings)
+
+
+def test_legs_that_follow_ik_bones_as_in_mmd(character, addon):
+    pair = bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
+    bpy.ops.object.mode_set(mode="EDIT")
+    for side in ("Left", "Right"):
+        target = character.data.edit_bones.new(side + "IK")
+        target.tail, target.use_deform = (0, 1, 0), False
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for action, side in product(pair, ("Left", "Right")):
+        ankle = heads(play(character, action, frames_of(action), [side + "Foot"]))[:, 0]
+        for axis in range(3):
+            key(
+                new_curve(action, f'pose.bones["{side}IK"].location', axis),
+                zip(frames_of(action), ankle[:, axis], strict=True),
+            )
+    for side in ("Left", "Right"):
+        constraint = character.pose.bones[side + "Leg"].constraints.new("IK")
+        constraint.target, constraint.subtarget, constraint.chain_count = character, side + "IK", 2
+    for old, new in zip(body.NAMES, family_names("mmd"), strict=True):
+        for curve in [curve for action in pair for curve in curves(action)]:
+            curve.data_path = curve.data_path.replace(f'"{old}"', f'"{new}"')
+        character.data.bones[old].name = new
+    outcome = stitched(addon, character, pair, direction="left")
+    bones = family_names("mmd")
+    assert not outcome.warnings
+    assert max(changes(character, outcome.actions[0], *pair, bones)) < 1e-3
+    assert largest_turn(character, outcome.actions[0], bones) < 12

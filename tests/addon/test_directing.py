@@ -173,6 +173,16 @@ def test_the_preview_follows_the_options_and_is_what_apply_gives(character, prev
     assert addon("preview").current is None
 
 
+def test_the_preview_follows_a_mark_that_is_moved(previewing, addon):
+    mark = bpy.context.scene.nms.mark = bpy.data.objects.new("Mark", None)
+    bpy.context.scene.collection.objects.link(mark)
+    for mark.location.y in (-3, -4):
+        bpy.context.view_layer.update()
+        addon("preview")._follow_marks()  # timers do not run in the background
+    (join,) = addon("preview").current.joins
+    assert join.clip.world()[0][join.stop, 1, 1] == pytest.approx(-4, abs=0.05)
+
+
 @pytest.mark.parametrize("ending", ["cancel", "undo", "load", "disable"])
 def test_a_playing_preview_leaves_nothing_behind(character, previewing, addon, tmp_path, ending):
     bpy.ops.nms.preview_play()
