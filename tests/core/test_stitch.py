@@ -7,7 +7,7 @@ import pytest
 
 import nms_core
 from docs.example import clips
-from nms_core import Mark, Options, StitchError, load_bvh, stitch, stitch_all
+from nms_core import Mark, Options, StitchError, load_bvh, rank, stitch, stitch_all
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
@@ -203,10 +203,17 @@ def test_what_the_model_does_not_know_is_said():
     assert any("unlike any motion" in warning for warning in stitch(hanging, WALK).warnings)
 
 
-def test_a_blend_is_never_passed_off_as_generated():
-    result = stitch(WALK, moved(WALK, HERE, 6 * rot.UP), Options(length=0.2))
-    assert result.generated != any("were blended" in warning for warning in result.warnings)
-    assert any("never touches" in warning for warning in result.warnings)
+def test_a_clip_in_the_air_is_noted():
+    assert any("never touches" in warning for warning in stitch(WALK, moved(WALK, HERE, 6 * rot.UP)).warnings)
+
+
+@pytest.mark.parametrize("first", [WALK, on_the_spot(WALK)], ids=["travelling", "in place"])
+def test_without_a_sound_candidate_the_clips_are_blended_and_it_says_so(monkeypatch, first):
+    monkeypatch.setattr(rank, "_is_sound", lambda _: False)
+    result = stitch(first, CROUCH)
+    assert not result.generated
+    assert "were blended" in result.warnings[-1]
+    assert rot.length(np.diff(points(result.clip), axis=0)).max() < 0.15
 
 
 def test_bad_input():
