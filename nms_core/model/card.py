@@ -22,7 +22,7 @@ def card_lines(card: dict[str, Any]) -> list[str]:
         f"Clustering: {card['cluster']['steps']} steps in {card['cluster']['minutes']:.0f} min",
         f"Generator: {card['parameters'] / 1e6:.2f} M parameters, "
         f"{generator['steps']} steps in {generator['minutes']:.0f} min",
-        f"Pose error in validation: {figures['pose_cm']:.2f} cm{draft}",
+        f"Pose error on {'held-out' if data['validation_subjects'] else 'training'} takes: {figures['pose_cm']:.2f} cm{draft}",
         *([f"Extends a model of {card['extends']['data']['takes']} takes"] if "extends" in card else []),
         *(f"Credit: {credit}" for credit in card["credits"]),
     ]
