@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .ends import Ends
 from .finish.pace import durations
 from .generate import Candidate
 from .model.features import BLOCK
 from .model.file import Model
+from .motion import rotations as rot
 from .options import Options
 from .rank import faults
 from .search.flow import flow_of
@@ -14,6 +17,7 @@ from .search.flow import flow_of
 BLENDED = "no generated transition was sound, so the clips were blended; check the feet, or try another cut"
 _UNKNOWN = 0.68  # weighted metres from the nearest cluster
 _FASTEST_RISE = 1.2  # m/s of the hips, up or down, from seam to seam
+_JUMP = 5.0  # times the speed of the frames beside it
 _BEND = (0.45, 0.3)  # radians and metres that can be bent away unseen, and as much again each second
 
 
@@ -24,6 +28,13 @@ def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Opti
         for name, end in (("first clip's end", ends.start), ("second clip's start", ends.goal))
         if flow_of(model.graph).strangeness(end.block) > _UNKNOWN
     ]
+    for name, points in (
+        ("first clip's last", ends.start.positions[::-1]),
+        ("second clip's first", ends.goal.positions),
+    ):
+        speeds = rot.length(np.diff(points[:5], axis=0)).max(1) * ends.first.fps
+        if len(speeds) > 2 and speeds[0] > _JUMP * (1 + speeds[1:].max()):
+            notes.append(f"the {name} frame jumps, and the transition follows it; leave that frame out")
     if not sound:
         return [*notes, *_too_short(options, hurried=True), BLENDED]
     if len(sound) < options.variation:

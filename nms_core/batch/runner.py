@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import hashlib
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -147,12 +146,10 @@ def _kept(receipt: Path) -> dict[str, Any]:
 
 
 def _in_processes(command: list[str], count: int) -> dict[int, Result]:
-    # Each process has a core; more threads in each would only fight over them.
-    environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
     with tempfile.TemporaryDirectory() as folder:
         reports = [Path(folder, f"{index}.json") for index in range(count)]
         workers = [
-            subprocess.Popen([*command, "--worker", f"{index}/{count}", "--report", str(report)], env=environment)
+            subprocess.Popen([*command, "--worker", f"{index}/{count}", "--report", str(report)])
             for index, report in enumerate(reports, 1)
         ]
         try:

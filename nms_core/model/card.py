@@ -13,6 +13,7 @@ def card_lines(card: dict[str, Any]) -> list[str]:
         f"{kind} {value:.0f}" for kind, value in minutes.items() if kind not in ("training", "validation")
     )
     draft = f" (the draft alone: {figures['draft_pose_cm']:.2f})" if "draft_pose_cm" in figures else ""
+    judged = "held-out" if data["validation_subjects"] else "training"
     return [
         f"Preset: {settings['name']}, seed {settings['seed']}, format {card['version']}",
         f"Data: {data['takes']} takes, {minutes['training']:.0f} min for training",
@@ -22,7 +23,7 @@ def card_lines(card: dict[str, Any]) -> list[str]:
         f"Clustering: {card['cluster']['steps']} steps in {card['cluster']['minutes']:.0f} min",
         f"Generator: {card['parameters'] / 1e6:.2f} M parameters, "
         f"{generator['steps']} steps in {generator['minutes']:.0f} min",
-        f"Pose error on {'held-out' if data['validation_subjects'] else 'training'} takes: {figures['pose_cm']:.2f} cm{draft}",
+        f"Pose error on {judged} takes: {figures['pose_cm']:.2f} cm{draft}",
         *([f"Extends a model of {card['extends']['data']['takes']} takes"] if "extends" in card else []),
         *(f"Credit: {credit}" for credit in card["credits"]),
     ]

@@ -203,6 +203,11 @@ def test_what_the_model_does_not_know_is_said():
     assert any("unlike any motion" in warning for warning in stitch(hanging, WALK).warnings)
 
 
+def test_a_glitch_at_the_cut_is_noted():
+    glitched = moved(WALK, HERE, (np.arange(len(WALK)) == 0)[:, None] * [1.0, 0, 0])
+    assert any("first frame jumps" in warning for warning in stitch(STAND, glitched).warnings)
+
+
 def test_a_clip_in_the_air_is_noted():
     assert any("never touches" in warning for warning in stitch(WALK, moved(WALK, HERE, 6 * rot.UP)).warnings)
 
