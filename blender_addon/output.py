@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import Any
 
 import bpy
 import numpy as np
@@ -24,12 +25,12 @@ Span = tuple[float, float]
 
 @contextmanager
 def all_or_nothing() -> Iterator[None]:
-    """If the block fails, the actions and objects that it made are removed."""
-    before = {*bpy.data.actions, *bpy.data.objects}
+    """If the block fails, the actions, objects and armatures that it made are removed."""
+    before = {*bpy.data.actions, *bpy.data.objects, *bpy.data.armatures}
     try:
         yield
     except BaseException:
-        bpy.data.batch_remove(list({*bpy.data.actions, *bpy.data.objects} - before))
+        bpy.data.batch_remove(list({*bpy.data.actions, *bpy.data.objects, *bpy.data.armatures} - before))
         raise
 
 
@@ -84,9 +85,10 @@ def as_strips(
 
 def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: Poses, start: float) -> Object:
     """A copy of a control rig without constraints or drivers, whose deform bones are keyed with the whole stitch."""
-    copy = armature.copy()
+    copy = armature.copy().make_local(clear_liboverride=True)
     copy.name = f"{armature.name} (baked)"
     copy.animation_data_clear()
+    _disconnect(copy)
     for bone in copy.pose.bones:
         for constraint in list(bone.constraints):
             bone.constraints.remove(constraint)
@@ -112,3 +114,22 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
             }
     actions.assign(copy, new_action(name, copy, curves))
     return copy
+
+
+def _disconnect(armature: Object) -> None:
+    """Give an armature bones of its own that can move: IK stretches limbs, and a connected bone cannot follow."""
+    data: Any = armature.data.copy().make_local(clear_liboverride=True)
+    armature.data, data.pose_position = data, "POSE"
+    scene = bpy.data.scenes.new("Bake")  # Edit Mode needs an active object, and the artist's stays as it is
+    try:
+        scene.collection.objects.link(armature)
+        layer = scene.view_layers[0]
+        layer.update()
+        layer.objects.active = armature
+        with bpy.context.temp_override(scene=scene, view_layer=layer, active_object=armature, object=armature):
+            bpy.ops.object.mode_set(mode="EDIT")
+            for bone in data.edit_bones:
+                bone.use_connect = False
+            bpy.ops.object.mode_set(mode="OBJECT")
+    finally:
+        bpy.data.scenes.remove(scene)

@@ -169,3 +169,16 @@ def test_legs_that_follow_ik_bones_as_in_mmd(character, addon):
     assert not outcome.warnings
     assert max(changes(character, outcome.actions[0], *pair, bones)) < 1e-3
     assert largest_turn(character, outcome.actions[0], bones) < 12
+
+
+@pytest.mark.every_blender
+@pytest.mark.parametrize("mode", ["OBJECT", "POSE"])
+def test_a_bake_leaves_the_original_and_its_mode_alone(character, mode):
+    pair = bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
+    bpy.ops.object.mode_set(mode=mode)
+    connected = [bone.use_connect for bone in character.data.bones]
+    baked = intended(character, pair)
+    assert (bpy.context.object, character.mode, baked.mode, len(bpy.data.scenes)) == (character, mode, "OBJECT", 1)
+    assert [bone.use_connect for bone in character.data.bones] == connected
+    frames = frames_of(stitch(*pair))
+    assert np.abs(play(baked, None, frames) - play(character, None, frames)).max() < 1e-3
