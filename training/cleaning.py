@@ -18,6 +18,8 @@ from nms_core.motion.rotations import Array
 from nms_core.retarget.rig import bind
 from nms_core.retarget.transfer import to_body
 
+from .propping import propped
+
 GLITCH_ACCELERATION = 300.0  # m/s^2 at any joint
 GLITCH_SPIN = 45.0  # rad/s at any joint
 RAISED_FLOOR = 0.09  # metres over the take's own floor: a stair, a ladder or a ledge
@@ -33,7 +35,7 @@ class Take:
     faults: dict[str, Array]  # each reason to drop frames, with its (frames,) mask
 
 
-def clean(source: Clip, *, steady: bool) -> Take:
+def clean(source: Clip, *, steady: bool, prop: bool = False) -> Take:
     """Retarget a take with the core's own code and clean it. Raises `RigError` if it is no humanoid."""
     rig = bind([source])
     staged = resample(rig.to_stage(source), body.FPS)
@@ -56,12 +58,17 @@ def clean(source: Clip, *, steady: bool) -> Take:
     pace = smooth(rot.length(np.gradient(positions[:, 0] * rot.GROUND, axis=0)), 6) * body.FPS
     contacts = touch.detect(points, heights, body.FPS, pace)
 
-    faults = {
-        "glitch": widen(_glitches(clip, positions), 8),
-        "off the floor": widen(_off_floor(positions, floor), 30),
-        "seated": widen(_seated(positions), 45),
-    }
-    return Take(_steadied(clip, contacts) if steady else clip, contacts, faults)
+    faults = {"glitch": widen(_glitches(clip, positions), 8), "off the floor": widen(_off_floor(positions, floor), 30)}
+    if prop:
+        clip, props = propped(clip)
+        positions = clip.world()[0]
+        contacts[:, touch.HANDS] = np.maximum(contacts[:, touch.HANDS], props)
+        faults["off balance"] = widen(smooth(touch.unsupported(positions, pace), 12) > 0.6, 20)
+    faults["seated"] = widen(_seated(positions), 45)
+    if steady:
+        clip = _steadied(clip, contacts)
+        faults["glitch"] |= widen(_glitches(clip, clip.world()[0]), 8)
+    return Take(clip, contacts, faults)
 
 
 def _mended(clip: Clip) -> Clip:
@@ -121,5 +128,7 @@ def _steadied(clip: Clip, contacts: Array) -> Clip:
         shift[:, 1] = smooth(np.where(height < 0, -height, -height * contacts[:, group].max(1)), 4)
         top, end = positions[:, limb[0]], positions[:, limb[2]]
         length = rot.length(body.OFFSETS[limb[1:]]).sum()
+        # A small shift of a folded limb's end can swing its middle joint right round.
+        shift *= 1 - smooth(widen(touch.ramp(rot.length(end - top) / length, 0.15, 0.28), 8), 4)[:, None]
         reach_for(body.SKELETON, positions, matrices, limb, hinge, touch.within_reach(top, end + shift, end, length))
     return from_world(body.SKELETON, body.FPS, positions, matrices)

@@ -12,6 +12,7 @@ from nms_core.model.file import SHIPPED
 
 from . import ranks
 from .cluster import train_clusters
+from .evaluation import ablation
 from .evaluation import command as evaluation
 from .export import export
 from .extend import FIXED, add_clusters, preset_for
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if arguments.command == "evaluate":
             evaluation.run(arguments)
+        elif arguments.command == "ablate":
+            ablation.run(arguments)
         else:
             _train(arguments)
     except (StitchError, OSError) as error:
@@ -85,6 +88,7 @@ def _parser() -> argparse.ArgumentParser:
                 "--credit", action="append", default=[], metavar="TEXT", help="for the data, on the model's card"
             )
     evaluation.add_flags(commands.add_parser("evaluate", help="measure a model against baselines", allow_abbrev=False))
+    ablation.add_flags(commands.add_parser("ablate", help="measure what each setting does", allow_abbrev=False))
     return parser
 
 

@@ -22,9 +22,10 @@ def export(run: Run, path: Path, credits: Sequence[str] = ()) -> None:
     labelled, report = load_labelled(run.work), Library(run.work).report
     checkpoints = {stage: run.checkpoint(stage) for stage in ("cluster", "generator")}
     weights = {name: value.cpu().numpy() for name, value in checkpoints["generator"]["network"].items()}
+    count = len(labelled.clusters)
     card: dict[str, Any] = {
         "made_with": nms_core.__version__,
-        "settings": asdict(replace(run.preset, clusters=len(labelled.clusters))),
+        "settings": asdict(replace(run.preset, clusters=count, regrouped=count * labelled.clusters.regrouped)),
         "data": {key: report[key] for key in ("takes", "minutes", "dropped_minutes", "validation_subjects")},
         "credits": list(credits),
         "graph": labelled.report,

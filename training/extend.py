@@ -49,7 +49,7 @@ def add_clusters(run: Run, model: Model) -> dict[str, float]:
         errors.append(rot.length(features.world_positions(poses) - features.world_positions(means)).mean((1, 2)))
         latents.append(encode(clusters.weights, block_input(poses)))
     novel = np.concatenate(latents)[np.concatenate(errors) > NOVEL]
-    count, codes = min(run.preset.new_clusters, len(novel) // MEMBERS), clusters.codes
+    count, codes = min(run.preset.new_clusters * run.preset.keep_clusters, len(novel) // MEMBERS), clusters.codes
     if count:
         centres, members = kmeans2(novel, count, iter=20, minit="++", seed=rng)
         codes = np.concatenate([codes, rot.unit(centres[np.unique(members)])])

@@ -12,6 +12,7 @@ from torch import Tensor
 from torch.optim import Optimizer
 
 from nms_core import Model
+from nms_core.finish.contacts import HANDS
 from nms_core.model import draft, features
 from nms_core.model.clusters import from_terms
 from nms_core.model.features import BLOCK
@@ -25,6 +26,7 @@ from .extend import random_walks
 from .graph import Labelled, load_labelled
 from .library import STRIDE, Library, Sampler
 from .loop import Run, cosine, own_share, set_rate, train
+from .posture import draw_postures, repose
 from .presets import TrainingError
 from .transformer import Discriminator, Transformer, form_of, judged_blocks
 
@@ -71,7 +73,8 @@ class Windows:
         if preset.draft or blocks == FEWEST_BLOCKS:
             paths[rng.random(count) < _DIRECT_SHARE.get(blocks, 0)] = draft.DIRECT
         lift = rng.normal(0, _HEIGHT_NOISE, (count, 2)) * (rng.random((count, 1)) < preset.guide_noise)
-        return self._batch(own_share(starts), own_share(paths), own_share(lift))
+        postures = own_share(draw_postures(count, preset.posture_noise, rng)) if preset.posture_noise else None
+        return self._batch(own_share(starts), own_share(paths), own_share(lift), postures)
 
     def rehearse(self, count: int, rng: np.random.Generator, model: Model, teacher: Transformer) -> Batch:
         """This process's share of a batch of walks on an earlier model's graph, with its answers as the truth."""
@@ -95,16 +98,19 @@ class Windows:
                 batches.append(self._batch(starts, paths, np.zeros((len(starts), 2))))
         return batches
 
-    def _batch(self, starts: Array, paths: Array, lift: Array) -> Batch:
+    def _batch(self, starts: Array, paths: Array, lift: Array, postures: Array | None = None) -> Batch:
         frames = self.library.frames(starts, paths.shape[1] + 2)
         poses = np.array(self.library.poses[frames])
+        contacts = self.library.contacts[frames] / 255
+        if postures is not None:
+            repose(poses, postures * (contacts[..., HANDS].max((1, 2)) < 0.3)[:, None, None, None])
         since_seam = np.minimum(np.arange(1, frames.shape[1] + 1) - BLOCK, 24).clip(0) / 24
         fade = (1 + np.cos(np.pi * since_seam)) / 2
         poses[..., 0] += lift[:, :1] * fade + lift[:, 1:] * fade[::-1]
         inputs = self.form.inputs(poses[:, :BLOCK], paths, poses[:, -BLOCK:], self.labelled.clusters)
         if not self.form.draft:
             poses = features.in_window_frame(poses, features.root_path(poses)[1])
-        return Batch(*map(self.run.tensor, (*inputs, poses, self.library.contacts[frames] / 255)))
+        return Batch(*map(self.run.tensor, (*inputs, poses, contacts)))
 
 
 def _motions(output: Tensor, batch: Batch, *, drafted: bool) -> tuple[losses.Motion, losses.Motion]:

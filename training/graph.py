@@ -1,4 +1,4 @@
-"""The third stage: every block gets its cluster, every cluster its clips, and neighbours in the capture an edge."""
+"""The third stage: blocks are labelled, and clusters that follow each other in the capture get an edge."""
 
 from __future__ import annotations
 
@@ -8,26 +8,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
-from tqdm import tqdm
 
 from nms_core import Model
 from nms_core.files import written_whole
-from nms_core.model import features
-from nms_core.model.clusters import CANDIDATES, Clusters, block_input, choose, clip_basis, from_terms
+from nms_core.model.clusters import Clusters
 from nms_core.model.features import BLOCK
 from nms_core.motion.rotations import Array
 from nms_core.search.graph import Distances, Graph, normalised_cost
 
 from .autoencoder import Autoencoder
+from .labels import first_clusters, key_terms_of, label
 from .library import STRIDE, Library
 from .loop import Run
 from .presets import TrainingError
 
-NEIGHBOURS = 6  # the near clusters kept for each block, for noisy guides
-_CHUNK = 512
 _FILE = "graph.npz"
 
 
@@ -36,7 +32,7 @@ class Labelled(NamedTuple):
 
     clusters: Clusters
     graph: Graph
-    labels: Array  # (starts, NEIGHBOURS): each block's cluster, then its other near ones
+    labels: Array  # (starts, labels.NEIGHBOURS): each block's cluster, then its other near ones
     sizes: Array  # (clusters,): the weight of each one's members
     report: dict[str, Any]
 
@@ -47,7 +43,7 @@ def load_labelled(work: Path) -> Labelled:
         raise TrainingError(f"{work}: the graph stage has not run there yet")
     with np.load(work / _FILE) as file:
         weights = {name.removeprefix("weights."): file[name] for name in file if name.startswith("weights.")}
-        clusters = Clusters(weights, file["key_terms"], file["body_terms"])
+        clusters = Clusters(weights, file["key_terms"], file["body_terms"], bool(file.get("regrouped")))
         graph = Graph(clusters, *(file[name] for name in ("offsets", "targets", "counts", "costs", "scales")))
         return Labelled(clusters, graph, file["labels"], file["sizes"], json.loads(str(file["report"])))
 
@@ -61,13 +57,10 @@ def build_graph(run: Run) -> dict[str, Any]:
     count = len(saved["network"]["codebook.codes"])
     network = Autoencoder(replace(preset, clusters=count)).to(run.device)
     network.load_state_dict(saved["network"])
-    weights = {name: value.cpu().numpy() for name, value in network.state_dict().items()}
-    with torch.no_grad():
-        key_terms = clip_basis(preset.clip_terms).T @ network.decode(network.codebook.unit_codes()).cpu().numpy()
-    clusters = Clusters(weights, key_terms, np.zeros((count, preset.clip_terms, features.POSE_SIZE)))
-    labels, sizes = _label(run, library, network, clusters)
-    seen = _transitions(library, labels[:, 0], preset.edge_stride, count)
-    if run.initial:
+    clusters = first_clusters(run, library, network)
+    clusters, labels, sizes = label(run, library, network, clusters)
+    seen = _transitions(library, labels[:, 0], preset.edge_stride, len(clusters))
+    if run.initial and preset.keep_clusters:
         clusters, seen, sizes = _merged(run.initial, clusters, seen, sizes)
     graph = connect(clusters, seen)
     report = _statistics(graph, sizes)
@@ -75,11 +68,13 @@ def build_graph(run: Run) -> dict[str, Any]:
     arrays |= {
         "key_terms": clusters.key_terms,
         "body_terms": clusters.body_terms.astype(np.float32),
+        "regrouped": clusters.regrouped,
         "labels": labels,
         "sizes": sizes,
     }
     with written_whole(run.work / _FILE) as scratch:
-        np.savez(scratch, report=json.dumps(report), **arrays, **{f"weights.{k}": v for k, v in weights.items()})
+        weights = {f"weights.{name}": value for name, value in clusters.weights.items()}
+        np.savez(scratch, report=json.dumps(report), **arrays, **weights)
     with run.curves("graph") as curves:
         for name, value in report.items():
             curves.add_scalar(f"graph/{name}", value)
@@ -88,47 +83,15 @@ def build_graph(run: Run) -> dict[str, Any]:
     return report
 
 
-@torch.no_grad()
-def _label(run: Run, library: Library, network: Autoencoder, clusters: Clusters) -> tuple[Array, Array]:
-    """Each block's near clusters and each cluster's weight; `clusters.body_terms` is filled with the members' means."""
-    labels, sizes = np.zeros((len(library.room), NEIGHBOURS), np.int16), np.zeros(len(clusters))
-    weights = library.weights(run.preset.rarity) * ~library.validation
-    weights /= weights[~library.validation].mean()
-    starts, codes = np.flatnonzero(library.room >= BLOCK), network.codebook.unit_codes()
-    sums = clusters.body_terms.reshape(len(clusters), -1)
-    for chunk in tqdm(np.array_split(starts, -(-len(starts) // _CHUNK)), "graph", unit="chunk", disable=None):
-        poses = library.poses[library.frames(chunk, 1)]
-        blocks = block_input(poses)
-        with run.autocast():
-            latents = network.encode(run.tensor(blocks))
-        near = (latents @ codes.T).topk(NEIGHBOURS).indices.cpu().numpy()
-        own = choose(near[:, :CANDIDATES], blocks, clusters.root_paths)
-        if run.initial:  # a new code has no decoded path to be judged by
-            own = np.where(near[:, 0] >= len(run.initial.clusters), near[:, 0], own)
-        labels[chunk] = np.take_along_axis(near, np.argsort(near != own[:, None], 1, kind="stable"), 1)
-        present, rows = np.unique(own, return_inverse=True)
-        members = csr_array((weights[chunk], (rows, np.arange(len(chunk)))))
-        sums[present] += members @ (clip_basis(run.preset.clip_terms).T @ poses).reshape(len(chunk), -1)
-        sizes[present] += members.sum(1)
-    sums /= np.maximum(sizes, 1e-9)[:, None]
-    # A code that no training block chose has no mean, and takes that of the nearest one that has.
-    used = np.flatnonzero(sizes)
-    sums[:] = sums[
-        np.where(sizes > 0, np.arange(len(sizes)), used[(clusters.codes @ clusters.codes[used].T).argmax(1)])
-    ]
-    return labels, sizes
-
-
 def _merged(old: Model, clusters: Clusters, seen: csr_array, sizes: Array) -> tuple[Clusters, csr_array, Array]:
     """With an earlier model's clips and edges. Counts are not added, or the same takes would count twice."""
     kept, graph = len(old.clusters), old.graph
     body_terms = np.concatenate([old.clusters.body_terms, clusters.body_terms[kept:]])
-    # The decoder has never seen the new codes, so their members' means stand in for it.
-    key_terms = clip_basis(body_terms.shape[1]).T @ block_input(from_terms(body_terms))
+    key_terms = key_terms_of(body_terms)
     key_terms[:kept] = old.clusters.key_terms
     before = csr_array((graph.counts.astype(np.int64), (graph.sources, graph.targets)), shape=seen.shape)
     sizes[:kept] = np.maximum(sizes[:kept], old.clusters.weights["sizes"])
-    return Clusters(clusters.weights, key_terms, body_terms), seen.maximum(before), sizes
+    return replace(clusters, key_terms=key_terms, body_terms=body_terms), seen.maximum(before), sizes
 
 
 def _transitions(library: Library, labels: Array, stride: int, count: int) -> csr_array:

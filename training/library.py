@@ -18,6 +18,7 @@ from .presets import TrainingError
 
 STRIDE = 4  # frames between the starts of the blocks that are used
 _INDEX, _POSES, _CONTACTS, _KINDS = "library.json", "poses.f32", "contacts.u8", "kinds.u16"
+FILES = (_POSES, _CONTACTS, _KINDS, _INDEX)  # the index is last, since it marks the library as whole
 
 
 class LibraryWriter(ExitStack):
@@ -26,7 +27,8 @@ class LibraryWriter(ExitStack):
     def __init__(self, work: Path) -> None:
         super().__init__()
         work.mkdir(parents=True, exist_ok=True)
-        (work / _INDEX).unlink(missing_ok=True)
+        for name in FILES[::-1]:  # not overwritten, since another work folder may share them
+            (work / name).unlink(missing_ok=True)
         self.work = work
         self.files = [self.enter_context((work / name).open("wb")) for name in (_POSES, _CONTACTS, _KINDS)]
         self.spans: list[dict[str, Any]] = []

@@ -40,6 +40,7 @@ class Run:
     device: torch.device
     minutes: float | None = None  # the schedule is shortened to end within this, over all resumes
     initial: Model | None = None  # to go on from
+    clock: Callable[[], float] = time.monotonic  # that `minutes` are counted on
 
     def autocast(self) -> torch.autocast:
         """bfloat16 where the preset asks for it and the device has it; a CPU without it would emulate it, slowly."""
@@ -120,13 +121,13 @@ def train(
                 print(json.dumps({key: round(value, 4) for key, value in (state | figures).items()}), file=log)
         return figures
 
-    saved_at = before = time.monotonic()
+    saved_at = before = run.clock()
     with tqdm(total=steps, initial=state["step"], desc=stage, unit="step", disable=None if leads else True) as bar:
         while state["progress"] < 1:
             figures = step(np.random.default_rng([run.preset.seed, state["step"]]), state["progress"])
             if not all(torch.isfinite(value) for value in figures.values()):
                 raise TrainingError(f"the {stage} loss is not finite at step {state['step']}; lower its learning rate")
-            now = time.monotonic()
+            now = run.clock()
             # Every process must agree on the time, or they would differ in their rates and in when they stop.
             seconds, due = ranks.gather(run.tensor([[now - before, now - saved_at > CHECKPOINT_SECONDS]]))[0].tolist()
             before, state["step"], state["seconds"] = now, state["step"] + 1, state["seconds"] + seconds

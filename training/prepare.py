@@ -14,10 +14,11 @@ import numpy as np
 from tqdm import tqdm
 
 from nms_core.errors import StitchError
+from nms_core.finish.contacts import HANDS, KNEES
 from nms_core.model import features
 from nms_core.motion import body
 from nms_core.motion.bvh_read import BvhWarning, load_bvh
-from nms_core.motion.resample import cubic, sample
+from nms_core.motion.resample import cubic, sample, smooth
 from nms_core.motion.rotations import Array
 
 from .cleaning import Take, clean
@@ -26,7 +27,7 @@ from .presets import Preset, TrainingError
 
 SHORTEST_SPAN = 3 * features.BLOCK  # frames
 LOW_HIPS = 0.45  # metres: floor work
-_FALLING = 1.4  # m/s downwards; hurried or played backwards, anything faster would be a leap out of the floor
+_FALLING = 1.4  # m/s of the hips, up or down; floor work that is played any faster becomes a fall or a leap
 _HELD_OUT_SHARE = 0.05
 _LAFAN = re.compile(r"[a-zA-Z]+\d+_(subject\d+)")
 
@@ -113,7 +114,7 @@ def _read(path: Path, preset: Preset) -> Take:
         source = load_bvh(path)
     if (len(source) - 1) / source.fps * body.FPS < SHORTEST_SPAN:
         raise TrainingError(f"shorter than {SHORTEST_SPAN / body.FPS:.1f} s")
-    return clean(source, steady=preset.steady_contacts)
+    return clean(source, steady=preset.steady_contacts, prop=preset.prop_hands)
 
 
 def sound_spans(take: Take) -> tuple[list[slice], dict[str, float]]:
@@ -144,11 +145,14 @@ def _versions(
         return
     yield played(1 + preset.speed_spread * rng.uniform(-0.5, 1), mirror=True)
     hips = clip.translations[:, 0, 1]
-    low = np.flatnonzero(hips < LOW_HIPS)
-    if preset.floor_speeds and len(low) > 0.5 * body.FPS and -np.diff(hips).min() * body.FPS < _FALLING:
-        around = slice(max(0, low[0] - 2 * int(body.FPS)), low[-1] + 2 * int(body.FPS))
-        clip, contacts = clip[around], contacts[around]
-        for speed in [*preset.floor_speeds, -1, *(-speed for speed in preset.floor_speeds)]:
+    low = np.flatnonzero((hips < LOW_HIPS) | (contacts[:, KNEES + HANDS].max(1) > 0.5))
+    if not preset.floor_speeds or len(low) <= 0.5 * body.FPS:
+        return
+    around = slice(max(0, low[0] - 2 * int(body.FPS)), low[-1] + 2 * int(body.FPS))
+    clip, contacts = clip[around], contacts[around]
+    fastest = np.abs(np.diff(smooth(hips[around], 6))).max() * body.FPS
+    for speed in [*preset.floor_speeds, -1, *(-speed for speed in preset.floor_speeds)]:
+        if abs(speed) * fastest < _FALLING:
             yield played(speed, mirror=False)
             yield played(speed, mirror=True)
 

@@ -24,6 +24,7 @@ class Preset:
 
     # Data
     steady_contacts: bool = True
+    prop_hands: bool = False  # put hands that carry a low body on the floor, and drop what stays off balance
     rarity: float = 0.0  # rare kinds of motion are drawn by their share of the data to the power of minus this
     speed_spread: float = 0.0  # a take's mirror image plays up to this much faster, or half as much slower
     floor_speeds: tuple[float, ...] = ()  # floor work is added again at these speeds, and backwards where it is slow
@@ -32,6 +33,7 @@ class Preset:
     clusters: int = 2048
     code_size: int = 64
     new_clusters: int = 0  # at most, when going on from a model
+    keep_clusters: bool = True  # when going on from a model; false builds clusters and graph from the takes alone
     cluster_widths: tuple[int, ...] = (64, 128, 128, 256)  # three convolutional stages, then the hidden linear layer
     cluster_epochs: float = 100
     cluster_steps: int = 0  # 0 derives it from the epochs
@@ -41,6 +43,7 @@ class Preset:
 
     # Graph
     edge_stride: int = 16  # frames between the blocks whose successors become edges
+    regrouped: int = 0  # the clusters are regrouped into this many by the whole body's geometry; 0 leaves them
     clip_terms: int = 16  # polynomial terms stored for each channel of a cluster clip; 16 loses nothing
     search: str = "astar"  # or "ranked"
 
@@ -55,6 +58,7 @@ class Preset:
     norm_first: bool = False
     most_blocks: int = 8
     guide_noise: float = 0.0  # how often a guide's block comes from a neighbouring cluster
+    posture_noise: float = 0.0  # radians by which the upper body's bones lean from the capture
     rehearsal: float = 0.0  # when going on from a model: the share of steps that repeat its own answers
     generator_epochs: float = 100
     generator_steps: int = 0
@@ -95,14 +99,16 @@ PAPER = Preset()
 COMPACT = Preset(
     name="compact",
     mixed_precision=True,
+    prop_hands=True,
     rarity=0.5,
     speed_spread=0.2,
-    floor_speeds=(1.3, 1.7),
+    floor_speeds=(1.3, 1.7, 2.2),
     cluster_steps=6000,
     cluster_batch=256,
     cluster_rate=1e-3,
     hand_weight=0.4,
     edge_stride=4,
+    regrouped=3072,
     clip_terms=6,
     search="ranked",
     draft=True,
@@ -112,6 +118,7 @@ COMPACT = Preset(
     norm_first=True,
     most_blocks=12,
     guide_noise=0.25,
+    posture_noise=0.08,
     generator_steps=12000,
     generator_batch=80,
     generator_rate=1.5e-3,
@@ -133,6 +140,7 @@ TINY = replace(
     cluster_widths=(16, 16, 16, 32),
     cluster_steps=100,
     cluster_batch=64,
+    regrouped=0,
     width=32,
     layers=1,
     heads=2,

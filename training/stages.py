@@ -19,7 +19,7 @@ from .presets import Preset, TrainingError, from_json
 STAGES = ("prepare", "cluster", "graph", "generator")
 _FIRST_SETTING = {"cluster": "clusters", "graph": "edge_stride", "generator": "draft"}  # in the order of `Preset`
 _FREE = ("name", "mixed_precision", "search")  # changing these spoils nothing that is done
-_RESULTS = {"prepare": "library.json", "cluster": "cluster.pt", "graph": "graph.npz", "generator": "generator.pt"}
+RESULTS = {"prepare": "library.json", "cluster": "cluster.pt", "graph": "graph.npz", "generator": "generator.pt"}
 _RECORD = "run.json"
 
 
@@ -68,7 +68,7 @@ class Record:
 
     def has_result(self, stage: str) -> bool:
         """Whether the stage has finished or, if it trains, has a checkpoint."""
-        return (self.work / _RESULTS[stage]).exists()
+        return (self.work / RESULTS[stage]).exists()
 
     def check(self, stage: str, wanted: dict[str, Any]) -> None:
         """Raises `TrainingError` if the stage's result came from other settings."""
@@ -86,7 +86,7 @@ class Record:
         for earlier in STAGES[: STAGES.index(stage)]:
             self.check(earlier, settings_of(earlier, preset))
         for spoiled in STAGES[STAGES.index(stage) :] if restart else ():
-            for name in (_RESULTS[spoiled], f"{spoiled}.log"):
+            for name in (RESULTS[spoiled], f"{spoiled}.log"):
                 (self.work / name).unlink(missing_ok=True)
             shutil.rmtree(self.work / "curves" / spoiled, ignore_errors=True)
         self.check(stage, wanted)

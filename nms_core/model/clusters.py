@@ -7,13 +7,23 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
 from . import features
 from .layers import Weights, convolve, dot_rows, gelu, linear
 
 CANDIDATES = 3  # the nearest codes, among which the root's path decides
+SHORTLIST = 48  # the nearest codes, among which the whole body decides for regrouped clusters
 STAGES = 3  # of three convolutions each; all but the first halve the frames
+
+# How much each joint's mismatch counts. Arms are easily blended, but feet out of phase cannot be.
+SHAPE_JOINTS = {"Hips": 1.5, "Head": 1.0, "LeftHand": 0.35, "RightHand": 0.35}
+SHAPE_JOINTS |= {
+    side + part: weight for side in body.SIDES for part, weight in (("Leg", 0.7), ("Foot", 1.0), ("ToeBase", 0.5))
+}
+_SHAPE_FRAMES = [0, 5, 10, 15]
+_SHAPE_MOTION = 2.0  # how much more a joint's movement within the block counts than its place
 
 
 @cache
@@ -45,11 +55,16 @@ def encode(weights: Weights, blocks: Array) -> Array:
     return rot.unit(linear(weights, "encoder.code", hidden))
 
 
-def choose(candidates: Array, blocks: Array, root_paths: Array) -> Array:
-    """Of each block's (n, candidates) clusters, the one whose (clusters, 16, 3) root path is nearest to its own."""
-    own = features.root_path(blocks, window_frame=True)[0]
-    distances = rot.length(root_paths[candidates] - own[:, None]).mean(-1)
-    return candidates[np.arange(len(candidates)), distances.argmin(1)]
+def shapes_of(poses: Array) -> Array:
+    """(n, 16, 142) blocks -> (n, size) in weighted metres: the main joints' tracks, seen from the block's middle."""
+    hips, angles = features.root_path(poses)
+    hips = hips - hips[:, 7:9].mean(1, keepdims=True) * rot.GROUND
+    facing = angles[:, 7:9].mean(1, keepdims=True)
+    offsets = features.joint_offsets(poses[:, _SHAPE_FRAMES])[:, :, [body.INDEX[name] for name in SHAPE_JOINTS]]
+    points = features.turned(hips[:, _SHAPE_FRAMES], -facing)[:, :, None]
+    points = points + features.turned(offsets, (angles[:, _SHAPE_FRAMES] - facing)[..., None])
+    points += (_SHAPE_MOTION - 1) * (points - points.mean(1, keepdims=True))
+    return (points * np.array(list(SHAPE_JOINTS.values()))[:, None]).reshape(len(poses), -1).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +74,7 @@ class Clusters:
     weights: Weights
     key_terms: Array  # (clusters, terms, 64): the decoded codes, as `block_input` gives blocks
     body_terms: Array  # (clusters, terms, 142): the mean pose features of each cluster's members
+    regrouped: bool = False  # by `shapes_of`; a code is then the mean of its members' codes
 
     def __len__(self) -> int:
         return len(self.key_terms)
@@ -73,9 +89,28 @@ class Clusters:
         """(clusters, 16, 3): where each decoded clip takes the hips."""
         return features.root_path(from_terms(self.key_terms[..., features.ROOT]), window_frame=True)[0]
 
+    @cached_property
+    def shapes(self) -> Array:
+        """(clusters, size): `shapes_of` each one's mean motion."""
+        parts = np.array_split(self.body_terms, 1 + len(self) // 256)  # all at once would take 50 MB
+        return np.concatenate([shapes_of(from_terms(part)) for part in parts])
+
+    @property
+    def shortlist(self) -> int:
+        """How many of the nearest codes a block's cluster is chosen from."""
+        return min(SHORTLIST if self.regrouped else CANDIDATES, len(self))
+
     def nearest(self, poses: Array) -> Array:
-        """(n, CANDIDATES) clusters for (n, 16, 142) blocks: first the block's own, then the other near codes."""
-        blocks = block_input(poses)
-        candidates = np.argsort(-dot_rows(encode(self.weights, blocks), self.codes), 1, kind="stable")[:, :CANDIDATES]
-        others = candidates != choose(candidates, blocks, self.root_paths)[:, None]
-        return np.take_along_axis(candidates, np.argsort(others, 1, kind="stable"), 1)
+        """(n, CANDIDATES) clusters for (n, 16, 142) blocks: first the block's own, then other near ones."""
+        similarity = dot_rows(encode(self.weights, block_input(poses)), self.codes)
+        return self.ordered(np.argsort(-similarity, 1, kind="stable")[:, : self.shortlist], poses)[:, :CANDIDATES]
+
+    def ordered(self, near: Array, poses: Array) -> Array:
+        """The (n, `shortlist` or more) nearest codes of (n, 16, 142) blocks, with each block's own cluster first."""
+        if self.regrouped:
+            rank = rot.length(self.shapes[near] - shapes_of(poses)[:, None])
+        else:
+            own = features.root_path(poses)[0]
+            distances = rot.length(self.root_paths[near[:, :CANDIDATES]] - own[:, None]).mean(-1)
+            rank = np.arange(near.shape[1]) != distances.argmin(1)[:, None]
+        return np.take_along_axis(near, np.argsort(rank, 1, kind="stable"), 1)

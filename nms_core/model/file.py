@@ -90,7 +90,8 @@ def _load(path: Path, *_version: int) -> Model:
     def group(prefix: str) -> dict[str, Array]:
         return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
 
-    clusters = Clusters(group("clusters."), arrays["clips.key_terms"], arrays["clips.body_terms"])
+    regrouped = bool(card["settings"].get("regrouped"))
+    clusters = Clusters(group("clusters."), arrays["clips.key_terms"], arrays["clips.body_terms"], regrouped)
     graph = Graph(clusters, *(arrays[f"graph.{name}"] for name in GRAPH_ARRAYS))
     model = Model(card, clusters, graph, Generator(Form(**card["form"]), group("generator.")))
     _try_out(model)

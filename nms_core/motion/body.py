@@ -61,6 +61,9 @@ ARMS = [
     for side, sign in zip(SIDES, (-1.0, 1.0), strict=True)
 ]
 
+# Metres over the floor within which a joint may be resting on it. Builds differ most in how high they sit.
+_TOUCHING = np.where(np.isin(range(len(NAMES)), [0, *both("UpLeg")]), 0.13, 0.08)
+
 
 def clearance(positions: Array) -> Array:
     """The height of the body's lowest surface: (..., 22, 3) -> (...)."""
@@ -82,5 +85,5 @@ def overhang(positions: Array) -> Array:
     angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
     along = positions[..., ::2] @ np.array([np.cos(angles), np.sin(angles)], positions.dtype)
     heights = positions[..., 1] - RADII
-    touching = heights < np.maximum(heights.min(-1, keepdims=True), 0) + 0.08
+    touching = heights < np.maximum(heights.min(-1, keepdims=True), 0) + _TOUCHING
     return (MASSES @ along - np.where(touching[..., None], along, -np.inf).max(-2)).max(-1)

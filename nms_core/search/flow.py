@@ -8,17 +8,12 @@ import numpy as np
 
 from ..finish.contacts import unsupported
 from ..model import features
-from ..model.clusters import from_terms
+from ..model.clusters import SHAPE_JOINTS, from_terms
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
 from .graph import Graph
 
-# How much each joint's mismatch counts. Arms are easily blended, but feet out of phase cannot be.
-_JOINTS = {"Hips": 1.5, "Head": 1.0, "LeftHand": 0.35, "RightHand": 0.35}
-_JOINTS |= {
-    side + part: weight for side in body.SIDES for part, weight in (("Leg", 0.7), ("Foot", 1.0), ("ToeBase", 0.5))
-}
 _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 
@@ -34,13 +29,13 @@ UNSUPPORTED = 4.0  # more, for one that is all off balance
 
 def boundary(poses: Array, *, leaving: bool) -> Array:
     """(n, 2, 142), a block's last or first two frames -> (n, size): pose and velocity where it meets its neighbour."""
-    joints = [body.INDEX[name] for name in _JOINTS]
+    joints = [body.INDEX[name] for name in SHAPE_JOINTS]
     points = features.world_positions(poses)[:, :, joints]
     hips, angles = features.root_path(poses)
     velocity = points[:, 1] - points[:, 0]
     at, reach = (1, 0.5) if leaving else (0, -0.5)
     here = points[:, at] + reach * velocity - ((hips[:, at] + reach * velocity[:, 0]) * rot.GROUND)[:, None]
-    both = np.stack([here, velocity * body.FPS * _LOOK_AHEAD], 1) * np.array(list(_JOINTS.values()))[:, None]
+    both = np.stack([here, velocity * body.FPS * _LOOK_AHEAD], 1) * np.array(list(SHAPE_JOINTS.values()))[:, None]
     both[:, 0, 0, 1] *= _HIPS_HEIGHT
     return features.turned(both, -angles[:, at, None, None]).reshape(len(poses), -1).astype(np.float32)
 

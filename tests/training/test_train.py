@@ -205,3 +205,17 @@ def test_going_on_from_a_model_adds_new_motion_and_keeps_the_old(trained, tmp_pa
     assert edges(new) > edges(old)
     assert new.clusters.nearest(block[None])[0, 0] in new.graph.members[new.graph.members >= len(old.clusters)]
     assert new.card["credits"] == ["Made from formulas", "More formulas"]
+
+
+def test_an_ablation_trains_only_what_its_setting_touches(data, tmp_path):
+    words = ["ablate", data, "--validation", "cy", "--preset", "tiny", "--work", tmp_path, "--pairs", "2"]
+    words += ["--variants", "guide=false", "edge_stride=16,floor_speeds=[]", "--json", tmp_path / "t.json"]
+    assert main(list(map(str, words))) == 0
+    rows = json.loads((tmp_path / "t.json").read_text())["variant"]
+    assert list(rows) == ["base", "guide=false", "edge_stride=16,floor_speeds=[]"]
+    assert rows["guide=false"]["pose"] > rows["base"]["pose"]
+    same = [
+        [(tmp_path / one / name).samefile(tmp_path / "base" / name) for name in ("cluster.pt", "graph.npz")]
+        for one in rows
+    ]
+    assert same[1:] == [[True, True], [True, False]]

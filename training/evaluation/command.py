@@ -1,9 +1,8 @@
-"""Running the evaluation, and printing its tables."""
+"""Running the evaluation."""
 
 from __future__ import annotations
 
 import argparse
-import json
 from collections import defaultdict
 from pathlib import Path
 
@@ -20,8 +19,7 @@ from ..presets import TrainingError
 from .methods import Made, all_methods, reconstructions
 from .metrics import Reference, Sample, distances, measure
 from .pairs import SETS, Pair, draw_pairs, load_spans
-
-Tables = dict[str, dict[str, dict[str, float]]]
+from .tables import Tables, report
 
 LENGTHS = {"under 0.8 s": (0, 0.8), "0.8 to 1.6 s": (0.8, 1.6), "1.6 s or more": (1.6, np.inf)}  # the paper's bins
 _WORST = 6
@@ -44,20 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise TrainingError("--pairs must be 2 or more")
     model, spans = load_model(arguments.model), load_spans(arguments.data, arguments.subjects)
     pairs = list(draw_pairs(spans, arguments.pairs, np.random.default_rng(arguments.seed)))
-    tables = evaluate(pairs, model, Reference([span.clip for span in spans]), arguments.sheets)
-    for title, rows in tables.items():
-        columns = list(next(iter(rows.values())))
-        print(f"| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-        for name, row in rows.items():
-            print(
-                f"| {name} | "
-                + " | ".join(f"{value:.{0 if value >= 100 or value % 1 == 0 else 2}f}" for value in row.values())
-                + " |"
-            )
-        print()
-    if arguments.json:
-        with written_whole(arguments.json) as scratch:
-            scratch.write_text(json.dumps(tables, indent=1), encoding="utf-8")
+    report(evaluate(pairs, model, Reference([span.clip for span in spans]), arguments.sheets), arguments.json)
 
 
 def evaluate(pairs: list[Pair], model: Model, reference: Reference, sheets: Path | None) -> Tables:

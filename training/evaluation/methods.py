@@ -42,7 +42,7 @@ def all_methods(pair: Pair, model: Model) -> dict[str, Made]:
     ends = boundary_blocks(pair.first, pair.second, _OPTIONS)
     result = stitch(pair.first, pair.second, _OPTIONS, model)
     return {
-        "real motion": Made(pair.real, CLIP, len(pair.real) - CLIP),
+        "real motion": real_motion(pair),
         "crossfade": _crossfade(pair),
         "inertialization": _inertialized(pair),
         "fixed length": _searched(ends, model, FIXED / body.FPS),
@@ -51,6 +51,16 @@ def all_methods(pair: Pair, model: Model) -> dict[str, Made]:
         "ours, unfinished": _searched(ends, model, None),
         "ours": Made(result.clip, result.start, result.stop, result.generated),
     }
+
+
+def real_motion(pair: Pair) -> Made:
+    """What followed the first clip."""
+    return Made(pair.real, CLIP, len(pair.real) - CLIP)
+
+
+def unfinished(pair: Pair, model: Model) -> Made:
+    """The pipeline before its finish."""
+    return _searched(boundary_blocks(pair.first, pair.second, _OPTIONS), model, None)
 
 
 def reconstructions(pair: Pair, model: Model) -> dict[str, Made]:
