@@ -69,7 +69,7 @@ def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None
     motions = [to_body(rig, clip) for clip in clips]
     positions = [motion.world()[0] for motion in motions]
     from_join = [positions[0][::-1], positions[1]]
-    own = [ground.floor_under(body.support_height(points), first.fps) for points in from_join]
+    own = [ground.floor_under(body.support_height(points), points[:, 0, 1], first.fps) for points in from_join]
     floors = ground.shared_floors((own[0], own[1]), (from_join[0][0, 0, 1], from_join[1][0, 0, 1]))
     speeds = [
         ground.treadmill(points, first.fps) * (floor == estimate)

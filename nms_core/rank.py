@@ -16,6 +16,7 @@ from .motion import body
 from .motion import rotations as rot
 from .motion.resample import cubic
 from .search.aim import Aim
+from .search.tempo import tempo_of, turning
 
 _FAR = 0.5  # metres
 _VISIBLE = 0.06  # metres between two transitions' joints, on average, for them to count as different
@@ -33,18 +34,30 @@ class Faults(NamedTuple):
     effort: float  # the integral of squared acceleration, beyond the clips' own, in m^2/s^3
     jolt: float  # the acceleration beside the seams, over the clips' own
     idle: float  # seconds spent standing about
+    tempo: float  # see `Tempo.miss`
     path: float  # the search's cost
     bend: float  # radians and metres added to meet the aim
 
 
 COSTS = Faults(
-    seconds=0.4, slide=9, skid=2, hover=6, lean=8, sink=30, effort=0.02, jolt=0.5, idle=2.0, path=0.2, bend=2.5
+    seconds=0.4,
+    slide=9,
+    skid=2,
+    hover=6,
+    lean=8,
+    sink=30,
+    effort=0.02,
+    jolt=0.5,
+    idle=2.0,
+    tempo=10,
+    path=0.2,
+    bend=2.5,
 )
 
 
 def faults(candidate: Candidate) -> Faults:
     """Measured from just before the first seam to just after the second."""
-    fps, points = body.FPS, candidate.positions
+    fps, points, poses = body.FPS, candidate.positions, candidate.poses
     gap = slice(BLOCK - 1, 1 - BLOCK)  # of frames; one less at the end for steps
     velocity = np.diff(points, axis=0) * fps
     steps = velocity[BLOCK - 1 : len(points) - BLOCK]
@@ -75,6 +88,7 @@ def faults(candidate: Candidate) -> Faults:
         effort=float((rot.length(inside).mean(1) ** 2 - max(beside) ** 2).clip(0).sum() / fps),
         jolt=float(sum(max(0, seam / (own + 1.5) - 1) for seam, own in zip(seams, beside, strict=True))),
         idle=float((rot.length(steps).mean(1) < min(0.25, 0.8 * slower_clip)).sum() / fps),
+        tempo=float(tempo_of(poses[:BLOCK], poses[-BLOCK:]).miss(turning(poses[gap]))),
         path=candidate.path.cost,
         bend=sum(amount + amount**2 for amount in (candidate.bend[0], 1.5 * candidate.bend[1])),
     )

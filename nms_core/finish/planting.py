@@ -41,15 +41,12 @@ class Soles:
         toes = positions[:, feet] + rot.rotate(matrices[:, feet], np.array(self.toes))
         return np.concatenate([positions[:, feet], toes, positions[:, self.rig.limb(body.both("Leg", "Hand"))]], 1)
 
-    def lowest(self, clip: Clip) -> Array:
-        """(frames,) heights of the rig's lowest surface, its hands aside."""
+    def floor(self, clip: Clip, near: float) -> float:
+        """The floor under a clip's first frame, by the rig's own joints but its hands; `near` it, if it never lands."""
         positions, matrices = clip.world()
         feet = (self.points(positions, matrices)[..., 1] - self.radii)[:, :4]
-        return np.minimum(feet.min(1), (positions[:, self.trunk, 1] - self.trunk_radii).min(1))
-
-    def floor(self, clip: Clip, near: float) -> float:
-        """The floor under a clip's first frame, by the rig's own joints; `near` it, if the clip never lands."""
-        own = floor_under(self.lowest(clip), clip.fps)
+        lowest = np.minimum(feet.min(1), (positions[:, self.trunk, 1] - self.trunk_radii).min(1))
+        own = floor_under(lowest, positions[:, self.trunk[0], 1], clip.fps)
         return own if own < near + 0.1 else near
 
 

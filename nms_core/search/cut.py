@@ -9,9 +9,8 @@ from ..model.file import Model
 from ..motion.clip import Clip
 from ..options import Options
 from ..retarget.rig import bind
-from .beam import MOST_BLOCKS, costs_to_go
-from .flow import flow_of
-from .paths import blocks_in, end_costs
+from .costs import Costs
+from .paths import blocks_in
 
 _TRIES = 9  # on each side
 _KEPT = 0.3  # seconds of a clip are never trimmed
@@ -22,11 +21,7 @@ def best_cut(model: Model, first: Clip, second: Clip, options: Options) -> tuple
     """The frames to drop from the end of `first` and the start of `second`, for the cheapest path between them."""
     if not options.trim:
         return 0, 0
-    rig, flow, blocks = (
-        bind([first, second], options.bone_map, options.up),
-        flow_of(model.graph),
-        blocks_in(options.length),
-    )
+    rig, blocks = bind([first, second], options.bone_map, options.up), blocks_in(options.length)
     most = [
         max(0, min(int(options.trim * clip.fps + 1e-6), len(clip) - round(_KEPT * clip.fps)))
         for clip in (first, second)
@@ -35,10 +30,10 @@ def best_cut(model: Model, first: Clip, second: Clip, options: Options) -> tuple
     leaving, arriving = [], []
     for early, late in cuts:
         ends = boundary_blocks(first[: len(first) - early], second[late:], options, rig)
-        first_costs, last_costs = end_costs(model, ends.start.block, ends.goal.block)
-        table = costs_to_go(flow, last_costs, blocks or MOST_BLOCKS)
-        leaving.append(first_costs + _LOSS * early / first.fps)
-        arriving.append((table[-1] if blocks else table.min(0)) + _LOSS * late / first.fps)
+        costs = Costs(model, ends.start.block, ends.goal.block)
+        to_go = costs.to_go(blocks - 1) if blocks else np.minimum(costs.last, costs.least_to_go)
+        leaving.append(costs.first + _LOSS * early / first.fps)
+        arriving.append(to_go + _LOSS * late / first.fps)
     totals = (np.array(leaving)[:, None] + np.array(arriving)).min(-1)
     early, late = np.unravel_index(totals.argmin(), totals.shape)
     return int(cuts[early, 0]), int(cuts[late, 1])

@@ -13,9 +13,13 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
 from .graph import Graph
+from .tempo import turning
 
+_JOINTS = [body.INDEX[name] for name in SHAPE_JOINTS]
+_WEIGHTS = np.array(list(SHAPE_JOINTS.values()))[:, None]
 _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
+_EDGES_KEPT = 10  # into each cluster, and out of it
 
 SEAM = 10.0  # per square metre of mismatch with a real clip
 JUNCTION = 10.0  # per square metre of mismatch between two clusters
@@ -27,17 +31,16 @@ AIRBORNE = 0.6  # more, for a block that is all in the air
 UNSUPPORTED = 4.0  # more, for one that is all off balance
 
 
-def boundary(poses: Array, *, leaving: bool) -> Array:
+def boundary(poses: Array, *, leaving: Array | bool) -> Array:
     """(n, 2, 142), a block's last or first two frames -> (n, size): pose and velocity where it meets its neighbour."""
-    joints = [body.INDEX[name] for name in SHAPE_JOINTS]
-    points = features.world_positions(poses)[:, :, joints]
     hips, angles = features.root_path(poses)
+    points = hips[:, :, None] + features.turned(features.joint_offsets(poses)[:, :, _JOINTS], angles[..., None])
     velocity = points[:, 1] - points[:, 0]
-    at, reach = (1, 0.5) if leaving else (0, -0.5)
-    here = points[:, at] + reach * velocity - ((hips[:, at] + reach * velocity[:, 0]) * rot.GROUND)[:, None]
-    both = np.stack([here, velocity * body.FPS * _LOOK_AHEAD], 1) * np.array(list(SHAPE_JOINTS.values()))[:, None]
+    here = points[:, 0] + np.where(leaving, 1.5, -0.5).reshape(-1, 1, 1) * velocity
+    both = np.stack([here - here[:, :1] * rot.GROUND, velocity * body.FPS * _LOOK_AHEAD], 1) * _WEIGHTS
     both[:, 0, 0, 1] *= _HIPS_HEIGHT
-    return features.turned(both, -angles[:, at, None, None]).reshape(len(poses), -1).astype(np.float32)
+    facing = np.where(leaving, angles[:, 1], angles[:, 0])
+    return features.turned(both, -facing[:, None, None]).reshape(len(poses), -1).astype(np.float32)
 
 
 def mismatch(leaving: Array, entering: Array) -> Array:
@@ -51,7 +54,7 @@ class Flow:
 
     def __init__(self, graph: Graph) -> None:
         terms = graph.clusters.body_terms
-        self.graph, self.targets = graph, graph.targets.astype(np.intp)
+        self.graph, self.rates = graph, (turning(from_terms(terms, [3, 4])) + turning(from_terms(terms, [11, 12]))) / 2
         self.entering = boundary(from_terms(terms, [0, 1]), leaving=False)
         self.leaving = boundary(from_terms(terms, [-2, -1]), leaving=True)
         hips, angles = features.root_path(from_terms(terms[..., features.ROOT]))
@@ -72,20 +75,29 @@ class Flow:
             mismatch(self.leaving[graph.sources[part]], self.entering[graph.targets[part]])
             for part in np.array_split(np.arange(len(graph.targets)), 1 + len(graph.targets) // 4096)
         ]
-        self.rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
-        self.edge_costs = (
-            JUNCTION * np.concatenate(junctions) + self.rarity + self.block_costs[graph.targets].astype(np.float32)
+        rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
+        costs = JUNCTION * np.concatenate(junctions) + rarity + self.block_costs[graph.targets].astype(np.float32)
+        kept = _useful(costs, graph.sources) | _useful(costs, graph.targets)
+        self.sources, self.targets = graph.sources[kept], graph.targets[kept].astype(np.intp)
+        self.edge_costs, self.rarity = costs[kept], rarity[kept]
+        self.degrees = np.bincount(self.sources, minlength=len(terms))
+        self.offsets = self.degrees.cumsum() - self.degrees
+
+    def step_back(self, costs: Array) -> Array:
+        """From each cluster's cost to go (clusters,), its least by way of one more edge."""
+        before, members = np.full(len(costs), np.inf, np.float32), self.graph.members
+        before[members] = np.minimum.reduceat(self.edge_costs + costs.take(self.targets), self.offsets[members])
+        return before
+
+    def first_costs(self, leaving: Array, near: Array) -> Array:
+        """(clusters,) for starting with each, after a clip's `boundary` whose `near` clusters are known."""
+        return (
+            SEAM * mismatch(leaving, self.entering) + self._unseen(self.sources, self.targets, near) + self.block_costs
         )
 
-    def first_costs(self, block: Array, near: Array) -> Array:
-        """(clusters,) for starting with each, after a (16, 142) block whose `near` clusters are known."""
-        real = mismatch(boundary(block[None, -2:], leaving=True), self.entering)
-        return SEAM * real + self._unseen(self.graph.sources, self.graph.targets, near) + self.block_costs
-
-    def last_costs(self, block: Array, near: Array) -> Array:
-        """(clusters,) for ending with each, before a (16, 142) block."""
-        real = mismatch(self.leaving, boundary(block[None, :2], leaving=False))
-        return SEAM * real + self._unseen(self.graph.targets, self.graph.sources, near)
+    def last_costs(self, entering: Array, near: Array) -> Array:
+        """(clusters,) for ending with each, before a clip's `boundary`."""
+        return SEAM * mismatch(self.leaving, entering) + self._unseen(self.targets, self.sources, near)
 
     def strangeness(self, block: Array) -> float:
         """How far a (16, 142) block's middle pose is from the nearest cluster's, in weighted metres."""
@@ -95,12 +107,19 @@ class Flow:
         )
 
     def _unseen(self, own: Array, other: Array, near: Array) -> Array:
-        costs, edges = (
-            np.full(len(self.block_costs), UNSEEN),
-            np.flatnonzero(np.any([own == cluster for cluster in near.tolist()], 0)),
-        )
+        costs, is_near = np.full(len(self.block_costs), UNSEEN), np.zeros(len(self.block_costs), bool)
+        is_near[near] = True
+        edges = np.flatnonzero(is_near.take(own))
         np.minimum.at(costs, other[edges], self.rarity[edges])
         return costs
+
+
+def _useful(costs: Array, clusters: Array) -> Array:
+    """(edges,): the cheapest few of each cluster's. A poor edge is all but never taken, and slows every search."""
+    order = np.lexsort([costs, clusters])
+    rank = np.empty(len(costs), int)
+    rank[order] = np.arange(len(costs)) - np.searchsorted(clusters[order], clusters[order])
+    return rank < _EDGES_KEPT
 
 
 @lru_cache(maxsize=1)

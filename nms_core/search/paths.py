@@ -16,11 +16,10 @@ from . import beam
 from .aim import Aim
 from .astar import shortest_path
 from .beam import Path
-from .flow import boundary, flow_of, mismatch
+from .costs import OFF_TEMPO, Costs
 
-CANDIDATES = 8
+CANDIDATES = 4
 _EACH_LENGTH = 2
-_WORTH_TRYING = 3.0  # the cost over the cheapest path's
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
 _DIRECT_TURN = 0.7  # radians
@@ -38,31 +37,26 @@ def paper_path(model: Model, start: Array, goal: Array) -> Path:
     return Path(0.0, shortest_path(model.graph, int(first), int(last)))
 
 
-def end_costs(model: Model, start: Array, goal: Array) -> tuple[Array, Array]:
-    """The cost of each cluster as the first after one (16, 142) block, and as the last before the other."""
-    flow = flow_of(model.graph)
-    near = model.graph.member_for(model.clusters.nearest(np.stack([start, goal])).ravel()).reshape(2, -1)
-    return flow.first_costs(start, near[0]), flow.last_costs(goal, near[1])
-
-
-def find_paths(model: Model, ends: Ends, aim: Aim, options: Options) -> list[Path]:
-    """At least one path."""
+def find_paths(model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None) -> list[Path]:
+    """At least one path, the most promising first. `costs` can be shared by searches between the same ends."""
     start, goal = ends.start.block, ends.goal.block
     blocks = blocks_in(options.length)
     if model.card["settings"]["search"] == "astar" and not (aim or blocks or options.variation > 1):
         return [paper_path(model, start, goal)]
-    count = CANDIDATES + 3 * (options.variation - 1)
-    each = count if blocks else _EACH_LENGTH + options.variation - 1
-    paths = beam.search(flow_of(model.graph), *end_costs(model, start, goal), aim, blocks, each)[:count]
-    paths = [path for path in paths if path.cost < paths[0].cost + _WORTH_TRYING * options.variation]
+    costs = costs or Costs(model, start, goal)
+    count = CANDIDATES + 4 * (options.variation - 1)
+    paths = beam.search(costs, aim, blocks, count if blocks else _EACH_LENGTH + options.variation - 1, count)
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
-    apart = float(mismatch(boundary(start[None, -2:], leaving=True), boundary(goal[None, :2], leaving=False))[0])
     straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (
         aim.position is None or rot.length(aim.position) < 1
     )
-    if (apart < _DIRECT_REACH and straight_on) or blocks == 1 or not paths:
+    if (costs.apart < _DIRECT_REACH and straight_on) or blocks == 1 or not paths:
         most = _DIRECT_BLOCKS if model.generator.form.draft else 1
-        cost = _DIRECT_COST * apart + (_DIRECT_SHARE * paths[0].cost if paths else 0.0)
-        lengths = [blocks] if blocks else range(1, most + 1)
-        paths += [Path(cost, np.full(length, DIRECT)) for length in lengths if length <= most or not paths]
+        cost = _DIRECT_COST * costs.apart + (_DIRECT_SHARE * paths[0].cost if paths else 0.0)
+        direct = [
+            Path(cost + OFF_TEMPO * costs.tempo.direct_miss(length), np.full(length, DIRECT))
+            for length in ([blocks] if blocks else range(1, most + 1))
+            if length <= most or not paths
+        ]
+        paths = sorted(paths + direct, key=lambda path: path.cost)[:count]
     return paths

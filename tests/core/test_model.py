@@ -16,8 +16,7 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.search.astar import shortest_path
-from nms_core.search.beam import costs_to_go
-from nms_core.search.flow import flow_of
+from nms_core.search.costs import Costs
 
 WALK = clips.walk(fps=60)
 POSES = features.pose_features(WALK)
@@ -86,11 +85,15 @@ def test_the_same_or_an_adjacent_cluster_gets_one_interpolated_block():
 
 
 def test_costs_to_go_are_the_cheapest():
-    graph = load_model().graph
-    flow, goal = flow_of(graph), graph.members[11]
-    table = costs_to_go(flow, np.where(np.arange(len(graph.clusters)) == goal, 0, np.inf), 40)
-    matrix = csr_array((flow.edge_costs, graph.targets, graph.offsets), shape=(len(graph.clusters),) * 2)
-    assert np.allclose(table.min(0), dijkstra(matrix.T, indices=goal), rtol=1e-4)
+    model, poses = load_model(), features.pose_features(clips.walk(fps=60))
+    costs = Costs(model, poses[:16], poses[50:66])
+    flow, count = costs.flow, len(model.clusters)
+    # One more node stands for the second clip.
+    sources, targets = np.append(flow.sources, range(count)), np.append(flow.targets, [count] * count)
+    matrix = csr_array((np.append(flow.edge_costs, costs.last), (targets, sources)), shape=(count + 1,) * 2)
+    exact = dijkstra(matrix, indices=count)[:-1]
+    assert np.allclose(np.min([costs.to_go(blocks) for blocks in range(40)], 0), exact, rtol=1e-4)
+    assert (costs.first + np.minimum(costs.last, costs.least_to_go)).min() == pytest.approx((costs.first + exact).min())
 
 
 def rewritten(path, **changes):

@@ -1,0 +1,66 @@
+"""The tempo of a join. Between leisurely clips a transition should take its time, and between lively ones keep up."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import features
+from ..model.features import BLOCK
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.rotations import Array
+
+# Rates are those of `turning`.
+_STILL = 0.1  # added to every rate, so that ratios between nearly still motions mean little
+_SLOWEST = 0.7  # even between two held poses, a change is made at this rate,
+_RISING = 2.0  # and at this much more for each metre that the hips rise or sink
+_CALMER = 0.1  # a transition is aimed this share under the clips' tempo, since it is no action of its own
+# A generated transition's rate, by least squares on held-out pairs: so much of its clusters' own rate, of the rate
+# that the change of pose takes, and of the clips' own.
+_FROM_CLUSTERS, _FROM_CHANGE, _FROM_CLIPS = 0.59, 0.85, 0.17
+_DIRECT_FROM_CLIPS = 0.7
+
+
+def turning(poses: Array) -> Array:
+    """(..., frames, 142) at 60 FPS -> (...): how fast the joints turn about the hips, in about radians a second."""
+    return _apart(poses[..., 1:, :], poses[..., :-1, :]).mean(-1) * body.FPS
+
+
+def _apart(first: Array, second: Array) -> Array:
+    gaps = (first - second)[..., features.ROOT.stop :]
+    return rot.length(gaps.reshape(*gaps.shape[:-1], -1, 6)).mean(-1)
+
+
+class Tempo(NamedTuple):
+    """See `tempo_of`."""
+
+    rate: float  # that the transition should have
+    clips: float  # their own mean rate
+    change: float  # from the one clip's pose to the other's, as a rate times seconds
+
+    def miss(self, rates: Array | float) -> Array:
+        """The square of the log of how many times too fast, or too slow, the rates are."""
+        return np.log((rates + _STILL) / self.rate) ** 2
+
+    def path_miss(self, cluster_rates: Array, blocks: int) -> Array:
+        """The `miss` to expect of paths whose clusters have these mean rates."""
+        return self.miss(
+            _FROM_CLUSTERS * cluster_rates + _FROM_CHANGE * self._needed(blocks) + _FROM_CLIPS * self.clips
+        )
+
+    def direct_miss(self, blocks: int) -> float:
+        """The `miss` to expect of an interpolation."""
+        return float(self.miss(np.hypot(self._needed(blocks), _DIRECT_FROM_CLIPS * self.clips)))
+
+    def _needed(self, blocks: int) -> float:
+        return self.change * body.FPS / (blocks * BLOCK)
+
+
+def tempo_of(start: Array, goal: Array) -> Tempo:
+    """Between two (16, 142) blocks. The calmer one counts more."""
+    rates = turning(np.stack([start, goal]))
+    least = _SLOWEST + _RISING * abs(float(start[-1, 0] - goal[0, 0]))
+    rate = max(least, (1 - _CALMER) * float(np.sqrt((rates + _STILL).prod())))
+    return Tempo(rate, float(rates.mean()), float(_apart(start[-1], goal[0])))
