@@ -9,6 +9,8 @@ from typing import Any
 import bpy
 from bpy.types import Action, FCurve, Object
 
+from .channels import bone_of
+
 SLOTTED = bpy.app.version >= (4, 4)
 
 
@@ -27,21 +29,27 @@ def slot_for(action: Action, owner: Object) -> Any:
     used = next((slot for other, slot in uses(owner) if other == action and slot), None)
 
     def fit(slot: Any) -> tuple[int, bool]:
-        bones = [
-            curve.data_path.split('"')[1] for curve in _slot_curves(action, slot) if curve.data_path.startswith("pose.")
-        ]
+        bones = [bone for curve in _slot_curves(action, slot) if (bone := bone_of(curve.data_path))]
         return len(bones) + sum(name in owner.pose.bones for name in bones), slot.name_display == owner.name
 
-    return used or max(
-        (slot for slot in action.slots if slot.target_id_type in ("OBJECT", "UNSPECIFIED")), key=fit, default=None
-    )
+    slots = [slot for slot in action.slots if slot.target_id_type in ("OBJECT", "UNSPECIFIED")]
+    return used or (slots[0] if len(slots) == 1 else max(slots, key=fit, default=None))
+
+
+def slot_handle(owner: Object) -> int:
+    """The number of the slot that an animated object plays, for `slot_by_handle`."""
+    return owner.animation_data.action_slot_handle if SLOTTED else 0
+
+
+def slot_by_handle(action: Action, handle: int) -> Any:
+    """None if it is gone."""
+    return next((slot for slot in action.slots if slot.handle == handle), None) if SLOTTED else None
 
 
 def curves_of(action: Action, owner: Object) -> list[FCurve]:
     """The curves that play when `owner` has the action."""
     curves = _slot_curves(action, slot_for(action, owner)) if SLOTTED else list(action.fcurves)  # type: ignore[attr-defined]
-    playing = [curve for curve in curves if not (curve.mute or (curve.group and curve.group.mute))]
-    return [curve for curve in playing if not curve.is_empty]
+    return [curve for curve in curves if not (curve.mute or curve.is_empty or ((group := curve.group) and group.mute))]
 
 
 def _slot_curves(action: Action, slot: Any) -> list[FCurve]:
@@ -58,11 +66,15 @@ class NewAction:
         if SLOTTED:
             strip: Any = self.action.layers.new("Layer").strips.new(type="KEYFRAME")
             self._holder = strip.channelbag(self.action.slots.new("OBJECT", owner_name), ensure=True)
+        self._curves = self._holder.fcurves
+        self._groups: dict[str, Any] = {}
 
     def curve(self, data_path: str, index: int, group: str) -> FCurve:
         """A new, empty curve."""
-        curve: FCurve = self._holder.fcurves.new(data_path, index=index)
-        curve.group = self._holder.groups.get(group) or self._holder.groups.new(group)
+        if group not in self._groups:
+            self._groups[group] = self._holder.groups.new(group)
+        curve: FCurve = self._curves.new(data_path, index=index)
+        curve.group = self._groups[group]
         return curve
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import bpy
@@ -38,6 +39,7 @@ def bone_path(name: str) -> str:
     return f'pose.bones["{bpy.utils.escape_identifier(name)}"]'
 
 
+@lru_cache(maxsize=16384)
 def bone_of(data_path: str) -> str | None:
     """The bone that a data path is about, if any."""
     if not data_path.startswith('pose.bones["'):
@@ -54,7 +56,7 @@ class Group:
     kind: str  # "location", "scale", or a rotation mode
     size: int
 
-    @property
+    @cached_property
     def addresses(self) -> list[Address]:
         """Of its curves."""
         return [(self.path, index) for index in range(self.size)]
@@ -83,7 +85,9 @@ def as_quaternions(values: Array, mode: str) -> Array:
         values = rot.about(rot.unit(values[..., 1:]), values[..., 0])
     elif mode != "QUATERNION":  # Blender names the axis that acts first, and BVH the one that acts last
         values = rot.from_euler(values[..., ["XYZ".index(axis) for axis in mode[::-1]]], mode[::-1])
-    return np.where(rot.length(values)[..., None] > 1e-9, rot.unit(values), REST["rotation_quaternion"])
+    quaternions = rot.unit(values)
+    quaternions[rot.length(values) <= 1e-9] = REST["rotation_quaternion"]
+    return quaternions
 
 
 def as_values(quaternions: Array, mode: str, before: Array) -> Array:
@@ -124,8 +128,18 @@ def as_matrices(locations: Array, quaternions: Array, scales: Array) -> Array:
     return matrices
 
 
+def undone(matrices: Array) -> Array:
+    """The inverse of (..., 4, 4), or the nearest thing to it where one is scaled to nothing."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrices)
+
+
 def rigid(matrices: Array) -> tuple[Array, Array]:
     """(..., 4, 4) without scale: positions (..., 3) and rotations (..., 3, 3). A bone's Y axis is kept."""
-    turned = rot.basis(matrices[..., :3, 1], matrices[..., :3, 2])[..., [2, 0, 1]]
-    vanished = (rot.length(turned[..., 0]) < 0.5)[..., None, None]  # a bone that is hidden by scaling it to nothing
-    return matrices[..., :3, 3], np.where(vanished, np.eye(3), turned)
+    y = rot.unit(matrices[..., :3, 1])
+    x = rot.unit(rot.cross(y, matrices[..., :3, 2]))
+    turned = rot.gathered([x, y, rot.cross(x, y)])
+    turned[rot.length(x) < 0.5] = np.eye(3)  # a bone that is hidden by scaling it to nothing
+    return matrices[..., :3, 3], turned

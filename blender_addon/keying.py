@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from nms_core import Clip, Stitch
-from nms_core.finish.seams import MARGIN
+from nms_core import Stitch
+from nms_core.finish.seams import MARGIN, margins
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
 from nms_core.motion.resample import cubic
@@ -55,7 +55,8 @@ class Keying:
         self.placed = list(map(solver.placed, pieces, motions))
         self.gaps = []
         for index, one in enumerate(joins):
-            window = _window(motions[index], whole[one.start : one.stop], motions[index + 1])
+            before, after = margins(motions[index], motions[index + 1])
+            window = join([before, whole[one.start : one.stop], after])
             solved = solver.transition(self.placed[index], self.placed[index + 1], window)
             self.gaps.append(_Gap(*between(pieces[index], pieces[index + 1], one.stop - one.start), solved))
 
@@ -68,50 +69,47 @@ class Keying:
         return found | {address: self._other(address) for address in self.solver.others}
 
     def _transform(self, group: Group) -> dict[Address, Keys]:
-        read = self.solver.read
-        still = _track(read.still, group)[0]
-        unit = self._unit(group)
-        keyed = np.array([address in read.unkeyed for address in group.addresses])
-        wanted = keyed
-        if not keyed.all():
-            track = np.concatenate(
-                [_track(solved.poses, group) for solved in [*self.placed, *(gap.window for gap in self.gaps)]]
-            )
-            change = (
-                np.abs(track * (np.sign(track @ still)[:, None] if group.turns else 1) - still).max(0) > _UNMOVED * unit
-            )
-            wanted = np.full(group.size, keyed.any() or change.any()) if group.turns else keyed | change
-        if not wanted.any():
+        wanted = [address in self.solver.read.unkeyed for address in group.addresses]
+        if not all(wanted):
+            wanted = self._with_moved(group, np.array(wanted)).tolist()
+        if not any(wanted):
             return {}
 
         parts = [self._piece_keys(0, group)]
         for index, gap in enumerate(self.gaps, 1):
             following = self._piece_keys(index, group)
-            end, start = (
-                np.array([part.values[at] for part in side]) for side, at in ((parts[-1], -1), (following, 0))
-            )
             values = _track(gap.poses, group)
             if group.turns:
-                values = as_values(values, group.kind, end)
-                factors, offsets = nearest_form(start, group.kind, values[-1])
-                if (factors != 1).any() or offsets.any():
+                values = as_values(values, group.kind, _ends(parts[-1], -1))
+                factors, offsets = nearest_form(_ends(following, 0), group.kind, values[-1])
+                if min(factors.tolist()) < 1 or any(offsets.tolist()):
                     following = [
                         part.mapped(value=(a, b)) for part, a, b in zip(following, factors, offsets, strict=True)
                     ]
-                    start = start * factors + offsets
-            kept = self._thinned(
-                index, np.vstack([end, values[:-1], start]), unit / 2 if group.kind == "QUATERNION" else unit
-            )
-            parts += [[keys.plain(gap.frames[kept], column) for column in values[kept].T], following]
+            frames, values = gap.frames, values[:-1]
+            if self.tolerance:
+                kept = self._thinned(index, group, np.vstack([_ends(parts[-1], -1), values, _ends(following, 0)]))
+                frames, values = frames[kept], values[kept]
+            parts += [keys.plain_columns(frames, values), following]
         return {
-            address: keys.joined([part[axis] for part in parts])
-            for axis, address in enumerate(group.addresses)
-            if wanted[axis]
+            address: keys.joined(own)
+            for address, keyed, *own in zip(group.addresses, wanted, *parts, strict=True)
+            if keyed
         }
+
+    def _with_moved(self, group: Group, keyed: Array) -> Array:
+        """Of a group's components, those that are `keyed` and those that the stitch moves."""
+        still = _track(self.solver.read.still, group)[0]
+        every = [*self.placed, *(gap.window for gap in self.gaps)]
+        track = np.concatenate([_track(solved.poses, group) for solved in every])
+        if group.turns:
+            track = track * np.sign(track @ still)[:, None]
+        moves = np.abs(track - still).max(0) > _UNMOVED * self._unit(group)
+        return np.full(group.size, keyed.any() or moves.any()) if group.turns else keyed | moves
 
     def _other(self, address: Address) -> Keys:
         discrete = is_discrete(self.solver.read.armature, address[0])
-        parts = [self._own_keys(self.pieces[0], address, self.solver.read.unkeyed[address])]
+        parts = [self._own_keys(self.pieces[0], address)]
         for piece, gap in zip(self.pieces[1:], self.gaps, strict=True):
             track = gap.window.others[address]
             values = (
@@ -120,17 +118,14 @@ class Keying:
             parts.append(keys.plain(gap.frames, values))
             if discrete:
                 parts[-2:] = parts[-2].stepped(slice(-1, None)), parts[-1].stepped()
-            parts.append(self._own_keys(piece, address, self.solver.read.unkeyed[address]))
+            parts.append(self._own_keys(piece, address))
         return keys.joined(parts)
 
     def _piece_keys(self, index: int, group: Group) -> list[Keys]:
-        piece, read, double = self.pieces[index], self.solver.read, self.solver.double
+        piece, double = self.pieces[index], self.solver.double
         own = []
         if piece.take.poses:
-            defaults = [
-                read.unkeyed[one] if one in read.unkeyed else double.shown(group)[one[1]] for one in group.addresses
-            ]
-            own = [self._own_keys(piece, *pair) for pair in zip(group.addresses, defaults, strict=True)]
+            own = [self._own_keys(piece, address, group) for address in group.addresses]
             if group.kind == "scale" or group.node not in self._carrying:
                 return own
         frames = piece.on_timeline(piece.take.frames[piece.kept])
@@ -142,12 +137,16 @@ class Keying:
         values = as_values(track, group.kind, np.array(double.shown(group))) if group.turns else track
         return [keys.plain(at, np.interp(at, frames, column)) for column in values.T]
 
-    def _own_keys(self, piece: Piece, address: Address, unkeyed: float) -> Keys:
+    def _own_keys(self, piece: Piece, address: Address, group: Group | None = None) -> Keys:
         reading = piece.take.reading
         if not piece.take.poses or address not in reading.curves:
-            frames = keys.distinct(np.array(piece.span))
-            return keys.plain(frames, np.full(len(frames), unkeyed))
-        return reading.keys(address, piece.start, piece.stop).mapped(time=(1 / reading.step, piece.offset))
+            frames, unkeyed = keys.distinct(np.array(piece.span)), self.solver.read.unkeyed
+            value = (
+                self.solver.double.shown(group)[address[1]] if group and address not in unkeyed else unkeyed[address]
+            )
+            return keys.plain(frames, np.full(len(frames), value))
+        own = reading.keys(address, piece.start, piece.stop)
+        return own.mapped(time=(1 / reading.step, piece.offset)) if piece.offset or reading.step != 1 else own
 
     def _unit(self, group: Group) -> float:
         """A leg's length in a location's own units, and 1 for any other property."""
@@ -157,21 +156,18 @@ class Keying:
         own = np.abs(still.scales[0, group.node]).max()
         return float(self.solver.leg * max(own, 1e-6) / max(np.abs(still.world[0, group.node, :3, :3]).max(), 1e-9))
 
-    def _thinned(self, index: int, values: Array, unit: float) -> Array:
+    def _thinned(self, index: int, group: Group, values: Array) -> Array:
         """Which of a gap's frames are keyed, given its values with the clips' own on either side."""
-        frames = self.gaps[index - 1].frames
-        if not self.tolerance:
-            return np.arange(len(frames))
+        frames, unit = self.gaps[index - 1].frames, 0.5 if group.kind == "QUATERNION" else self._unit(group)
         around = np.concatenate([[self.pieces[index - 1].span[1]], frames, [self.pieces[index].span[0]]])
         return keys.thinned(around, values, self.tolerance * unit)[1:-1] - 1
+
+
+def _ends(curves: list[Keys], at: int) -> Array:
+    return np.array([own.points.item(at, 0, 1) for own in curves])
 
 
 def _track(poses: Poses, group: Group) -> Array:
     return (poses.rotations if group.turns else poses.scales if group.kind == "scale" else poses.locations)[
         :, group.node
     ]
-
-
-def _window(before: Clip, middle: Clip, after: Clip) -> Clip:
-    last, first = np.arange(len(before) - MARGIN, len(before)).clip(0), np.arange(MARGIN).clip(0, len(after) - 1)
-    return join([before[last], middle, after[first]])

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +47,13 @@ class Keys(NamedTuple):
 
     def mapped(self, *, time: tuple[float, float] = (1, 0), value: tuple[float, float] = (1, 0)) -> Keys:
         """The same shape, with frames and values each multiplied and then added to."""
-        return Keys(self.points * (time[0], value[0]) + (time[1], value[1]), self.styles)
+        points = self.points.copy()
+        for axis, (factor, offset) in enumerate((time, value)):
+            if factor != 1:
+                points[..., axis] *= factor
+            if offset:
+                points[..., axis] += offset
+        return Keys(points, self.styles)
 
     def shaped(self) -> tuple[Array, Array]:
         """Copies of the points with their handles, and of the styles."""
@@ -65,11 +73,38 @@ def plain(frames: Array | Sequence[float], values: Array | Sequence[float]) -> K
     return Keys(np.array([frames, values], float).T[:, None])
 
 
+def plain_columns(frames: Array, values: Array) -> list[Keys]:
+    """`plain` for each column of (frames, n) values."""
+    points = np.empty((values.shape[1], len(frames), 1, 2))
+    points[..., 0, 0], points[..., 0, 1] = frames, values.T
+    return list(map(Keys, points))
+
+
 def joined(parts: Sequence[Keys]) -> Keys:
     """One after another."""
-    if all(part.styles is None for part in parts):
-        return Keys(np.concatenate([part.points for part in parts]))
+    points, styles = zip(*parts, strict=True)
+    if all(one is None for one in styles):
+        return Keys(np.concatenate(points))
     return Keys(*map(np.concatenate, zip(*(part.shaped() for part in parts), strict=True)))
+
+
+def read_all(curves: Sequence[FCurve]) -> list[Keys]:
+    """All keys of curves that have some. Those that are straight lines, or that hold one value, are read together."""
+    sources = [curve.keyframe_points for curve in curves]
+    edges = np.cumsum([0, *map(len, sources)])
+    points, kinds, types = np.empty(2 * edges[-1], np.float32), *np.empty((2, edges[-1]), np.int32)
+    spans = list(pairwise(edges.tolist()))
+    for source, (start, stop) in zip(sources, spans, strict=True):
+        source.foreach_get("co", points[2 * start : 2 * stop])
+        source.foreach_get("interpolation", kinds[start:stop])
+        source.foreach_get("type", types[start:stop])
+    flat = np.minimum.reduceat(points[1::2], edges[:-1]) == np.maximum.reduceat(points[1::2], edges[:-1])
+    straight = (types == 0) & ((kinds == LINEAR) | ((kinds == CONSTANT) & flat.repeat(np.diff(edges))))
+    unshaped, wide = np.logical_and.reduceat(straight, edges[:-1]).tolist(), points.astype(float).reshape(-1, 1, 2)
+    return [
+        Keys(wide[start:stop]) if simple else read(curve)
+        for curve, (start, stop), simple in zip(curves, spans, unshaped, strict=True)
+    ]
 
 
 def read(curve: FCurve) -> Keys:
@@ -94,19 +129,25 @@ def read(curve: FCurve) -> Keys:
 
 def write(curve: FCurve, keys: Keys) -> None:
     """Fill an empty curve."""
-    target = curve.keyframe_points
-    target.add(len(keys.points))
-    curved = keys.styles is not None and keys.styles[:, 0].max() >= BEZIER
-    for column, name in enumerate(("co", "handle_left", "handle_right")[: 3 if curved else 1]):
-        target.foreach_set(name, keys.points[:, column].astype(np.float32).ravel())
+    target, count = curve.keyframe_points, len(keys.points)
+    target.add(count)
+    target.foreach_set("co", keys.points[:, 0].astype(np.float32).ravel())
     if keys.styles is None:
-        target.foreach_set("interpolation", np.full(len(keys.points), LINEAR, np.int32))
+        target.foreach_set("interpolation", _straight(count))
     else:
+        curved = keys.styles[:, 0].max() >= BEZIER
+        for column, name in enumerate(("handle_left", "handle_right") if curved else (), 1):
+            target.foreach_set(name, keys.points[:, column].astype(np.float32).ravel())
         for column in range(len(_STYLES)) if curved else (0, 4):
             target.foreach_set(
                 _STYLES[column], keys.styles[:, column].astype(np.int32 if column < _WHOLE else np.float32)
             )
     curve.update()
+
+
+@lru_cache(maxsize=16)
+def _straight(count: int) -> Array:
+    return np.full(count, LINEAR, np.int32)
 
 
 def evaluate(keys: Keys, frames: Array) -> Array:
@@ -127,9 +168,9 @@ def excerpt(curve: FCurve, own: Keys | None, start: float, stop: float, step: fl
     if own is None:
         keyed = read(curve).frames
         return _baked(curve, np.concatenate([_grid(start, stop, step), keyed[(keyed > start) & (keyed < stop)]]))
-    frames = own.frames
-    if own.styles is None and abs(frames[0] - start) < NEAR and abs(frames[-1] - stop) < NEAR:
+    if own.styles is None and abs(own.points.item(0) - start) < NEAR and abs(own.points.item(-2) - stop) < NEAR:
         return own
+    frames = own.frames
     first, end = np.searchsorted(frames, [start - NEAR, stop + NEAR])
     if first == end:
         return _baked(curve, _grid(start, stop, step if 0 < first < len(frames) else np.inf))

@@ -36,9 +36,8 @@ class Layout:
 def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:
     """All bones, or of a control rig the deform bones, judged on (frames, nodes, 4, 4) poses. Raises `RigError`."""
     armature = stand_in.object
-    whole = _layout(
-        armature, {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}, world[0, 0]
-    )
+    own_parents = {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}
+    whole = _layout(armature, own_parents, world[0, 0])
     ruled = _ruled_bones(armature)
     if not ruled:
         return whole
@@ -47,7 +46,7 @@ def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | Non
     try:
         joints = map_joints(deforming.skeleton, deforming.clip(world, 1).world()[0], bone_map)
     except RigError:
-        deforming, parents = whole, {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}
+        deforming, parents = whole, own_parents
         joints = map_joints(whole.skeleton, whole.clip(world, 1).world()[0], bone_map)
     body = [_bones(armature)[deforming.skeleton.names[joint]] for joint in joints.values() if joint]
     if not any(bone.name in ruled for own in body for bone in [own, *own.parent_recursive]):

@@ -18,7 +18,7 @@ from . import actions, keys
 from .channels import Address, as_values, bone_of, groups_of
 from .keys import Keys
 from .layout import Layout
-from .posing import Poses, object_parents, posed
+from .posing import Poses, Tree, Wanted, object_parents, posed
 
 Span = tuple[float, float]
 
@@ -100,13 +100,11 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
     base = still[np.zeros(len(whole), int)]
     outer = object_parents(base)
     base.locations[:, 1:], base.rotations[:, 1:], base.scales[:, 1:] = 0, (1, 0, 0, 0), 1
-    positions, matrices = whole.world()
-    poses = posed(
-        copy, base, outer, {node: (positions[:, joint], matrices[:, joint]) for joint, node in enumerate(layout.nodes)}
-    )
+    poses = posed(Tree(copy), base, outer, Wanted(layout.nodes, *whole.world()))
     frames = round(start) + np.arange(len(whole))
     curves: dict[Address, Keys] = {}
-    for location, rotation, _ in (groups_of(copy)[node] for node in layout.nodes):
+    groups = groups_of(copy)
+    for location, rotation, _ in (groups[node] for node in layout.nodes):
         turns = as_values(poses.rotations[:, rotation.node], rotation.kind, np.array(copy.path_resolve(rotation.path)))
         for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):
             curves |= {

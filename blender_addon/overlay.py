@@ -16,7 +16,6 @@ from nms_core import Stitch
 from nms_core.motion import body
 from nms_core.motion.resample import cubic
 from nms_core.motion.rotations import Array
-from nms_core.retarget.rig import bind
 from nms_core.sketch import Sketch
 
 Colour = tuple[float, float, float, float]
@@ -48,13 +47,10 @@ labels: list[Label] = []
 _handlers: list[Any] = []
 
 
-def show(
-    joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str, bone_map: Mapping[str, str] | None
-) -> None:
+def show(joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str) -> None:
     """Draw these from now on."""
     hide()
-    whole = joins[0].clip
-    rig = bind([whole], bone_map, "Z")
+    whole, rig = joins[0].clip, joins[0].making.ends.whole_rig
     played = [joint for joint, name in enumerate(body.NAMES) if name in rig.joints]
     bones = [rig.limb([max(set(body.SKELETON.lineage(joint)[:-1]) & set(played)), joint]) for joint in played[1:]]
     hips, own, step = rig.joints["Hips"], sketches.get(chosen), max(1, round(_GHOST_SECONDS * whole.fps))

@@ -32,7 +32,7 @@ def moved_keys(group: Group, own: list[Keys], before: Poses, after: Poses, frame
         mixed = _mixed(own, np.where(np.abs(matrix) < _SAME, 0, matrix), np.zeros(4) if group.turns else shifts[0])
         if mixed:
             return mixed
-    if steady and group.turns and group.kind != "AXIS_ANGLE" and len(group.kind) == 3:
+    if steady and group.turns and len(group.kind) == 3:
         outer = "XYZ".index(group.kind[-1])
         if np.abs(np.delete(turns[0, 1:], outer)).max() < _SAME:
             angle = 2 * np.arctan2(turns[0, 1 + outer], turns[0, 0])

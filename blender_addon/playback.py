@@ -33,8 +33,7 @@ def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
         "pose": {name: [value for node in nodes_of(armature) for value in getattr(node, name)] for name in REST},
     }
     if before:
-        slot = data.action_slot_handle if actions.SLOTTED else 0
-        note |= {"action": before, "slot": slot, "fake_user": before.use_fake_user}
+        note |= {"action": before, "slot": actions.slot_handle(armature), "fake_user": before.use_fake_user}
     action = make()
     action[KEY] = note
     marks, reach = [marker.frame for marker in action.pose_markers] or [1], round(_BESIDE * scene.render.fps)
@@ -65,8 +64,7 @@ def _restore(armature: Object, note: dict[str, Any]) -> None:
             for index, node in enumerate(nodes):
                 setattr(node, name, note["pose"][name][index * len(rest) : (index + 1) * len(rest)])
     if before := note.get("action"):
-        slot = next((slot for slot in before.slots if slot.handle == note["slot"]), None) if actions.SLOTTED else None
-        actions.play(armature.animation_data, before, slot)
+        actions.play(armature.animation_data, before, actions.slot_by_handle(before, note["slot"]))
         if before.use_fake_user != bool(note["fake_user"]):
             before.use_fake_user = bool(note["fake_user"])
     elif not note["animated"]:

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bpy.types import Object
 from mathutils import Matrix
 
 from nms_core.motion import rotations as rot
+from nms_core.motion.chain import chain_of
 from nms_core.motion.rotations import Array
 
-from .channels import as_matrices, rigid
+from .channels import as_matrices, rigid, undone
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,63 +34,71 @@ class Poses:
 
 def object_parents(poses: Poses) -> Array:
     """(frames, 4, 4): what the object's own channels are relative to."""
-    return poses.world[:, 0] @ np.linalg.pinv(
-        as_matrices(poses.locations[:, 0], poses.rotations[:, 0], poses.scales[:, 0])
-    )
+    return poses.world[:, 0] @ undone(as_matrices(poses.locations[:, 0], poses.rotations[:, 0], poses.scales[:, 0]))
 
 
-def posed(
-    armature: Object, base: Poses, outer: Array, wanted: dict[int, tuple[Array, Array]], *, everything: bool = False
-) -> Poses:
-    """`base`, with the channels of the `wanted` nodes set for their (frames, 3) positions and (frames, 3, 3) rotations.
+class Tree:
+    """How an armature's nodes (see `channels`) hang together, read once."""
 
-    `outer` is `object_parents`. The result's `world` is right for those nodes and all above them, or for `everything`.
+    def __init__(self, armature: Object) -> None:
+        self.bones: list[Any] = [None, *(bone.bone for bone in armature.pose.bones)]
+        bones = self.bones[1:]
+        nodes = {bone.name: node for node, bone in enumerate(bones, 1)}
+        self.parents = (-1, *(nodes[bone.parent.name] if bone.parent else 0 for bone in bones))
+        rests = np.array([np.eye(4), *(bone.matrix_local for bone in bones)])
+        self.offsets = np.linalg.solve(rests[[0, *self.parents[1:]]], rests)  # each rest pose in its parent's
+        self.connected = np.array([False, *(bone.use_connect for bone in bones)])
+        usual = (one.use_inherit_rotation and one.use_local_location and one.inherit_scale == "FULL" for one in bones)
+        self.usual = np.array([True, *usual])
+
+
+class Wanted(NamedTuple):
+    """Where some nodes should be in the world."""
+
+    nodes: list[int]
+    positions: Array  # (frames, n, 3)
+    matrices: Array  # (frames, n, 3, 3)
+
+
+def posed(tree: Tree, base: Poses, outer: Array, wanted: Wanted | None) -> Poses:
+    """`base`, with the channels of the `wanted` nodes set to put them there.
+
+    `outer` is `object_parents`. The result's `world` is right for those nodes and all above them; with none, for all.
     """
+    chain = chain_of(tree.parents, tuple(wanted.nodes if wanted else range(len(tree.parents))))
     locations, rotations, world = base.locations.copy(), base.rotations.copy(), base.world.copy()
+    columns = np.full(len(tree.parents), -1)
+    if wanted:
+        columns[wanted.nodes] = range(len(wanted.nodes))
 
-    unchanged = as_matrices(locations, rotations, base.scales)
-
-    def place(node: int, frame: Array, *, connected: bool = False) -> Array:
-        """The node's channels as matrices, once they are set within (frames, 4, 4). A connected bone cannot move."""
-        own = unchanged[:, node]
-        if node in wanted:
-            positions, matrices = wanted[node]
-            solid = frame[:, :3, :3] + 1e-12 * np.eye(3)  # a parent may be scaled to nothing
-            if not connected:
-                locations[:, node] = np.linalg.solve(solid, (positions - frame[:, :3, 3])[..., None])[..., 0]
-            rotations[:, node] = rot.to_quaternion(rot.inverse(rigid(frame)[1]) @ matrices)
-            own = as_matrices(locations[:, node], rotations[:, node], base.scales[:, node])
-        own[:, :3, 3] *= not connected
+    def channels(nodes: Array) -> Array:
+        own = as_matrices(locations[:, nodes], rotations[:, nodes], base.scales[:, nodes])
+        own[:, tree.connected[nodes], :3, 3] = 0
         return own
 
-    world[:, 0] = outer @ place(0, outer)
-    bones = list(armature.pose.bones)
-    nodes = {bone.name: node for node, bone in enumerate(bones, 1)}
-    for node in _with_ancestors(bones, nodes, nodes.values() if everything else wanted):
-        bone = bones[node - 1].bone
-        parent = world[:, nodes[bone.parent.name] if bone.parent else 0]
-        if bone.use_inherit_rotation and bone.use_local_location and bone.inherit_scale == "FULL":
-            frame = parent @ np.array(
-                bone.parent.matrix_local.inverted() @ bone.matrix_local if bone.parent else bone.matrix_local
-            )
-            world[:, node] = frame @ place(node, frame, connected=bone.use_connect)
-            continue
+    for part, above in [(slice(1), None), *chain.depths]:
+        nodes = chain.joints[part]
+        parents = outer[:, None] if above is None else world[:, chain.joints[above]]
+        frames = parents @ tree.offsets[nodes]
+        if wanted and (chosen := (columns[nodes] >= 0) & tree.usual[nodes]).any():
+            own, frame = nodes[chosen], frames[:, chosen]
+            rotations[:, own] = rot.to_quaternion(rot.inverse(rigid(frame)[1]) @ wanted.matrices[:, columns[own]])
+            if (free := ~tree.connected[own]).any():
+                solid = frame[:, free, :3, :3] + 1e-12 * np.eye(3)  # a parent may be scaled to nothing
+                ways = wanted.positions[:, columns[own[free]]] - frame[..., :3, 3][:, free]
+                locations[:, own[free]] = np.linalg.solve(solid, ways[..., None])[..., 0]
+        world[:, nodes] = frames @ channels(nodes)
         # Blender's own conversion knows every other way to inherit.
-        into_object = np.linalg.pinv(world[:, 0])
-        if node in wanted:
-            target = as_matrices(wanted[node][0], rot.to_quaternion(wanted[node][1]), np.ones((len(base), 3)))
-            positions, matrices = rigid(_converted(bone, into_object @ target, into_object @ parent, invert=True))
-            locations[:, node], rotations[:, node] = positions, rot.to_quaternion(matrices)
-        own = as_matrices(locations[:, node], rotations[:, node], base.scales[:, node])
-        own[:, :3, 3] *= not bone.use_connect
-        world[:, node] = world[:, 0] @ _converted(bone, own, into_object @ parent, invert=False)
+        for index in np.flatnonzero(~tree.usual[nodes]):
+            node, into_object = nodes[index], undone(world[:, 0])
+            bone, parent, column = tree.bones[node], into_object @ parents[:, index], columns[node]
+            if wanted and column >= 0:
+                turns = rot.to_quaternion(wanted.matrices[:, column])
+                target = into_object @ as_matrices(wanted.positions[:, column], turns, np.ones((len(base), 3)))
+                positions, matrices = rigid(_converted(bone, target, parent, invert=True))
+                locations[:, node], rotations[:, node] = positions, rot.to_quaternion(matrices)
+            world[:, node] = world[:, 0] @ _converted(bone, channels(nodes[[index]])[:, 0], parent, invert=False)
     return replace(base, locations=locations, rotations=rotations, world=world)
-
-
-def _with_ancestors(bones: list[Any], nodes: dict[str, int], chosen: Collection[int]) -> list[int]:
-    """The chosen bones' nodes and those above them, parents first."""
-    lines = [[*bones[node - 1].parent_recursive[::-1], bones[node - 1]] for node in chosen if node]
-    return list(dict.fromkeys(nodes[bone.name] for line in lines for bone in line))
 
 
 def _converted(bone: Any, matrices: Array, parents: Array, *, invert: bool) -> Array:

@@ -126,8 +126,7 @@ def _compute(state: Preview) -> None:
                 read_takes(double, request.sources, scene_fps(scene), options.bone_map, loop=request.loop),
                 None,
             )
-    clips = [take.clip for take in read.takes]
-    joins = stitch_all(clips, request.options, model, loop=request.loop)
+    joins = stitch_all([take.clip for take in read.takes], request.options, model, loop=request.loop)
     unsteered = replace(options, direction=None, mark=None)
     if before is None or replace(before.options[0], direction=None, mark=None) != unsteered or options.trim:
         state.sketches = {}
@@ -137,8 +136,7 @@ def _compute(state: Preview) -> None:
     choices |= {chosen: options} if chosen == "yours" and names and not options.mark else {}
     state.sketches.pop("yours", None)
     if choices:
-        early, late = joins[0].trimmed
-        found = sketch(clips[0][: len(clips[0]) - early], clips[1][late:], list(choices.values()), model)
+        found = sketch(joins[0], options, list(choices.values()), model)
         state.sketches |= dict(zip(choices, found, strict=True))
     state.request, state.read, state.joins, state.message = request, read, joins, ""
-    overlay.show(joins, state.sketches, str(chosen), options.bone_map)
+    overlay.show(joins, state.sketches, str(chosen))

@@ -39,7 +39,6 @@ class Takes:
     takes: list[Take]
     unkeyed: dict[Address, float]
     still: Poses  # one frame: what shows where no action keys anything
-    fps: float
 
 
 def read_takes(
@@ -57,12 +56,11 @@ def read_takes(
     ]
     world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
     layout = layout_of(double, world, bone_map)
-    like = layout.clip(world, fps)
     clips = [
-        layout.clip(own.world, fps) if own else _foreign(reading, at, like, bone_map)
+        layout.clip(own.world, fps) if own else _foreign(reading, at, layout.clip(world, fps), bone_map)
         for reading, at, own in zip(readings, frames, poses, strict=True)
     ]
-    return Takes(armature, layout, list(map(Take, readings, frames, clips, poses)), unkeyed, still, fps)
+    return Takes(armature, layout, list(map(Take, readings, frames, clips, poses)), unkeyed, still)
 
 
 def _foreign(reading: Reading, frames: Array, like: Clip, bone_map: Mapping[str, str] | None) -> Clip:

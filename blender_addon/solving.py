@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nms_core import Clip
-from nms_core.finish.seams import MARGIN, bridge
+from nms_core.finish.seams import MARGIN, bridge, margin_frames
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
+from nms_core.motion.clip import world_of
 from nms_core.motion.rotations import Array
-from nms_core.retarget.rig import bind
+from nms_core.retarget.rig import Rig
 
-from .channels import Address
+from .channels import Address, undone
 from .controls import Controls, Goal
-from .posing import Poses, object_parents, posed
+from .posing import Poses, Wanted, object_parents, posed
 from .reading import Takes
 from .stand_in import StandIn, is_discrete
 from .timeline import Piece
@@ -35,9 +35,8 @@ class Solved:
 class Solver:
     """Poses the armature for frames of one stitched clip."""
 
-    def __init__(self, double: StandIn, read: Takes, whole: Clip, bone_map: Mapping[str, str] | None) -> None:
-        self.double, self.read, self.whole = double, read, whole
-        layout, rig = read.layout, bind([whole], bone_map, "Z")
+    def __init__(self, double: StandIn, read: Takes, rig: Rig) -> None:
+        self.double, self.read, layout = double, read, read.layout
         self.leg = body.LEG_LENGTH / rig.scale
         self.body = sorted({*rig.joints.values(), *rig.spine, *rig.neck})
         own_limbs = [(rig.limb(limb), hinge) for limb, hinge in body.LEGS + body.ARMS]
@@ -74,15 +73,14 @@ class Solver:
         own = take.poses[piece.kept.start :][: len(motion)]
         poses = self._posed(own, object_parents(own), motion, self.line)
         node = self.read.layout.nodes[self.line[-1]]
-        world = (poses.world[:, node] @ np.linalg.pinv(own.world[:, node]))[:, None] @ own.world
+        world = (poses.world[:, node] @ undone(own.world[:, node]))[:, None] @ own.world
         world[:, 0] = poses.world[:, 0]
         return Solved(replace(poses, world=world), others)
 
     def transition(self, before: Solved, after: Solved, motion: Clip) -> Solved:
         """The window (see `seams`) between two placed pieces. What is not the body's eases across."""
         count, fps = len(motion) - 2 * MARGIN, motion.fps
-        last = np.arange(len(before.poses) - MARGIN, len(before.poses)).clip(0)
-        first = np.arange(MARGIN).clip(0, len(after.poses) - 1)
+        last, first = margin_frames(len(before.poses), len(after.poses))
         sides = _joined([before.poses[last], after.poses[first]])
 
         def across(values: Array) -> Array:
@@ -105,13 +103,12 @@ class Solver:
         return self._finished(replace(poses, world=world), motion, others, margins=True)
 
     def _posed(self, base: Poses, outer: Array, motion: Clip, joints: list[int]) -> Poses:
-        positions, matrices = motion.world()
-        wanted = {self.read.layout.nodes[joint]: (positions[:, joint], matrices[:, joint]) for joint in joints}
-        return posed(self.read.armature, base, outer, wanted)
+        nodes = [self.read.layout.nodes[joint] for joint in joints]
+        return posed(self.double.tree, base, outer, Wanted(nodes, *world_of(motion, joints)))
 
     def _finished(self, poses: Poses, motion: Clip, others: Others, *, margins: bool) -> Solved:
         if self._controls:
-            positions, matrices = (part[:, self.body] for part in motion.world())
+            positions, matrices = world_of(motion, self.body)
             goal = Goal(
                 [self.read.layout.nodes[joint] for joint in self.body], positions, matrices, self.leg, self.limbs
             )

@@ -13,8 +13,8 @@ from nms_core import StitchError
 from nms_core.motion.rotations import Array
 
 from . import actions
-from .channels import Address, bone_of, bone_path
-from .keys import Keys, distinct, excerpt, plain, read
+from .channels import REST, Address, bone_of, bone_path
+from .keys import Keys, distinct, excerpt, plain, read_all
 
 MOST_FRAMES = 1_000_000
 
@@ -50,8 +50,12 @@ class Reading:
     @cached_property
     def own_keys(self) -> dict[Address, Keys]:
         """Those of the curves that are their keys and nothing more."""
-        simple = (pair for pair in self.curves.items() if all(modifier.mute for modifier in pair[1].modifiers))
-        return {address: read(curve) for address, curve in simple if curve.keyframe_points}
+        simple = {
+            address: curve
+            for address, curve in self.curves.items()
+            if curve.keyframe_points and (not curve.modifiers or all(modifier.mute for modifier in curve.modifiers))
+        }
+        return dict(zip(simple, read_all(list(simple.values())), strict=True)) if simple else {}
 
     def wrapped(self, frames: Array) -> Array:
         """The action's own frames for those that may be in a later repeat."""
@@ -59,11 +63,18 @@ class Reading:
             return frames
         return frames - self.period * np.floor((np.minimum(frames, self.stop - 1e-3) - self.start) / self.period + 1e-6)
 
+    def tracks(self, frames: Array) -> dict[Address, Array | float]:
+        """Every curve at `wrapped` frames. Stepped poses are taken to stand for a motion through them."""
+        held = {address: value for address, own in self.own_keys.items() if (value := _held(own)) is not None}
+        moving = (address for address in self.curves if address not in held)
+        return {
+            **held,
+            **{one: self.values(one, frames, through_steps=one[0].rpartition(".")[2] in REST) for one in moving},
+        }
+
     def values(self, address: Address, frames: Array, *, through_steps: bool = False) -> Array:
-        """One curve at `wrapped` frames. Stepped poses can be taken to stand for a motion through them."""
+        """One curve at `wrapped` frames."""
         own, curve = self.own_keys.get(address), self.curves[address]
-        if own and len(set(own.points[..., 1].ravel().tolist())) == 1:
-            return np.full(len(frames), own.values[0])
         if own and (own.styles is None or (through_steps and is_stepped(own))) and curve.extrapolation == "CONSTANT":
             kept = own if own.styles is None else self.keys(address, self.start, self.stop)
             return np.interp(frames, kept.frames, kept.values)
@@ -75,6 +86,14 @@ class Reading:
             return excerpt(self.curves[address], self.own_keys.get(address), start, stop, self.step)
         frames = distinct(np.append(np.arange(start, stop, self.step), stop))
         return plain(frames, self.values(address, self.wrapped(frames)))
+
+
+def _held(keys: Keys) -> float | None:
+    """The one value of a curve that never changes."""
+    first: float = keys.points.item(1)
+    if first != keys.points.item(-1):
+        return None
+    return first if keys.points.size <= 4 or (keys.points[..., 1] == first).all() else None
 
 
 def is_stepped(keys: Keys) -> bool:
@@ -94,17 +113,16 @@ def settle(source: Source, armature: Object, fps: float) -> Reading:
     curves = _addressed(action, owner)
     if owner != armature and _same_rest(owner, armature):
         owner, curves = armature, _addressed(action, armature, actions.curves_of(action, owner))
-    bones = {bone for curve in actions.curves_of(action, owner) if (bone := bone_of(curve.data_path))}
     if not any(bone_of(path) for path, _ in curves):
+        bones = {bone for curve in actions.curves_of(action, owner) if (bone := bone_of(curve.data_path))}
         cause = f"its bones, such as {min(bones)!r}, are not in" if bones else "it keys no bone of"
         raise StitchError(
             f"action {action.name!r} does not fit: {cause} {owner.name!r}; pick another action, or its armature"
         )
-    ranges = np.array(
-        [curve.range()[:] for curve in curves.values() if len(curve.keyframe_points) or len(curve.sampled_points)]
-        or [(1, 1)]
-    )
-    own = action.frame_range[:] if action.use_frame_range else (ranges.min(), ranges.max())
+    ends = [
+        end for curve in curves.values() if curve.keyframe_points or curve.sampled_points for end in curve.range()[:]
+    ]
+    own = action.frame_range[:] if action.use_frame_range else (min(ends, default=1), max(ends, default=1))
     start, stop = (float(frame) for frame in source.frames or own)
     step = (source.fps or fps) / fps
     period = stop - start if source.repeat > 1 and stop > start else None
@@ -140,7 +158,7 @@ def _addressed(action: Action, owner: Object, curves: list[FCurve] | None = None
         if path not in paths:
             bone = bone_of(path)
             own = bone and names.get(bone, names.get(bare(bone)))
-            renamed = path.replace(bone_path(bone), bone_path(own), 1) if bone and own else path
+            renamed = path.replace(bone_path(bone), bone_path(own), 1) if bone and own and own != bone else path
             paths[path] = renamed if _resolves(owner, renamed) else ""
         if paths[path]:
             found[paths[path], curve.array_index] = curve

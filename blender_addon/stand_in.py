@@ -14,7 +14,7 @@ from mathutils import Matrix
 from nms_core.motion.rotations import Array
 
 from .channels import REST, Address, Group, as_quaternions, groups_of, nodes_of
-from .posing import Poses, posed
+from .posing import Poses, Tree, posed
 from .sources import Reading
 
 
@@ -56,9 +56,9 @@ def unkeyed_values(armature: Object, readings: list[Reading]) -> dict[Address, f
     values: dict[Address, float] = {}
     for reading in readings:
         for (path, index), curve in reading.curves.items():
-            name = path.rpartition(".")[2]
             if (path, index) in values:
                 continue
+            name = path.rpartition(".")[2]
             if name in REST and path.startswith("pose.") and path.count('"]') == 1:
                 values[path, index] = REST[name][index]
             else:
@@ -77,19 +77,20 @@ class StandIn:
     """See the module. Made by `stand_in`."""
 
     def __init__(self, original: Object, copy: Object, scene: bpy.types.Scene) -> None:
-        self.original, self.object, self.scene = original, copy, scene
+        self.original, self.object, self.tree = original, copy, Tree(copy)
         self.groups, self.nodes = groups_of(copy), nodes_of(copy)
         self._layer = scene.view_layers[0]
+        self._places = {
+            groups[0].path.removesuffix("location") + name: (kind, node)
+            for node, groups in enumerate(self.groups)
+            for kind, name in enumerate(REST)
+        }
         self._modes = np.array([groups[1].kind for groups in self.groups])
 
     def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Poses:
         """The poses of an action that plays alone, or of none."""
         at = reading.wrapped(frames) if reading else frames
-        tracks: dict[Address, Any] = {address: np.full(len(at), value) for address, value in unkeyed.items()}
-        if reading:
-            tracks |= {
-                one: reading.values(one, at, through_steps=one[0].rpartition(".")[2] in REST) for one in reading.curves
-            }
+        tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
         channels = self._channels(tracks, len(at))
         locations, quaternions, eulers, axis_angles, scales = channels
         rotations = np.zeros(quaternions.shape)
@@ -98,7 +99,8 @@ class StandIn:
             rotations[:, self._modes == mode] = as_quaternions(values[:, self._modes == mode], mode)
         poses = Poses(locations, rotations, scales, np.zeros((len(at), len(self.nodes), 4, 4)))
         if self._is_plain():
-            return posed(self.object, poses, np.eye(4)[None].repeat(len(at), 0), {}, everything=True)
+            return posed(self.tree, poses, np.eye(4)[None], None)
+        tracks = {address: np.broadcast_to(track, len(at)) for address, track in tracks.items()}
         for frame in range(len(at)):
             for name, values in zip(REST, channels, strict=True):
                 setattr(self.object, name, values[frame, 0])
@@ -145,18 +147,18 @@ class StandIn:
         ruled = one.parent or one.animation_data.drivers or any(node.constraints for node in self.nodes)
         return not ruled and deltas == [0] * 6 + [1, 0, 0, 0, 1, 1, 1]
 
-    def _channels(self, tracks: dict[Address, Array], frames: int) -> list[Array]:
+    def _channels(self, tracks: dict[Address, Array | float], frames: int) -> list[Array]:
         """(frames, nodes, n) for each of `REST`: the artist's pose, under the `tracks` that this takes out."""
-        prefixes, channels = [groups[0].path.removesuffix("location") for groups in self.groups], {}
+        channels = []
         for name, rest in REST.items():
             values = np.empty((len(self.nodes), len(rest)), np.float32)
             values[0] = getattr(self.original, name)
             self.original.pose.bones.foreach_get(name, values[1:].reshape(-1))
-            channels[name] = values[None].repeat(frames, 0).astype(float)
-        rows = {prefix + name: channels[name][:, node] for node, prefix in enumerate(prefixes) for name in REST}
-        for path, index in [address for address in tracks if address[0] in rows]:
-            rows[path][:, index] = tracks.pop((path, index))
-        return list(channels.values())
+            channels.append(values[None].astype(float).repeat(frames, 0))
+        for path, index in list(tracks):
+            if place := self._places.get(path):
+                channels[place[0]][:, place[1], index] = tracks.pop((path, index))
+        return channels
 
 
 @contextmanager

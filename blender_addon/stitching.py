@@ -66,7 +66,9 @@ def checked(armature: Object | None) -> Object:
 
 
 def for_armature(request: Request, armature: Object) -> Request:
-    """The request in Blender's axes, with the armature's own bone map unless it states one."""
+    """The request in Blender's axes, with the armature's own bone map unless it states one. Raises `StitchError`."""
+    if not request.options:
+        raise StitchError("it takes two clips to stitch, or one to loop")
     stored = stored_bone_map(armature)
     return replace(request, options=[replace(one, up="Z", bone_map=one.bone_map or stored) for one in request.options])
 
@@ -75,8 +77,6 @@ def stitch_actions(scene: Scene, armature: Object | None, request: Request) -> O
     """Make the stitch and give it to the armature. Raises `StitchError`, and then nothing has changed."""
     armature = checked(armature)
     request, model = for_armature(request, armature), load_model(request.model)
-    if not request.options:
-        raise StitchError("it takes two clips to stitch, or one to loop")
     with stand_in(armature) as double:
         read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
         joins = stitch_all([take.clip for take in read.takes], request.options, model, loop=request.loop)
@@ -95,7 +95,7 @@ def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Re
             copy = output.baked_copy(name, armature, read.layout, joins[0].clip, read.still, spans[0][0])
         return Outcome(copy, [copy.animation_data.action], joins, [one.stop - one.start for one in joins], warnings)
 
-    solver = Solver(double, read, joins[0].clip, request.options[0].bone_map)
+    solver = Solver(double, read, joins[0].making.ends.whole_rig)
     keying = Keying(solver, pieces, joins, request.tolerance)
     curves, gaps = keying.all_keys(), [gap.frames for gap in keying.gaps]
     if solver.missed > REACHED * solver.leg:

@@ -9,6 +9,7 @@ from .finish.pace import durations
 from .generate import Candidate
 from .model.features import BLOCK
 from .model.file import Model
+from .motion import body
 from .motion import rotations as rot
 from .options import Options
 from .rank import faults
@@ -40,13 +41,14 @@ def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Opti
     if len(sound) < options.variation:
         notes.append(f"there are only {len(sound)} different transitions, so the last one was used")
     chosen = sound[-1]
-    found = faults(chosen)
-    if max(chosen.bend[0] / _BEND[0], chosen.bend[1] / _BEND[1]) > 1 + found.seconds:
+    if max(chosen.bend[0] / _BEND[0], chosen.bend[1] / _BEND[1]) > 1 + (len(chosen.poses) - 2 * BLOCK + 1) / body.FPS:
         notes.append("no steps were found that go all the way there, so the feet may slide; allow more time")
-    gap = chosen.positions[BLOCK - 1 : 1 - BLOCK]
+    if options.length is None:
+        return notes
+    found, gap = faults(chosen), chosen.positions[BLOCK - 1 : 1 - BLOCK]
     needed = durations(gap, [ends.start.positions, ends.goal.positions], ends.first.fps).sum()
     rises = abs(gap[-1, 0, 1] - gap[0, 0, 1]) / _FASTEST_RISE
-    hurried = max(needed / 1.4, rises) > (options.length or needed) or found.slide > 0.1 + 0.35 * found.seconds
+    hurried = max(needed / 1.4, rises) > options.length or found.slide > 0.1 + 0.35 * found.seconds
     return notes + _too_short(options, hurried=hurried)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +11,17 @@ from .errors import StitchError
 from .model import features
 from .motion import body
 from .motion import rotations as rot
-from .motion.clip import Clip, moved
+from .motion.clip import Clip, from_world, moved, spread, world_of
 from .motion.resample import resample
 from .motion.rotations import Array
 from .options import Options
 from .retarget import ground
 from .retarget.between import onto
 from .retarget.rig import Rig, bind
-from .retarget.transfer import to_body
+from .retarget.transfer import body_world
 
 REACH = 3.0  # seconds on each side of the join that are looked at
+_HEADING_FRAMES = 3 * features.BLOCK  # at 60 FPS; a flip at the join takes its heading from the frames beside it
 _ON_THE_SPOT = 0.35  # metres; hips that stay this near to the origin were animated there
 
 
@@ -28,6 +30,7 @@ class End:
     """Up to `REACH` of a clip beside the join, in stage space (see `Rig`), at the clip's rate."""
 
     clip: Clip  # on the rig, with `travel`
+    world: tuple[Array, Array]  # of `clip`
     motion: Clip  # the same on the 22 joints
     positions: Array  # (frames, 22, 3) of `motion`
     travel: Array  # (frames, 3) given to a clip that runs in place; zero at the join
@@ -42,13 +45,18 @@ class End:
 class Ends:
     """All that the later stages know of the two clips."""
 
-    rig: Rig
+    whole_rig: Rig
     first: Clip  # as given
     second: Clip  # on the first one's skeleton, at its rate
     start: End
     goal: End
     in_place: bool
     notes: tuple[str, ...]
+
+    @property
+    def rig(self) -> Rig:
+        """The bare one (see `Rig.bare`), which the ends and the transition are on."""
+        return self.whole_rig.bare
 
 
 def matched(first: Clip, second: Clip, options: Options) -> Clip:
@@ -64,10 +72,12 @@ def matched(first: Clip, second: Clip, options: Options) -> Clip:
 def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None = None) -> Ends:
     """Retarget the end of `first` and the start of `second`, which are `matched`."""
     frames = max(2, round(REACH * first.fps))
-    rig = rig or bind([first[-frames:], second[:frames]], options.bone_map, options.up)
-    clips = [rig.to_stage(first[-frames:]), rig.to_stage(second[:frames])]
-    motions = [to_body(rig, clip) for clip in clips]
-    positions = [motion.world()[0] for motion in motions]
+    whole = rig or bind([first[-frames:], second[:frames]], options.bone_map, options.up)
+    rig = whole.bare
+    clips = [rig.to_stage(whole.bared(clip)) for clip in (first[-frames:], second[:frames])]
+    worlds = [clip.world() for clip in clips]
+    bodies = [body_world(rig, *world) for world in worlds]
+    positions = [points for points, _ in bodies]
     from_join = [positions[0][::-1], positions[1]]
     own = [ground.floor_under(body.support_height(points), points[:, 0, 1], first.fps) for points in from_join]
     floors = ground.shared_floors((own[0], own[1]), (from_join[0][0, 0, 1], from_join[1][0, 0, 1]))
@@ -75,10 +85,10 @@ def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None
         ground.treadmill(points, first.fps) * (floor == estimate)
         for points, floor, estimate in zip(positions, floors, own, strict=True)
     ]
-    start, goal = (_end(*parts) for parts in zip(clips, motions, speeds, floors, (-1, 0), strict=True))
+    start, goal = (_end(*parts) for parts in zip(clips, worlds, bodies, speeds, floors, (-1, 0), strict=True))
     steered = options.mark is not None
     in_place = options.root_motion == "in_place" or (
-        options.root_motion == "auto" and not steered and _on_the_spot(rig, [first, second], [start, goal])
+        options.root_motion == "auto" and not steered and _on_the_spot(whole, [first, second], [start, goal])
     )
     if in_place and steered:
         raise StitchError("a transition in place cannot reach a mark; set the root motion to auto or travel")
@@ -94,16 +104,20 @@ def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None
         for name, floor, estimate in zip(("first", "second"), floors, own, strict=True)
         if estimate - floor > _ON_THE_SPOT
     ]
-    return Ends(rig, first, second, start, goal, in_place, tuple(notes))
+    return Ends(whole, first, second, start, goal, in_place, tuple(notes))
 
 
-def _end(clip: Clip, motion: Clip, speed: Array, floor: float, at: int) -> End:
+def _end(
+    clip: Clip, world: tuple[Array, Array], played: tuple[Array, Array], speed: Array, floor: float, at: int
+) -> End:
     travel = speed.cumsum(0) / clip.fps
     travel -= travel[at]
-    clip, motion = moved(clip, np.eye(3), travel), moved(motion, np.eye(3), travel)
-    fine = resample(motion, body.FPS, from_end=bool(at))
+    clip, positions = moved(clip, np.eye(3), travel), played[0] + travel[:, None]
+    motion = from_world(body.SKELETON, clip.fps, positions, played[1])
+    near = math.ceil(_HEADING_FRAMES * clip.fps / body.FPS) + 4
+    fine = resample(motion[-near:] if at else motion[:near], body.FPS, from_end=bool(at))
     # A clip shorter than a block holds its far end, so a single pose stands still.
-    around = np.arange(-3 * features.BLOCK, 0) + len(fine) if at else np.arange(3 * features.BLOCK)
+    around = np.arange(_HEADING_FRAMES) + (len(fine) - _HEADING_FRAMES if at else 0)
     fine = fine[around.clip(0, len(fine) - 1)]
     poses = features.pose_features(fine)
     poses[:, features.HEIGHT] -= floor
@@ -111,8 +125,9 @@ def _end(clip: Clip, motion: Clip, speed: Array, floor: float, at: int) -> End:
     second = hips[-round(clip.fps) - 1 :] if at else hips[: round(clip.fps) + 1]
     return End(
         clip,
+        (world[0] + travel[:, None], world[1]),
         motion,
-        motion.world()[0],
+        positions,
         travel,
         floor,
         poses[-features.BLOCK :] if at else poses[: features.BLOCK],
@@ -124,15 +139,15 @@ def _end(clip: Clip, motion: Clip, speed: Array, floor: float, at: int) -> End:
 
 def _on_the_spot(rig: Rig, clips: list[Clip], ends: list[End]) -> bool:
     """Whether neither clip travels and both were animated at the same spot, as game clips are and capture is not."""
-    hips = rig.joints["Hips"]
-    tracks = [rig.to_stage(clip[np.unique(np.linspace(0, len(clip) - 1, 24).astype(int))]).world()[0] for clip in clips]
+    line = rig.skeleton.lineage(rig.joints["Hips"])
+    tracks = [world_of(rig.to_stage(spread(clip, 24)), line)[0] for clip in clips]
+    *above, hips = range(len(line))
     paths = [track[:, hips] * rot.GROUND for track in tracks]
     for track, path in zip(tracks, paths, strict=True):
         # Falling down or getting up carries the hips about as far as it lowers them, and is no travel.
         if rot.length(path[-1] - path[0]) > _ON_THE_SPOT + 1.3 * abs(track[-1, hips, 1] - track[0, hips, 1]):
             return False
     both = np.concatenate(tracks)
-    above = rig.skeleton.lineage(hips)[:-1]
     roots = [joint for joint in above if rot.length(both[:, joint] - both[:, hips]).max() > _ON_THE_SPOT]
     if roots and np.ptp(both[:, roots] * rot.GROUND, axis=0).max() > 0.02:
         return False

@@ -34,16 +34,23 @@ class Candidate:
 
 def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Aim) -> list[Candidate]:
     """One candidate for each path between two (16, 142) blocks."""
-    candidates = []
-    for blocks in sorted({len(path.clusters) for path in paths}):
-        alike = [path for path in paths if len(path.clusters) == blocks]
-        first, last = (np.repeat(block[None], len(alike), 0) for block in (start, goal))
-        form = model.generator.form
-        inputs = form.inputs(first, np.stack([path.clusters for path in alike]), last, model.clusters)
-        poses, contacts = _steered(model, inputs, aim) if aim and form.draft else model.generator(inputs)
+    form, candidates = model.generator.form, []
+    lengths = sorted({len(path.clusters) for path in paths})
+    groups = [[path for path in paths if len(path.clusters) == blocks] for blocks in lengths]
+    batches = [
+        form.inputs(
+            start[None].repeat(len(alike), 0),
+            np.array([path.clusters for path in alike]),
+            goal[None].repeat(len(alike), 0),
+            model.clusters,
+        )
+        for alike in groups
+    ]
+    made = _steered(model, batches, aim) if aim and form.draft else model.generator.each(batches)
+    for alike, inputs, (poses, contacts) in zip(groups, batches, made, strict=True):
         if not form.draft:
             poses = np.stack([_attached(*parts, goal) for parts in zip(poses, inputs.target, strict=True)])
-        turns, shifts = aim.misses(*arrival(poses))
+        turns, shifts = aim.misses(*arrival(poses)) if aim else (np.zeros(len(poses)), np.zeros((len(poses), 3)))
         poses = bent(poses, aim)
         positions = features.world_positions(poses)
         for index, path in enumerate(alike):
@@ -53,20 +60,24 @@ def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Ai
     return candidates
 
 
-def _steered(model: Model, inputs: draft.Inputs, aim: Aim) -> Generated:
+def _steered(model: Model, batches: list[draft.Inputs], aim: Aim) -> list[Generated]:
     """The draft is bent first, so that the generator puts the feet where the bent path needs them."""
 
-    def attempt(rows: Array, beyond: Array | float) -> Generated:
+    def bend(inputs: draft.Inputs, rows: Array | slice, beyond: Array | float) -> draft.Inputs:
         target = bent(inputs.target[rows], aim, beyond)
-        guide = features.guide_features(target) if model.generator.form.guide else inputs.guide[rows]
-        return model.generator(draft.Inputs(target, guide))
+        return draft.Inputs(
+            target, features.guide_features(target) if model.generator.form.guide else inputs.guide[rows]
+        )
 
-    made = attempt(np.arange(len(inputs.target)), 0.0)
+    made = model.generator.each([bend(inputs, slice(None), 0.0) for inputs in batches])
     # The generator doubts a sharp turn and makes less of it, so where it falls short it is asked for more.
-    misses = aim.misses(*arrival(made.poses))[0]
-    short = np.flatnonzero(np.abs(misses) > _SHORT_OF_TURN)
-    if len(short) and made.contacts is not None:
-        made.poses[short], made.contacts[short] = attempt(short, _INSISTENCE * misses[short])
+    misses = [aim.misses(*arrival(one.poses))[0] for one in made]
+    short = {index: rows for index, own in enumerate(misses) if (rows := np.abs(own) > _SHORT_OF_TURN).any()}
+    again = [bend(batches[index], rows, _INSISTENCE * misses[index][rows]) for index, rows in short.items()]
+    for (index, rows), better in zip(short.items(), model.generator.each(again) if again else [], strict=True):
+        for own, part in zip(made[index], better, strict=True):
+            if own is not None:
+                own[rows] = part
     return made
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .finish.planting import Soles
+from .finish.seams import accelerations
 from .motion import rotations as rot
 from .options import Options
 from .result import Stitch
@@ -36,7 +37,7 @@ def quality(result: Stitch, options: Options) -> dict[str, float | None]:
     rig = bind([clip], options.bone_map, options.up)
     clip = rig.to_stage(clip)
     positions, matrices = clip.world()
-    soles = Soles(rig, clip)
+    soles = Soles(rig, positions, matrices)
     points = np.concatenate([soles.points(positions, matrices), positions[:, soles.trunk]], 1)
     heights = (points[..., 1] - np.concatenate([soles.radii, soles.trunk_radii]))[start:stop]
     speeds = rot.length(np.diff(points, axis=0) * rot.GROUND)[start - 1 : stop - 1] * fps
@@ -44,7 +45,7 @@ def quality(result: Stitch, options: Options) -> dict[str, float | None]:
     slowest = np.where(heights < lowest[:, None] + 0.05, speeds, np.inf).min(1)[
         lowest < np.percentile(lowest, 20) + 0.04
     ]
-    acceleration = rot.length(np.diff(positions[:, list(rig.joints.values())], 2, axis=0)).max(1, initial=0) * fps**2
+    acceleration = accelerations(positions[:, list(rig.joints.values())], fps).max(1, initial=0)
     inside = np.zeros(len(acceleration), bool)
     inside[max(0, start - 2) : stop] = True
     return {

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from .ends import Ends
+from .ends import End, Ends
+from .finish.seams import MARGIN, bridged, margins
 from .finish.transition import Transition
+from .generate import Candidate
 from .motion import rotations as rot
 from .motion.clip import Clip, join, moved
 from .motion.rotations import Array
 from .retarget import ground
 from .retarget.transfer import to_body
+
+
+class Making(NamedTuple):
+    """What the add-on would otherwise work out again."""
+
+    ends: Ends
+    candidate: Candidate | None  # None for a blend
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +38,7 @@ class Stitch:
     in_place: bool
     generated: bool  # False if the model had nothing sound and the clips were blended; a warning then says so
     warnings: tuple[str, ...]
+    making: Making = field(repr=False)  # not public
 
     @property
     def seconds(self) -> float:
@@ -36,22 +47,23 @@ class Stitch:
 
 
 def assemble(
-    ends: Ends, transition: Transition, trimmed: tuple[int, int], notes: list[str], *, generated: bool
+    ends: Ends, sound: list[Candidate], transition: Transition, trimmed: tuple[int, int], notes: list[str]
 ) -> Stitch:
-    """Leave stage space, and place the second clip."""
-    rig, carrier = ends.rig, transition.carrier
-    first, middle, second = ends.first, rig.from_stage(transition.clip), ends.second
+    """Leave stage space, and place the second clip. The transition is of the last `sound` candidate, or a blend."""
+    rig = ends.whole_rig
+    carrier = rig.bare_joints[transition.carrier]
+    first, middle, second = ends.first, _whole(ends, transition), ends.second
     matrix = rig.upright.T @ rot.turn(transition.turn) @ rig.upright
     shift = transition.shift @ rig.upright / rig.scale
     if not ends.in_place and ends.start.travel.any():
-        way = _given_travel(ends, first)
+        way = _given_travel(ends, first, ends.start)
         first, middle, shift = (
             moved(first, np.eye(3), way, carrier),
             moved(middle, np.eye(3), way[-1], carrier),
             shift + way[-1],
         )
     if not ends.in_place and ends.goal.travel.any():
-        second = moved(second, np.eye(3), _given_travel(ends, second), carrier)
+        second = moved(second, np.eye(3), _given_travel(ends, second, ends.goal), carrier)
     if transition.turn or shift.any():
         second = moved(second, matrix, shift, carrier)
     placement = np.eye(4)
@@ -64,15 +76,23 @@ def assemble(
         rig.skeleton.names[carrier],
         trimmed,
         ends.in_place,
-        generated,
+        bool(sound),
         (*ends.notes, *notes),
+        Making(ends, sound[-1] if sound else None),
     )
 
 
-def _given_travel(ends: Ends, clip: Clip) -> Array:
+def _whole(ends: Ends, transition: Transition) -> Clip:
+    """The transition in the rig's world, with the joints that are not the body's eased from one clip to the other."""
+    rig, bare = ends.whole_rig, ends.rig.from_stage(transition.clip)
+    whole = bridged(*margins(ends.first, ends.second), len(bare))[MARGIN:-MARGIN]
+    whole.translations[:, rig.bare_joints], whole.rotations[:, rig.bare_joints] = bare.translations, bare.rotations
+    return whole
+
+
+def _given_travel(ends: Ends, clip: Clip, end: End) -> Array:
     """(frames, 3) in the rig's world, from zero, for a whole clip that runs in place."""
-    rig = ends.rig
-    end = ends.start if clip is ends.first else ends.goal
+    rig = ends.whole_rig
     steps = np.diff(end.travel, axis=0)
     if len(clip) > len(end.travel):
         whole = ground.treadmill(to_body(rig, rig.to_stage(clip)).world()[0], clip.fps)[1:] / clip.fps

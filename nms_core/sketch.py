@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ends import boundary_blocks
+from .ends import Ends, boundary_blocks
 from .finish.seams import MARGIN
-from .finish.transition import placed, timing
-from .generate import generate
+from .finish.transition import placement, timing
+from .generate import Candidate, generate
 from .model.features import BLOCK
 from .model.file import Model
 from .motion import rotations as rot
-from .motion.clip import Clip
 from .motion.rotations import Array
 from .options import Options
 from .rank import ranked
+from .result import Stitch
 from .search.aim import aim_of
+from .search.costs import Costs
 from .search.paths import find_paths
 
 
@@ -30,25 +31,34 @@ class Sketch(NamedTuple):
     leaving: Array  # (3,) of unit length: how the second clip goes on
 
 
-def sketch(first: Clip, second: Clip, choices: Sequence[Options], model: Model) -> list[Sketch | None]:
-    """What `stitch` would choose for options that differ only in their steering; None where it would blend.
+def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model) -> list[Sketch | None]:
+    """What `stitch` would choose for options that differ from `own` only in their steering; None where it would blend.
 
-    The clips are on one skeleton, at one rate, and already trimmed.
+    `done` was made with `own`, and its clips stay trimmed as they are.
     """
-    ends = boundary_blocks(first, second, choices[0])
-    rig, goal = ends.rig, ends.goal
-    found: list[Sketch | None] = []
-    for options in choices:
+    ends = done.making.ends
+    if own.mark:  # a mark makes clips travel that would stay in place
+        ends = boundary_blocks(ends.first, ends.second, choices[0], ends.whole_rig)
+    start, goal = ends.start.block, ends.goal.block
+    costs = Costs(model, start, goal)
+
+    def chosen(options: Options) -> Candidate | None:
+        if options == own:
+            return done.making.candidate
         aim = aim_of(ends, options)
-        candidates = generate(model, ends.start.block, find_paths(model, ends, aim, options), goal.block, aim)
-        sound = ranked(candidates, aim, options.variation)
-        if not sound:
-            found.append(None)
-            continue
-        chosen = sound[-1]
-        motion, turn, _ = placed(chosen, ends.start, goal)
-        path = motion.translations[BLOCK - 1 : 1 - BLOCK, 0] * rot.GROUND + ends.start.floor * rot.UP
-        onward = rot.unit(goal.velocity + 0.1 * rot.turn(goal.heading)[:, 2])
-        leaving = np.asarray(rot.turn(turn) @ onward @ rig.upright)
-        found.append(Sketch(len(timing(chosen, ends, options)) - 2 * MARGIN, path @ rig.upright / rig.scale, leaving))
-    return found
+        candidates = generate(model, start, find_paths(model, ends, aim, options, costs), goal, aim)
+        return [None, *ranked(candidates, aim, options.variation)][-1]
+
+    return [_drawn(candidate, ends, options) if (candidate := chosen(options)) else None for options in choices]
+
+
+def _drawn(candidate: Candidate, ends: Ends, options: Options) -> Sketch:
+    rig, goal = ends.rig, ends.goal
+    spin, offset, turn, _ = placement(candidate, ends.start, goal)
+    path = (candidate.positions[BLOCK - 1 : 1 - BLOCK, 0] @ rot.turn(spin).T + offset) * rot.GROUND
+    onward = rot.unit(goal.velocity + 0.1 * rot.turn(goal.heading)[:, 2])
+    return Sketch(
+        len(timing(candidate, ends, options)) - 2 * MARGIN,
+        (path + ends.start.floor * rot.UP) @ rig.upright / rig.scale,
+        np.asarray(rot.turn(turn) @ onward @ rig.upright),
+    )

@@ -33,4 +33,4 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     sound = ranked(candidates, aim, options.variation)
 
     transition = finish(sound[-1], ends, aim, options) if sound else blend(ends, aim, options)
-    return assemble(ends, transition, (early, late), warnings_for(model, ends, sound, options), generated=bool(sound))
+    return assemble(ends, sound, transition, (early, late), warnings_for(model, ends, sound, options))

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -134,8 +135,14 @@ def _stamp(job: Job) -> str:
     """Changes when the job, a file that it reads or this package does."""
     files = [(path.name, (status := path.stat()).st_size, status.st_mtime_ns) for path in read_by(job)]
     settings = sorted((name, str(value)) for name, value in job.settings.items() if name not in PATHS)
-    model = "model" in job.settings or SHIPPED.stat().st_size
+    model = "model" in job.settings or _shipped_digest()
     return hashlib.sha256(json.dumps([__version__, model, files, job.actions, settings]).encode()).hexdigest()
+
+
+@cache
+def _shipped_digest() -> str:
+    """By content: installing the same package again changes the file's time, and training again keeps its size."""
+    return hashlib.sha256(SHIPPED.read_bytes()).hexdigest()
 
 
 def _kept(receipt: Path) -> dict[str, Any]:

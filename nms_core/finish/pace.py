@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..ends import Ends
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip
+from ..motion.clip import Clip, world_of
 from ..motion.curves import Wish, fit_curve
 from ..motion.ik import descendants
 from ..motion.resample import cubic, smooth, widen
 from ..motion.rotations import Array
-from ..retarget.rig import Rig
 from .contacts import ramp
-from .seams import MARGIN
+from .seams import MARGIN, accelerations
 
 HEADROOM = 1.4  # times the clips' own peak acceleration
 QUIET = 8.0  # m/s^2 that any joint may reach, even between two still clips
@@ -25,11 +25,6 @@ MOST_SLOWING = 1.7
 
 _ROUNDS = 6
 _STIFFNESS = 0.04  # seconds
-
-
-def accelerations(positions: Array, fps: float) -> Array:
-    """(frames, joints, 3) -> (frames - 2, joints)."""
-    return rot.length(np.diff(positions, 2, axis=0)) * fps**2
 
 
 def durations(gap: Array, clips: list[Array], fps: float) -> Array:
@@ -48,22 +43,25 @@ def durations(gap: Array, clips: list[Array], fps: float) -> Array:
     return (1 + (slowing - 1) * ramp(from_seam, 10, 0)) / body.FPS
 
 
-def tamed(window: Clip, first: Clip, second: Clip, rig: Rig) -> tuple[Clip, float]:
+def tamed(window: Clip, ends: Ends) -> tuple[Clip, float]:
     """A window (see `seams`) without the peaks that the stage clips have nothing like, and the worst that is left.
 
     That is a ratio to what is allowed. The legs are left alone for a peak of the arms.
     """
+    rig, start, goal, fps = ends.rig, ends.start, ends.goal, window.fps
     joints = list(rig.joints.values())
     upper = np.isin(np.arange(len(rig.skeleton)), descendants(rig.skeleton, rig.spine[0]))
 
+    def spins(clip: Clip) -> Array:
+        return 2 * accelerations(rot.continuous(clip.rotations[:, joints]), fps) * upper[joints]
+
     def peaks(clip: Clip) -> Array:
         """(2, frames - 2, joints): accelerations along and about."""
-        spins = 2 * accelerations(rot.continuous(clip.rotations[:, joints]), clip.fps) * upper[joints]
-        return np.stack([accelerations(clip.world()[0][:, joints], clip.fps), spins])
+        return np.stack([accelerations(world_of(clip, joints)[0], fps), spins(clip)])
 
-    reach = round(window.fps / 3) + 2
-    along = max(peaks(clip)[0].max(initial=0) for clip in (first, second))
-    about = max(peaks(clip)[1].max(initial=0) for clip in (first[-reach:], second[:reach]))
+    reach = round(fps / 3) + 2
+    along = max(accelerations(end.world[0][:, joints], fps).max(initial=0) for end in (start, goal))
+    about = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
     allowed = np.array([max(HEADROOM * along, QUIET), max(HEADROOM * about, SPIN)])[:, None, None]
     values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1)
     weights, stiffness = np.zeros((2, len(window) - 2)), (_STIFFNESS * window.fps) ** 4
@@ -71,8 +69,8 @@ def tamed(window: Clip, first: Clip, second: Clip, rig: Rig) -> tuple[Clip, floa
         np.arange(len(window) - 2), [MARGIN - 2, MARGIN - 1, len(window) - MARGIN - 2, len(window) - MARGIN - 1]
     )
     trunk = np.isin(joints, [*rig.spine, *rig.neck])
+    along, about = peaks(window) / allowed
     for _ in range(_ROUNDS):
-        along, about = peaks(window) / allowed
         excesses = [np.maximum(along, about)[:, upper[joints]].max(1), along[:, trunk | ~upper[joints]].max(1)]
         if np.max(excesses, 0)[1:-1].max() <= 1:
             break
@@ -88,4 +86,5 @@ def tamed(window: Clip, first: Clip, second: Clip, rig: Rig) -> tuple[Clip, floa
             ]
             smoothed[:, part] += fit_curve(own_values.shape, wishes, MARGIN).reshape(len(values), -1, 7)
         window = replace(window, translations=smoothed[..., :3], rotations=rot.unit(smoothed[..., 3:]))
-    return window, float((peaks(window) / allowed)[0, 1:-1].max())
+        along, about = peaks(window) / allowed
+    return window, float(along[1:-1].max())

@@ -20,11 +20,10 @@ _MOST_DROP = 0.05  # metres that the body comes down so that a planted foot stay
 
 
 class Soles:
-    """Where a rig touches the floor."""
+    """Where a rig touches the floor, measured on the first frame of a `world()`."""
 
-    def __init__(self, rig: Rig, clip: Clip) -> None:
+    def __init__(self, rig: Rig, positions: Array, matrices: Array) -> None:
         self.rig = rig
-        positions, matrices = clip[:1].world()
         self.radii = touch.RADII.copy()
         self.toes = []  # in each foot's own space; a rig without toes is given some
         for side, name in enumerate(body.SIDES):
@@ -41,12 +40,11 @@ class Soles:
         toes = positions[:, feet] + rot.rotate(matrices[:, feet], np.array(self.toes))
         return np.concatenate([positions[:, feet], toes, positions[:, self.rig.limb(body.both("Leg", "Hand"))]], 1)
 
-    def floor(self, clip: Clip, near: float) -> float:
-        """The floor under a clip's first frame, by the rig's own joints but its hands; `near` it, if it never lands."""
-        positions, matrices = clip.world()
+    def floor(self, positions: Array, matrices: Array, fps: float, near: float) -> float:
+        """The floor under a `world()`'s first frame, by all but the hands; `near` it, if the clip never lands."""
         feet = (self.points(positions, matrices)[..., 1] - self.radii)[:, :4]
         lowest = np.minimum(feet.min(1), (positions[:, self.trunk, 1] - self.trunk_radii).min(1))
-        own = floor_under(lowest, positions[:, self.trunk[0], 1], clip.fps)
+        own = floor_under(lowest, positions[:, self.trunk[0], 1], fps)
         return own if own < near + 0.1 else near
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..motion import rotations as rot
-from ..motion.clip import Clip
+from ..motion.clip import Clip, world_of
 from ..motion.curves import Wish, fit_curve
 from ..motion.resample import ease
 from ..motion.rotations import Array
@@ -20,6 +20,22 @@ _STIFFNESS = 0.04  # seconds
 _EVEN = 3.0  # how much jerk counts there
 _NOTICEABLE = 1.0  # m/s^2
 _CALM = 25.0  # how much acceleration counts there, for each time that it exceeds the clip's own
+
+
+def margin_frames(before: int, after: int) -> tuple[Array, Array]:
+    """Which frames of two clips of these lengths are a window's margins. One that is too short holds its far end."""
+    return np.arange(before - MARGIN, before).clip(0), np.arange(MARGIN).clip(0, after - 1)
+
+
+def margins(first: Clip, second: Clip) -> tuple[Clip, Clip]:
+    """See `margin_frames`."""
+    leaving, arriving = margin_frames(len(first), len(second))
+    return first[leaving], second[arriving]
+
+
+def accelerations(positions: Array, fps: float) -> Array:
+    """(frames, joints, n) -> (frames - 2, joints)."""
+    return rot.length(np.diff(positions, 2, axis=0)) * fps**2
 
 
 def across(frames: int) -> Array:
@@ -82,17 +98,17 @@ def settled(window: Clip, calm: tuple[float, float] = (0.0, 0.0)) -> Clip:
     return replace(window, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))
 
 
-def calmed(window: Clip, first: Clip, second: Clip, joints: list[int]) -> Clip:
-    """`settled`, so that beside a quiet clip the transition starts or ends as quietly. All are in metres."""
+def calmed(window: Clip, first: Array, second: Array, joints: list[int]) -> Clip:
+    """`settled`, so that beside a quiet clip the transition starts or ends as quietly.
+
+    `first` and `second` are the clips' (frames, joints, 3) positions of the `joints`. All are in metres.
+    """
     reach = round(window.fps / 4) + 2
-
-    def accelerations(clip: Clip) -> Array:
-        return rot.length(np.diff(clip.world()[0][:, joints], 2, axis=0)).mean(1) * clip.fps**2
-
     own = [
-        _NOTICEABLE + (accelerations(clip).mean() if len(clip) > 2 else 0) for clip in (first[-reach:], second[:reach])
+        _NOTICEABLE + (accelerations(side, window.fps).mean() if len(side) > 2 else 0)
+        for side in (first[-reach:], second[:reach])
     ]
-    made = accelerations(window)
+    made = accelerations(world_of(window, joints)[0], window.fps).mean(1)
     excess = [
         max(0, side[MARGIN - 2 : MARGIN].max() / level - 1) for side, level in zip((made, made[::-1]), own, strict=True)
     ]

@@ -12,7 +12,7 @@ from ..model import features
 from ..model.features import BLOCK
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, join, moved
+from ..motion.clip import Clip, join, moved, path_of, world_of
 from ..motion.resample import cubic, sample
 from ..motion.rotations import Array
 from ..options import Options
@@ -54,14 +54,18 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options, slowing
     )
     window = seams.settled(seams.fitted(window, before, after))
     if options.lock_contacts:
-        soles = Soles(rig, start.clip)
-        own = soles.floor(start.clip[::-1], start.floor), soles.floor(goal.clip, goal.floor)
+        soles = Soles(rig, *start.world)
+        own = (
+            soles.floor(start.world[0][::-1], start.world[1][::-1], fps, start.floor),
+            soles.floor(*goal.world, fps, goal.floor),
+        )
         floors = own[0] + (own[1] - own[0]) * seams.across(len(at))
         contacts = cubic(candidate.contacts, at)
         window, slid = planted(soles, window, contacts, floors, moving, free_end=aim.position is None)
         shift = shift + slid
-    window = seams.calmed(window, start.clip, goal.clip, list(rig.joints.values()))
-    window, violence = pace.tamed(window, start.clip, goal.clip, rig)
+    joints = list(rig.joints.values())
+    window = seams.calmed(window, start.world[0][:, joints], goal.world[0][:, joints], joints)
+    window, violence = pace.tamed(window, ends)
     if violence > 1 and slowing < _MOST_SLOWING and not options.length:
         return finish(candidate, ends, aim, options, min(slowing * 1.2 * violence**0.5, _MOST_SLOWING))
     if ends.in_place:
@@ -112,30 +116,36 @@ def _as_given(end: End) -> Clip:
 
 def placed(candidate: Candidate, start: End, goal: End) -> tuple[Clip, float, Array]:
     """The candidate laid onto the first clip's end, and the turn and shift that lay the second clip onto it."""
-    positions, headings = features.root_path(candidate.poses.astype(float))
+    spin, offset, turn, shift = placement(candidate, start, goal)
+    return moved(features.to_clip(candidate.poses), rot.turn(spin), offset), turn, shift
+
+
+def placement(candidate: Candidate, start: End, goal: End) -> tuple[float, Array, float, Array]:
+    """The turn and the shift of the candidate, then those of the second clip; see `placed`."""
+    positions, headings = features.root_path(candidate.poses[:, features.ROOT].astype(float))
     spin = start.heading - headings[BLOCK - 1]
     offset = start.position - rot.turn(spin) @ (positions[BLOCK - 1] * rot.GROUND)
     turn = float(rot.wrap(headings[-BLOCK] + spin - goal.heading))
     shift = rot.turn(spin) @ (positions[-BLOCK] * rot.GROUND) + offset - rot.turn(turn) @ goal.position
-    return moved(features.to_clip(candidate.poses), rot.turn(spin), offset), turn, shift
+    return spin, offset, turn, shift
 
 
 def _margins(first: Clip, second: Clip, turn: float, shift: Array, carrier: int) -> tuple[Clip, Clip]:
-    """A window's two margins. A clip too short for one holds its far end."""
-    before = first[np.arange(len(first) - MARGIN, len(first)).clip(0)]
-    return before, moved(second[np.arange(MARGIN).clip(0, len(second) - 1)], rot.turn(turn), shift, carrier)
+    """A window's two margins, with the second clip placed."""
+    before, after = seams.margins(first, second)
+    return before, moved(after, rot.turn(turn), shift, carrier)
 
 
 def _rerooted(window: Clip, before: Clip, after: Clip, moving: int) -> Clip:
     """The same body, under joints above the mover that ease from one margin to the other."""
     skeleton = window.skeleton
     base = seams.bridged(before, after, len(window) - 2 * MARGIN)
-    positions, matrices = (part[:, moving] for part in window.world())
+    positions, matrices = (part[:, 0] for part in world_of(window, [moving]))
     above = skeleton.lineage(moving)[:-1]
     translations, rotations = window.translations.copy(), window.rotations.copy()
     translations[:, above], rotations[:, above] = base.translations[:, above], base.rotations[:, above]
     result = replace(window, translations=translations, rotations=rotations)
-    now, turned = (part[:, moving] for part in result.world())
+    now, turned = (part[:, 0] for part in world_of(result, [moving]))
     change = matrices @ rot.inverse(turned)
     return moved(result, change, positions - rot.rotate(change, now), moving)
 
@@ -146,11 +156,11 @@ def _with_root(window: Clip, before: Clip, after: Clip, carrier: int, moving: in
 
 def _in_place(window: Clip, ends: Ends, turn: float, moving: int, carrier: int) -> Transition:
     """The second clip stays where it is, turned on its spot if a direction was asked for."""
-    pivot = ends.goal.position if carrier == moving else _as_given(ends.goal)[:1].world()[0][0, carrier] * rot.GROUND
+    pivot = ends.goal.position if carrier == moving else path_of(_as_given(ends.goal)[:1], carrier)[0] * rot.GROUND
     shift = pivot - rot.turn(turn) @ pivot
     before, after = _margins(_as_given(ends.start), _as_given(ends.goal), turn, shift, carrier)
-    margins = join([before, after]).world()[0][:, moving]
-    own = window.world()[0][:, moving]
+    margins = path_of(join([before, after]), moving)
+    own = path_of(window, moving)
     if np.abs(np.concatenate([own[:MARGIN], own[-MARGIN:]]) - margins).max() > 1e-3:
         window = travel.on_the_spot(window, margins, moving)
     window = seams.fitted(_rerooted(window, before, after, moving), before, after)

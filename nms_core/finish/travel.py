@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..motion import rotations as rot
-from ..motion.clip import Clip, from_world, join, moved
+from ..motion.clip import Clip, from_world, join, moved, path_of, world_of
 from ..motion.ik import descendants
 from ..motion.resample import smooth
 from ..motion.rotations import Array
@@ -23,11 +23,11 @@ def carrier(rig: Rig, clips: list[Clip], mover: int) -> int:
     line = [joint for joint in skeleton.lineage(mover) if skeleton.can_move(joint) and skeleton.can_turn(joint)] or [
         mover
     ]
-    spans = np.max([np.ptp(clip.world()[0][:, line] * rot.GROUND, axis=0).max(1) for clip in clips], 0)
+    spans = np.max([np.ptp(world_of(clip, line)[0] * rot.GROUND, axis=0).max(1) for clip in clips], 0)
     for joint, span in zip(line[:-1], spans, strict=False):
         if span > _TRAVELS:
             return joint
-    ends = join([clip[np.array([0, -1])] for clip in clips]).world()[0][:, mover] * rot.GROUND
+    ends = path_of(join([clip[np.array([0, -1])] for clip in clips]), mover) * rot.GROUND
     hips_travel = rot.length(ends[1::2] - ends[::2]).max() > 0.35
     # Joint 0 of a rig from Blender is the object itself, which is for the artist to place.
     bones = [joint for joint in line[:-1] if joint or skeleton.channels]
@@ -46,7 +46,7 @@ def following(window: Clip, root: int, mover: int) -> Clip:
 
 def on_the_spot(window: Clip, margins: Array, mover: int) -> Clip:
     """`window` without its travel: it sways as it did, about a path between (2 * MARGIN, 3) mover positions."""
-    path, count = window.world()[0][:, mover] * rot.GROUND, len(window) - 2 * MARGIN
+    path, count = path_of(window, mover) * rot.GROUND, len(window) - 2 * MARGIN
     reach = round(0.6 * window.fps)
     outwards = np.arange(1, reach + 1)[:, None]
     longer = [path[0] + (path[0] - path[1]) * outwards[::-1], path, path[-1] + (path[-1] - path[-2]) * outwards]

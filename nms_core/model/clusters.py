@@ -103,7 +103,9 @@ class Clusters:
     def nearest(self, poses: Array) -> Array:
         """(n, CANDIDATES) clusters for (n, 16, 142) blocks: first the block's own, then other near ones."""
         similarity = dot_rows(encode(self.weights, block_input(poses)), self.codes)
-        return self.ordered(np.argsort(-similarity, 1, kind="stable")[:, : self.shortlist], poses)[:, :CANDIDATES]
+        near = (-similarity).argpartition(self.shortlist - 1, 1)[:, : self.shortlist]
+        near = np.take_along_axis(near, np.take_along_axis(-similarity, near, 1).argsort(1, kind="stable"), 1)
+        return self.ordered(near, poses)[:, :CANDIDATES]
 
     def ordered(self, near: Array, poses: Array) -> Array:
         """The (n, `shortlist` or more) nearest codes of (n, 16, 142) blocks, with each block's own cluster first."""

@@ -40,6 +40,14 @@ def _position_weights() -> Array:
 _POSITION_WEIGHTS = _position_weights()
 
 
+def _components(values: Tensor, xp: Any) -> Tensor:
+    return rot.components(values) if xp is np else values.unbind(-1)
+
+
+def _gathered(parts: list[Tensor], xp: Any) -> Tensor:
+    return rot.gathered(parts) if xp is np else xp.stack(parts, -1)
+
+
 def to_6d(matrices: Array) -> Array:
     """(..., 3, 3) -> (..., 6)."""
     return np.concatenate([matrices[..., 0], matrices[..., 1]], -1)
@@ -50,7 +58,7 @@ def axes_of(six: Tensor, xp: Any = np) -> list[list[Tensor]]:
 
     Kept apart because arithmetic along a last axis of three is several times slower.
     """
-    ax, ay, az, bx, by, bz = xp.moveaxis(six, -1, 0)
+    ax, ay, az, bx, by, bz = _components(six, xp)
     scale = (ax * ax + ay * ay + az * az + 1e-12) ** -0.5
     ax, ay, az = ax * scale, ay * scale, az * scale
     along = ax * bx + ay * by + az * bz
@@ -62,14 +70,14 @@ def axes_of(six: Tensor, xp: Any = np) -> list[list[Tensor]]:
 
 def from_6d(six: Tensor, xp: Any = np) -> Tensor:
     """(..., 6) -> (..., 3, 3)."""
-    return xp.stack([xp.stack(column, -1) for column in axes_of(six, xp)], -1)
+    return _gathered([_gathered(column, xp) for column in axes_of(six, xp)], xp)
 
 
 def turned(vectors: Tensor, angles: Tensor, xp: Any = np) -> Tensor:
     """(..., 3) vectors turned about Y by angles that broadcast to (...)."""
-    x, y, z = xp.moveaxis(vectors, -1, 0)
+    x, y, z = _components(vectors, xp)
     cos, sin = xp.cos(angles), xp.sin(angles)
-    return xp.stack([cos * x + sin * z, y, cos * z - sin * x], -1)
+    return _gathered([cos * x + sin * z, y, cos * z - sin * x], xp)
 
 
 def pose_features(clip: Clip) -> Array:
@@ -88,16 +96,21 @@ def pose_features(clip: Clip) -> Array:
     return np.concatenate(parts, 1, dtype=np.float32)
 
 
+def turns_of(features: Tensor, xp: Any = np) -> Tensor:
+    """(..., 16 or more) -> (...): the angle by which each frame's heading is turned from the one before."""
+    return xp.arctan2(-features[..., TURN.start + 2], features[..., TURN.start])
+
+
 def root_path(features: Tensor, xp: Any = np, *, window_frame: bool = False) -> tuple[Tensor, Tensor]:
     """For (..., frames, 16 or more): the hips' positions (..., frames, 3), and the angle of each frame's own axes.
 
     The frame before the first is at the origin, facing +Z.
     """
-    angles = xp.cumsum(xp.arctan2(-features[..., TURN.start + 2], features[..., TURN.start]), -1)
+    angles = turns_of(features, xp).cumsum(-1)
     if window_frame:
         angles = angles * 0
     travel = xp.cumsum(turned(features[..., STEP], angles, xp), -2)
-    return xp.stack([travel[..., 0], features[..., 0], travel[..., 2]], -1), angles
+    return _gathered([travel[..., 0], features[..., 0], travel[..., 2]], xp), angles
 
 
 def joint_offsets(poses: Tensor, xp: Any = np) -> Tensor:
@@ -107,7 +120,7 @@ def joint_offsets(poses: Tensor, xp: Any = np) -> Tensor:
     weights = _POSITION_WEIGHTS if xp is np else xp.asarray(_POSITION_WEIGHTS, device=poses.device)
     x, y, z = (weights[0, row] + sum(columns[axis][row] @ weights[1:, axis] for axis in range(3)) for row in range(3))
     left, up, forward = axes_of(poses[..., None, TILT], xp)
-    return xp.stack([left[row] * x + up[row] * y + forward[row] * z for row in range(3)], -1)
+    return _gathered([left[row] * x + up[row] * y + forward[row] * z for row in range(3)], xp)
 
 
 def world_positions(poses: Tensor, xp: Any = np, *, window_frame: bool = False) -> Tensor:
@@ -119,7 +132,7 @@ def world_positions(poses: Tensor, xp: Any = np, *, window_frame: bool = False) 
 def guide_features(poses: Array) -> Array:
     """(..., frames, 142) -> (..., frames, 64). The first frame takes the second's key joint steps."""
     offsets = joint_offsets(poses)[..., body.KEY_JOINTS, :]
-    turns = np.arctan2(-poses[..., 1:, TURN.start + 2], poses[..., 1:, TURN.start])
+    turns = turns_of(poses[..., 1:, :])
     steps = offsets[..., 1:, :, :] - turned(offsets[..., :-1, :, :], -turns[..., None]) + poses[..., 1:, None, STEP]
     steps = np.concatenate([steps[..., :1, :, :], steps], -3)
     flat = (*poses.shape[:-1], -1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from .layers import Weights, dot_rows, gelu, layer_norm, linear, softmax
 
 FARTHEST = 64  # frames; attention does not tell greater distances apart
 CONTACTS = len(body.CONTACT_JOINTS)
+
+Shapes = Sequence[tuple[int, ...]]  # each batch's windows and tokens
 
 
 @dataclass(frozen=True)
@@ -73,40 +76,66 @@ class Generator:
 
     def __call__(self, inputs: Inputs) -> Generated:
         """The transitions for a batch of one length."""
-        form, weights = self.form, self.weights
-        count, frames = inputs.target.shape[:2]
-        x = np.nan_to_num((np.concatenate(inputs, -1) - weights["mean"]) / weights["deviation"])
-        if form.draft:
-            x = np.concatenate([x, np.broadcast_to(draft.timing(frames), (count, frames, draft.TIMING_SIZE))], -1)
-        x = linear(weights, "entry", x.reshape(count, frames // form.frames_per_token, -1))
-        for layer in range(form.layers):
-            x = self._layer(f"layers.{layer}", x)
-        x = linear(weights, "exit", layer_norm(weights, "norm", x) if form.norm_first else x)
-        x = dot_rows(upsampling(x.shape[1], form.frames_per_token), np.swapaxes(x, 1, 2))
-        poses = x[..., : features.POSE_SIZE] * weights["deviation"][: features.POSE_SIZE]
-        if form.draft:
-            contacts = 0.5 + 0.5 * np.tanh(2 * x[..., features.POSE_SIZE :])
-            return Generated(inputs.target + draft.freedom(frames) * poses, contacts)
-        return Generated(poses + weights["mean"][: features.POSE_SIZE], None)
+        return self.each([inputs])[0]
 
-    def _layer(self, name: str, x: Array) -> Array:
+    def each(self, batches: Sequence[Inputs]) -> list[Generated]:
+        """For batches of any lengths. They share one pass, since reading the weights takes most of a short one."""
+        form, weights = self.form, self.weights
+        tokens = [self._tokens(inputs) for inputs in batches]
+        shapes = [part.shape[:2] for part in tokens]
+        x = linear(weights, "entry", np.concatenate([part.reshape(-1, part.shape[-1]) for part in tokens]))
+        for layer in range(form.layers):
+            x = self._layer(f"layers.{layer}", x, shapes)
+        x = linear(weights, "exit", layer_norm(weights, "norm", x) if form.norm_first else x)
+        return list(map(self._generated, batches, _split(x, shapes)))
+
+    def _tokens(self, inputs: Inputs) -> Array:
+        count, frames = inputs.target.shape[:2]
+        x = (np.concatenate(inputs, -1) - self.weights["mean"]) / self.weights["deviation"]
+        x[np.isnan(x)] = 0
+        if self.form.draft:
+            x = np.concatenate([x, draft.timing(frames)[None].repeat(count, 0)], -1)
+        return x.reshape(count, frames // self.form.frames_per_token, -1)
+
+    def _generated(self, inputs: Inputs, x: Array) -> Generated:
+        x = dot_rows(upsampling(x.shape[1], self.form.frames_per_token), x.swapaxes(1, 2))
+        poses = x[..., : features.POSE_SIZE] * self.weights["deviation"][: features.POSE_SIZE]
+        if self.form.draft:
+            contacts = 0.5 + 0.5 * np.tanh(2 * x[..., features.POSE_SIZE :])
+            return Generated(inputs.target + draft.freedom(x.shape[1]) * poses, contacts)
+        return Generated(poses + self.weights["mean"][: features.POSE_SIZE], None)
+
+    def _layer(self, name: str, x: Array, shapes: Shapes) -> Array:
         weights = self.weights
+
+        def attend(values: Array) -> Array:
+            mixed = [self._mixed(name, part) for part in _split(linear(weights, f"{name}.project", values), shapes)]
+            return linear(weights, f"{name}.merge", np.concatenate(mixed))
 
         def feed_forward(values: Array) -> Array:
             return linear(weights, f"{name}.narrow", gelu(linear(weights, f"{name}.widen", values)))
 
         if self.form.norm_first:
-            x = x + self._attend(name, layer_norm(weights, f"{name}.first_norm", x))
+            x = x + attend(layer_norm(weights, f"{name}.first_norm", x))
             return x + feed_forward(layer_norm(weights, f"{name}.second_norm", x))
-        x = layer_norm(weights, f"{name}.first_norm", x + self._attend(name, x))
+        x = layer_norm(weights, f"{name}.first_norm", x + attend(x))
         return layer_norm(weights, f"{name}.second_norm", x + feed_forward(x))
 
-    def _attend(self, name: str, x: Array) -> Array:
-        count, tokens, width = x.shape
-        projected = linear(self.weights, f"{name}.project", x).reshape(count, tokens, 3, self.form.heads, -1)
-        query, key, value = projected.transpose(2, 0, 3, 1, 4)
+    def _mixed(self, name: str, projected: Array) -> Array:
+        """Attention: (n, tokens, 3 * width) -> (n * tokens, width)."""
+        count, tokens = projected.shape[:2]
+        query, key, value = projected.reshape(count, tokens, 3, self.form.heads, -1).transpose(2, 0, 3, 1, 4)
         by_distance = dot_rows(query, self.weights[f"{name}.distances"])
-        relative = by_distance[..., np.arange(tokens)[:, None], relative_positions(tokens, self.form.frames_per_token)]
+        index = (
+            relative_positions(tokens, self.form.frames_per_token) + by_distance.shape[-1] * np.arange(tokens)[:, None]
+        )
+        relative = by_distance.reshape(count, self.form.heads, -1).take(index, -1)
         attention = softmax((dot_rows(query, key) + relative) * query.shape[-1] ** -0.5)
-        mixed = dot_rows(attention, np.swapaxes(value, -1, -2))
-        return linear(self.weights, f"{name}.merge", mixed.transpose(0, 2, 1, 3).reshape(count, tokens, width))
+        return dot_rows(attention, value.swapaxes(-1, -2)).transpose(0, 2, 1, 3).reshape(count * tokens, -1)
+
+
+def _split(rows: Array, shapes: Shapes) -> Iterator[Array]:
+    done = 0
+    for count, tokens in shapes:
+        yield rows[done : done + count * tokens].reshape(count, tokens, -1)
+        done += count * tokens

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import StitchError
 from . import rotations as rot
+from .chain import chain_of
 from .rotations import Array
 
 
@@ -75,6 +76,18 @@ class Skeleton:
         """The rest pose, as a clip of one frame."""
         return Clip(self, 1.0, self.rest_translations[None], self.rest_rotations[None])
 
+    def part(self, joints: list[int]) -> Skeleton:
+        """The skeleton of some joints, in their order here. Each one's parent must be among them."""
+        place = {joint: index for index, joint in enumerate(joints)} | {-1: -1}
+        return Skeleton(
+            tuple(self.names[joint] for joint in joints),
+            tuple(place[self.parents[joint]] for joint in joints),
+            self.rest_translations[joints],
+            self.rest_rotations[joints],
+            tuple(self.channels[joint] for joint in joints) if self.channels else (),
+            None if self.travels_on is None else place[self.travels_on],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Clip:
@@ -96,15 +109,31 @@ class Clip:
         return len(self.translations)
 
     def __getitem__(self, frames: slice | Array) -> Clip:
-        return replace(self, translations=self.translations[frames], rotations=self.rotations[frames])
+        return Clip(self.skeleton, self.fps, self.translations[frames], self.rotations[frames])
 
     def world(self) -> tuple[Array, Array]:
         """World positions (frames, joints, 3) and world rotations (frames, joints, 3, 3)."""
-        positions, matrices = self.translations.astype(float), rot.to_matrix(self.rotations)
-        for joint, parent in enumerate(self.skeleton.parents[1:], 1):
-            positions[:, joint] = positions[:, parent] + rot.rotate(matrices[:, parent], positions[:, joint])
-            matrices[:, joint] = matrices[:, parent] @ matrices[:, joint]
-        return positions, matrices
+        return world_of(self, range(len(self.skeleton)))
+
+
+def world_of(clip: Clip, joints: Iterable[int]) -> tuple[Array, Array]:
+    """`Clip.world` for some of the joints."""
+    chain = chain_of(tuple(clip.skeleton.parents), tuple(joints))
+    local = np.zeros((len(chain.joints), len(clip), 4, 4))
+    local[..., :3, :3] = rot.to_matrix(clip.rotations.swapaxes(0, 1)[chain.joints])
+    local[..., :3, 3], local[..., 3, 3] = clip.translations.swapaxes(0, 1)[chain.joints], 1
+    world = chain.composed(local).swapaxes(0, 1)
+    return world[..., :3, 3].take(chain.asked, 1), world[..., :3, :3].take(chain.asked, 1)
+
+
+def path_of(clip: Clip, joint: int) -> Array:
+    """One joint's (frames, 3) world positions."""
+    return world_of(clip, [joint])[0][:, 0]
+
+
+def spread(clip: Clip, count: int) -> Clip:
+    """Up to `count` frames, evenly spread, with the first and the last."""
+    return clip[np.linspace(0, len(clip) - 1, count).astype(int)] if len(clip) > count else clip
 
 
 def from_world(skeleton: Skeleton, fps: float, positions: Array, matrices: Array) -> Clip:
@@ -127,12 +156,12 @@ def moved(clip: Clip, matrix: Array, shift: Array, joint: int = 0) -> Clip:
 
     Both may have a leading dimension of frames. No other joint's own transform changes.
     """
-    origin, frame = np.zeros((len(clip), 3)), np.eye(3)
-    for above in clip.skeleton.lineage(joint)[:-1]:
-        origin = origin + rot.rotate(frame, clip.translations[:, above])
-        frame = frame @ rot.to_matrix(clip.rotations[:, above])
+    origin, frame = np.zeros(3), np.eye(3)
+    if joint:
+        origin, frame = (part[:, 0] for part in world_of(clip, [clip.skeleton.parents[joint]]))
     position = rot.rotate(matrix, origin + rot.rotate(frame, clip.translations[:, joint])) + shift
     translations, rotations = clip.translations.copy(), clip.rotations.copy()
     translations[:, joint] = rot.rotate(rot.inverse(frame), position - origin)
-    rotations[:, joint] = rot.multiply(rot.to_quaternion(rot.inverse(frame) @ matrix @ frame), rotations[:, joint])
+    if (matrix != np.eye(3)).any():
+        rotations[:, joint] = rot.multiply(rot.to_quaternion(rot.inverse(frame) @ matrix @ frame), rotations[:, joint])
     return replace(clip, translations=translations, rotations=rotations)

@@ -5,6 +5,7 @@ Matrices are (..., 3, 3) and act on column vectors. Quaternions are (..., 4), w 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ Array = NDArray[Any]
 GROUND = np.array([1.0, 0.0, 1.0])  # multiplying by it drops a vector's height
 UP = np.array([0.0, 1.0, 0.0])
 
-_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
+_PRODUCT_TABLE = np.array([[0, 4, 5, 6], [4, 1, 7, 8], [5, 7, 2, 9], [6, 8, 9, 3]])
 # Past this tilt (the cosine of 130 degrees) a body is too nearly upside down to have a heading of its own.
 _UPSIDE_DOWN = -0.64
 
@@ -27,7 +28,8 @@ def length(vectors: Array) -> Array:
 
 def cross(first: Array, second: Array) -> Array:
     """`np.cross` for (..., 3), without its overhead, which outweighs the arithmetic on arrays as small as ours."""
-    return first[..., _NEXT] * second[..., _PREVIOUS] - first[..., _PREVIOUS] * second[..., _NEXT]
+    (a, b, c), (x, y, z) = components(first), components(second)
+    return gathered([b * z - c * y, c * x - a * z, a * y - b * x])
 
 
 def unit(vectors: Array) -> Array:
@@ -37,50 +39,57 @@ def unit(vectors: Array) -> Array:
 
 def rotate(matrices: Array, vectors: Array) -> Array:
     """(..., 3, 3) applied to (..., 3)."""
-    return (matrices @ vectors[..., None])[..., 0]
+    return np.einsum("...ij,...j->...i", matrices, vectors)
 
 
 def inverse(matrices: Array) -> Array:
     """The inverse of (..., 3, 3) rotations."""
-    return np.swapaxes(matrices, -1, -2)
+    return matrices.swapaxes(-1, -2).copy()  # products with a mere view take four times as long
+
+
+def components(values: Array) -> Array:
+    """(..., n) as a view of (n, ...), for unpacking. `np.moveaxis` takes longer than our arithmetic does."""
+    return values.transpose(-1, *range(values.ndim - 1))
+
+
+def gathered(parts: Sequence[Array]) -> Array:
+    """n arrays of one shape (...) -> (..., n), without the overhead of `np.stack`."""
+    result = np.empty((*parts[0].shape, len(parts)), np.result_type(parts[0], parts[-1]))
+    for index, part in enumerate(parts):
+        result[..., index] = part
+    return result
 
 
 def to_matrix(quaternions: Array) -> Array:
     """(..., 4), of any length, -> (..., 3, 3)."""
-    w, x, y, z = np.moveaxis(unit(quaternions), -1, 0)
-    halves = [
-        *(0.5 - y * y - z * z, x * y - w * z, x * z + w * y),
-        *(x * y + w * z, 0.5 - x * x - z * z, y * z - w * x),
-        *(x * z - w * y, y * z + w * x, 0.5 - x * x - y * y),
-    ]
-    return 2 * np.stack(halves, -1).reshape(*quaternions.shape[:-1], 3, 3)
+    w, x, y, z = components(quaternions) * (2**0.5 / np.maximum(length(quaternions), 1e-12))
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = x * x, y * y, z * z, x * y, x * z, y * z, w * x, w * y, w * z
+    entries = [1 - yy - zz, xy - wz, xz + wy, xy + wz, 1 - xx - zz, yz - wx, xz - wy, yz + wx, 1 - xx - yy]
+    return gathered(entries).reshape(*quaternions.shape[:-1], 3, 3)
 
 
 def to_quaternion(matrices: Array) -> Array:
     """(..., 3, 3) -> (..., 4) of unit length, whose largest component is positive."""
-    xx, xy, xz, yx, yy, yz, zx, zy, zz = np.moveaxis(matrices.reshape(*matrices.shape[:-2], 9), -1, 0)
-    products = [
-        *(1 + xx + yy + zz, zy - yz, xz - zx, yx - xy),
-        *(zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx),
-        *(xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy),
-        *(yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz),
-    ]
-    outer = np.stack(products, -1).reshape(*matrices.shape[:-2], 4, 4)
-    steadiest = np.einsum("...ii->...i", outer).argmax(-1)
-    return unit(np.take_along_axis(outer, steadiest[..., None, None], -2)[..., 0, :])
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = matrices.reshape(-1, 9).T
+    more, less, total, gap = 1 + xx, 1 - xx, yy + zz, yy - zz
+    # Four times each product of w, x, y and z. Any row of their table is the quaternion, and the largest is the surest.
+    squares = [more + total, more - total, less + gap, less - gap]
+    products = gathered([*squares, zy - yz, xz - zx, yx - xy, xy + yx, xz + zx, yz + zy])
+    row = _PRODUCT_TABLE.take(products[:, :4].argmax(1), 0) + np.arange(0, products.size, 10)[:, None]
+    return unit(products.take(row)).reshape(*matrices.shape[:-2], 4)
 
 
 def multiply(first: Array, second: Array) -> Array:
     """The product of (..., 4) quaternions: `second` acts first."""
-    a, b, c, d = np.moveaxis(first, -1, 0)
-    w, x, y, z = np.moveaxis(second, -1, 0)
+    a, b, c, d = components(first)
+    w, x, y, z = components(second)
     parts = [
         a * w - b * x - c * y - d * z,
         a * x + b * w + c * z - d * y,
         a * y - b * z + c * w + d * x,
         a * z + b * y - c * x + d * w,
     ]
-    return np.stack(parts, -1)
+    return gathered(parts)
 
 
 def conjugate(quaternions: Array) -> Array:
@@ -90,8 +99,11 @@ def conjugate(quaternions: Array) -> Array:
 
 def continuous(quaternions: Array) -> Array:
     """(frames, ..., 4) with signs chosen so that each frame is on the same side as the one before."""
-    flips = np.where((quaternions[1:] * quaternions[:-1]).sum(-1, keepdims=True) < 0, -1.0, 1.0)
-    return np.concatenate([quaternions[:1], quaternions[1:] * flips.cumprod(0)])
+    flips = np.einsum("...i,...i->...", quaternions[1:], quaternions[:-1]) < 0
+    result = quaternions.astype(float)
+    if flips.any():
+        result[1:][np.logical_xor.accumulate(flips)] *= -1
+    return result
 
 
 def about(axes: Array, angles: Array) -> Array:
@@ -121,7 +133,7 @@ def basis(primary: Array, secondary: Array) -> Array:
     """(..., 3, 3) whose first column is along `primary` and whose second is as near to `secondary` as it can be."""
     first = unit(primary)
     third = unit(cross(first, secondary))
-    return np.stack([first, cross(third, first), third], -1)
+    return gathered([first, cross(third, first), third])
 
 
 def nearest_rotation(matrices: Array) -> Array:
@@ -134,8 +146,8 @@ def nearest_rotation(matrices: Array) -> Array:
 def turn(angles: Array | float) -> Array:
     """(..., 3, 3) turns about Y. A positive angle takes forward (+Z) to the left (+X)."""
     cos, sin = np.cos(angles), np.sin(angles)
-    zero = np.zeros_like(cos)
-    return np.stack([cos, zero, sin, zero, zero + 1, zero, -sin, zero, cos], -1).reshape(*np.shape(cos), 3, 3)
+    zero = 0 * cos
+    return gathered([cos, zero, sin, zero, zero + 1, zero, -sin, zero, cos]).reshape(*cos.shape, 3, 3)
 
 
 def twist(matrices: Array) -> Array:

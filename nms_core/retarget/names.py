@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 
 from ..motion.body import SIDES
 from ..motion.clip import Skeleton
@@ -37,6 +39,7 @@ class Label:
     part: str  # such as "upperarm"
 
 
+@lru_cache(maxsize=4096)
 def label(name: str) -> Label:
     """Read a name such as `mixamorig:LeftUpLeg`, `DEF-thigh.L.001` or `Bip01 L Calf`."""
     words = [word.lower() for word in _WORD.findall(re.split(r"[:|]", name)[-1])]
@@ -52,18 +55,17 @@ def find_by_name(skeleton: Skeleton) -> dict[str, int]:
     # A leading underscore marks a mere link to the bone of that name.
     ranking = [(not name.startswith("DEF"), name.startswith("_")) for name in skeleton.names]
     order = sorted(range(len(skeleton)), key=ranking.__getitem__)
+    sides = {side: [joint for joint in order if labels[joint].side == side] for side in (*SIDES, "")}
 
     def named(side: str, ranks: list[str]) -> list[int]:
-        return [j for words in ranks for j in order if labels[j].side == side and labels[j].part in words.split()]
+        return [j for words in map(str.split, ranks) for j in sides[side] if labels[j].part in words]
 
     found: dict[str, int] = {}
     for side in SIDES:
         for parts, (tops, middles, ends) in _LIMBS.items():
             chains = (
                 (top, middle, end)
-                for middle in named(side, middles)
-                for top in named(side, tops)
-                for end in named(side, ends)
+                for middle, top, end in product(named(side, middles), named(side, tops), named(side, ends))
                 if top in skeleton.lineage(middle)[:-1] and middle in skeleton.lineage(end)[:-1]
             )
             found |= {side + part: joint for part, joint in zip(parts, next(chains, ()), strict=False)}

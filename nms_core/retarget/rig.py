@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import RigError
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, Skeleton, join
+from ..motion.clip import Clip, Skeleton, join, spread
 from ..motion.rotations import Array
 from .axes import offsets, rest_stance
 from .mapping import map_joints
@@ -39,6 +40,31 @@ class Rig:
         """The rig's joints for some of the 22."""
         return [self.joints[body.NAMES[joint]] for joint in played]
 
+    @cached_property
+    def bare_joints(self) -> list[int]:
+        """Those that place the body: the mapped ones, and all that they hang from. Fingers and a face are not."""
+        used = [*self.joints.values(), *self.spine, *self.neck, self.skeleton.travels_on or 0]
+        return sorted({above for joint in used for above in self.skeleton.lineage(joint)})
+
+    @cached_property
+    def bare(self) -> Rig:
+        """This rig with its `bare_joints` alone."""
+        place = {joint: index for index, joint in enumerate(self.bare_joints)}
+        return replace(
+            self,
+            skeleton=self.skeleton.part(self.bare_joints),
+            joints={slot: place[joint] for slot, joint in self.joints.items()},
+            spine=[place[joint] for joint in self.spine],
+            neck=[place[joint] for joint in self.neck],
+            offsets={place[joint]: offset for joint, offset in self.offsets.items()},
+        )
+
+    def bared(self, clip: Clip) -> Clip:
+        """A clip on this rig, on the `bare` one."""
+        return Clip(
+            self.bare.skeleton, clip.fps, clip.translations[:, self.bare_joints], clip.rotations[:, self.bare_joints]
+        )
+
     def to_stage(self, clip: Clip) -> Clip:
         """A clip on this rig, turned Y up and scaled to metres."""
         return _restaged(clip, self.upright, self.scale)
@@ -51,8 +77,7 @@ class Rig:
 def bind(clips: Sequence[Clip], bone_map: Mapping[str, str] | None = None, up: str | None = None) -> Rig:
     """Measure the rig that the clips share. `up` is "X", "Y" or "Z", and is inferred if None. Raises `RigError`."""
     skeleton = clips[0].skeleton
-    spread = [clip[np.unique(np.linspace(0, len(clip) - 1, _MEASURED_FRAMES).astype(int))] for clip in clips]
-    positions, matrices = join(spread).world()
+    positions, matrices = join([spread(clip, _MEASURED_FRAMES) for clip in clips]).world()
     joints = map_joints(skeleton, positions, bone_map)
     spine = skeleton.between(joints["Hips"], joints["Spine2"])
     head = [joints["Head"]] if "Head" in joints else []
@@ -88,5 +113,6 @@ def _up_axis(skeleton: Skeleton, joints: dict[str, int], positions: Array) -> st
 def _restaged(clip: Clip, matrix: Array, scale: float) -> Clip:
     translations, rotations = clip.translations * scale, clip.rotations.astype(float)
     translations[:, 0] = translations[:, 0] @ matrix.T
-    rotations[:, 0] = rot.multiply(rot.to_quaternion(matrix), rotations[:, 0])
+    if matrix[1, 1] < 1:
+        rotations[:, 0] = rot.multiply(rot.to_quaternion(matrix), rotations[:, 0])
     return Clip(clip.skeleton, clip.fps, translations, rotations)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, from_world
-from ..motion.ik import reach_for
+from ..motion.clip import Clip, from_world, world_of
+from ..motion.ik import descendants, reach_for
 from ..motion.rotations import Array
 from .rig import Rig
 
@@ -21,9 +21,13 @@ _THIGHS = body.both("UpLeg")
 
 def to_body(rig: Rig, clip: Clip) -> Clip:
     """A rig's clip on the 22 joints."""
-    positions, matrices = clip.world()
+    return from_world(body.SKELETON, clip.fps, *body_world(rig, *clip.world()))
+
+
+def body_world(rig: Rig, positions: Array, matrices: Array) -> tuple[Array, Array]:
+    """`to_body`, from one `Clip.world` to the other."""
     played = {joint: matrices[:, joint] @ offset for joint, offset in rig.offsets.items()}
-    turns = np.empty((len(clip), len(body.NAMES), 3, 3))
+    turns = np.empty((len(positions), len(body.NAMES), 3, 3))
     trunk = np.stack([played[joint] for joint in [rig.joints["Hips"], *rig.spine]], 1)
     turns[:, _SPINE] = _mixed(_spine_weights(len(rig.spine), 3), trunk)
     for joint, name in enumerate(body.NAMES):
@@ -32,14 +36,14 @@ def to_body(rig: Rig, clip: Clip) -> Clip:
         elif joint not in _SPINE:
             turns[:, joint] = played[rig.joints[name]] if name in rig.joints else turns[:, body.PARENTS[joint]]
 
-    points = np.zeros(turns.shape[:-1])
+    points = rot.rotate(turns[:, body.PARENTS], body.OFFSETS)
     for joint, parent in enumerate(body.PARENTS[1:], 1):
-        points[:, joint] = points[:, parent] + turns[:, parent] @ body.OFFSETS[joint]
+        points[:, joint] += points[:, parent]
     points += (positions[:, rig.limb(_THIGHS)].mean(1) - points[:, _THIGHS].mean(1))[:, None]
     for limb, hinge in body.LEGS:
         top, _, end = rig.limb(limb)
         reach_for(body.SKELETON, points, turns, limb, hinge, points[:, limb[0]] + positions[:, end] - positions[:, top])
-    return from_world(body.SKELETON, clip.fps, points, turns)
+    return points, turns
 
 
 def from_body(rig: Rig, motion: Clip, base: Clip, moving: int) -> Clip:
@@ -70,7 +74,7 @@ def from_body(rig: Rig, motion: Clip, base: Clip, moving: int) -> Clip:
             matrices[:, joint] = wanted[joint]
         elif parent >= 0:
             matrices[:, joint] = matrices[:, parent] @ local[:, joint]
-    carried = [joint for joint in range(len(skeleton)) if moving in skeleton.lineage(joint)]
+    carried = descendants(skeleton, moving)
     positions[:, carried] += (points[:, _THIGHS].mean(1) - positions[:, rig.limb(_THIGHS)].mean(1))[:, None]
     for limb, hinge in body.LEGS:
         own = rig.limb(limb)
@@ -84,9 +88,9 @@ def mover(rig: Rig, clip: Clip) -> int:
     skeleton = rig.skeleton
     above = skeleton.lineage(skeleton.fork(rig.joints["Hips"], rig.joints["Spine2"]))
     free = [joint for joint in above if skeleton.can_move(joint)] or [0]
-    positions = clip.world()[0]
+    positions = world_of(clip, [*free, *rig.limb(_THIGHS)])[0]
     # A root bone stays on the floor, so only a joint that keeps close to the thighs can be the one.
-    gaps = rot.length(positions[:, free] - positions[:, rig.limb(_THIGHS)].mean(1, keepdims=True))
+    gaps = rot.length(positions[:, :-2] - positions[:, -2:].mean(1, keepdims=True))
     near = [joint for joint, gap in zip(free, gaps.max(0), strict=True) if gap < 0.35] or free[-1:]
     moving = [joint for joint in near if np.ptp(clip.translations[:, joint], axis=0).max() > 2e-4]
     return moving[-1] if moving else near[0]

@@ -45,20 +45,20 @@ def aim_of(ends: Ends, options: Options) -> Aim:
         position = None if spot is None else seen_from_start(rig.upright @ spot * rig.scale)
         x, _, z = rig.upright @ (facing or (0, 0, 0))
         return Aim(float(np.arctan2(x, z)) - start.heading if np.hypot(x, z) > 1e-9 else None, position)
+    on_treadmill = start.travel.any() or goal.travel.any()
     if options.degrees is not None:
         x, _, z = goal.velocity
         leaves = np.arctan2(x, z) - goal.heading if np.hypot(x, z) > _STANDING else 0.0
-        stays = ends.in_place and not (start.travel.any() or goal.travel.any())
+        stays = ends.in_place and not on_treadmill
         return Aim(float(np.radians(options.degrees) - leaves), seen_from_start(goal.position) if stays else None)
     if ends.in_place:
-        on_treadmill = start.travel.any() or goal.travel.any()
         return Aim(goal.heading - start.heading, None if on_treadmill else seen_from_start(goal.position))
     return Aim()
 
 
 def arrival(poses: Array) -> tuple[Array, Array]:
     """The heading (n,) and the position (n, 3) at which (n, frames, 142) windows reach the second clip."""
-    positions, headings = features.root_path(poses[:, BLOCK : 1 - BLOCK].astype(float))
+    positions, headings = features.root_path(poses[:, BLOCK : 1 - BLOCK, features.ROOT].astype(float))
     return headings[:, -1], positions[:, -1] * rot.GROUND
 
 
@@ -74,8 +74,11 @@ def bent(poses: Array, aim: Aim, beyond: Array | float = 0.0) -> Array:
     pace = rot.length(gap[..., features.STEP]) + 0.003  # metres a frame, so that a body at rest has a share too
     share = pace * np.sin(np.linspace(0, np.pi, gap.shape[1] + 2)[1:-1]) ** 2
     share /= share.sum(1, keepdims=True)
-    turns = np.diff(features.root_path(gap)[1], prepend=0) + share * (aim.misses(*arrival(poses))[0] + beyond)[:, None]
-    gap[..., features.TURN] = features.to_6d(rot.turn(turns))
-    shifts = aim.misses(*arrival(poses))[1]
-    gap[..., features.STEP] += features.turned(share[..., None] * shifts[:, None], -turns.cumsum(1))
+    turns = features.turns_of(gap).astype(float)
+    if aim.heading is not None:
+        turns += share * (rot.wrap(aim.heading - turns.sum(1)) + beyond)[:, None]
+        gap[..., features.TURN] = features.to_6d(rot.turn(turns))
+    if aim.position is not None:
+        shifts = aim.misses(*arrival(poses))[1]
+        gap[..., features.STEP] += features.turned(share[..., None] * shifts[:, None], -turns.cumsum(1))
     return poses

@@ -81,9 +81,12 @@ class Graph:
 
     def member_for(self, clusters: Array) -> Array:
         """(n,) clusters themselves, or for one outside the searched component the member with the nearest code."""
+        inside = self.offsets[clusters + 1] > self.offsets[clusters]
+        if inside.all():
+            return clusters
         codes = self.clusters.codes
         nearest = self.members[dot_rows(codes[clusters], codes[self.members]).argmax(1)]
-        return np.where(np.diff(self.offsets)[clusters] > 0, clusters, nearest)
+        return np.where(inside, clusters, nearest)
 
     def edges_of(self, cluster: int) -> slice:
         """The edges that leave a cluster."""
