@@ -21,8 +21,10 @@ HEADROOM = 1.4  # times the clips' own peak acceleration
 QUIET = 8.0  # m/s^2 that any joint may reach, even between two still clips
 SPIN = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
 RISING, BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back, near the floor
-MOST_SLOWING = 1.7
+MOST_SLOWING = 1.7  # for haste
+SLOWEST = 1.9  # on top of that, around a peak that cannot be rounded off
 
+_AROUND = 30  # frames at 60 FPS, on each side of such a peak
 _ROUNDS = 6
 _STIFFNESS = 0.04  # seconds
 
@@ -43,10 +45,16 @@ def durations(gap: Array, clips: list[Array], fps: float) -> Array:
     return (1 + (slowing - 1) * ramp(from_seam, 10, 0)) / body.FPS
 
 
-def tamed(window: Clip, ends: Ends) -> tuple[Clip, float]:
-    """A window (see `seams`) without the peaks that the stage clips have nothing like, and the worst that is left.
+def slower(slowing: Array, violence: Array) -> Array:
+    """(steps,) factors on `durations`, raised around the steps where `violence` (see `tamed`) is left."""
+    wanted = np.where(violence > 1, 1.2 * np.sqrt(violence), 1.0)
+    return np.minimum(slowing * smooth(widen(wanted, _AROUND), _AROUND / 3), SLOWEST)
 
-    That is a ratio to what is allowed. The legs are left alone for a peak of the arms.
+
+def tamed(window: Clip, ends: Ends) -> tuple[Clip, Array]:
+    """A window (see `seams`) without the peaks that the stage clips have nothing like, and what is left of them.
+
+    That is (frames,) ratios to what is allowed. The legs are left alone for a peak of the arms.
     """
     rig, start, goal, fps = ends.rig, ends.start, ends.goal, window.fps
     joints = list(rig.joints.values())
@@ -87,4 +95,4 @@ def tamed(window: Clip, ends: Ends) -> tuple[Clip, float]:
             smoothed[:, part] += fit_curve(own_values.shape, wishes, MARGIN).reshape(len(values), -1, 7)
         window = replace(window, translations=smoothed[..., :3], rotations=rot.unit(smoothed[..., 3:]))
         along, about = peaks(window) / allowed
-    return window, float(along[1:-1].max())
+    return window, np.pad(along[1:-1].max(1), 2)

@@ -13,7 +13,7 @@ from ..model.features import BLOCK
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved, path_of, world_of
-from ..motion.resample import cubic, sample
+from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
 from ..options import Options
 from ..retarget.transfer import from_body, mover
@@ -23,7 +23,7 @@ from .planting import Soles, planted
 from .seams import MARGIN
 
 BLEND_SECONDS = 0.5
-_MOST_SLOWING = 1.9
+_RETRIES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,38 +36,27 @@ class Transition:
     carrier: int  # by means of this joint
 
 
-def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options, slowing: float = 1.0) -> Transition:
-    """Retarget a candidate, close its seams and hold its contacts. If that is violent, do it again, slower."""
-    rig, start, goal, fps = ends.rig, ends.start, ends.goal, ends.first.fps
-    at = timing(candidate, ends, options, slowing)
-    count = len(at) - 2 * MARGIN
-    motion, turn, shift = placed(candidate, start, goal)
+def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Transition:
+    """Retarget a candidate, close its seams and hold its contacts. Where that is violent, do it again, slower."""
+    rig, start, goal = ends.rig, ends.start, ends.goal
     moving = mover(rig, join([start.clip, goal.clip]))
     carrier = _carrier(ends, moving)
-
-    floors = start.floor + (goal.floor - start.floor) * seams.across(len(at))
-    gap_motion = moved(sample(motion, at[MARGIN:-MARGIN], fps), np.eye(3), floors[MARGIN:-MARGIN, None] * rot.UP)
-    before_motion, after_motion = _margins(start.motion, goal.motion, turn, shift, 0)
-    before, after = _margins(start.clip, goal.clip, turn, shift, carrier)
-    window = from_body(
-        rig, join([before_motion, gap_motion, after_motion]), seams.bridged(before, after, count), moving
-    )
-    window = seams.settled(seams.fitted(window, before, after))
-    if options.lock_contacts:
-        soles = Soles(rig, *start.world)
-        own = (
-            soles.floor(start.world[0][::-1], start.world[1][::-1], fps, start.floor),
-            soles.floor(*goal.world, fps, goal.floor),
-        )
-        floors = own[0] + (own[1] - own[0]) * seams.across(len(at))
-        contacts = cubic(candidate.contacts, at)
-        window, slid = planted(soles, window, contacts, floors, moving, free_end=aim.position is None)
-        shift = shift + slid
-    joints = list(rig.joints.values())
-    window = seams.calmed(window, start.world[0][:, joints], goal.world[0][:, joints], joints)
-    window, violence = pace.tamed(window, ends)
-    if violence > 1 and slowing < _MOST_SLOWING and not options.length:
-        return finish(candidate, ends, aim, options, min(slowing * 1.2 * violence**0.5, _MOST_SLOWING))
+    motion, turn, free_shift = placed(candidate, start, goal)
+    steps = BLOCK - 0.5 + np.arange(len(candidate.poses) - 2 * BLOCK + 1)
+    slowing = np.ones(len(steps))
+    for _ in range(1 + _RETRIES):
+        at = timing(candidate, ends, options, slowing)
+        window = _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, (turn, free_shift), moving, carrier)
+        shift = free_shift
+        if options.lock_contacts:
+            window, slid = _held(window, cubic(candidate.contacts, at), ends, moving, free_end=aim.position is None)
+            shift = shift + slid
+        joints = list(rig.joints.values())
+        window = seams.calmed(window, start.world[0][:, joints], goal.world[0][:, joints], joints)
+        window, violence = pace.tamed(window, ends)
+        if violence.max() <= 1 or options.length:
+            break
+        slowing = pace.slower(slowing, np.interp(steps, at, widen(violence, 1)))
     if ends.in_place:
         return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
     if carrier != moving:
@@ -75,7 +64,28 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options, slowing
     return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)
 
 
-def timing(candidate: Candidate, ends: Ends, options: Options, slowing: float = 1.0) -> Array:
+def _on_rig(gap: Clip, ends: Ends, place: tuple[float, Array], moving: int, carrier: int) -> Clip:
+    """The window for 22-joint motion over a floor at zero, with the second clip turned and shifted to its `place`."""
+    start, goal = ends.start, ends.goal
+    floors = start.floor + (goal.floor - start.floor) * seams.across(len(gap) + 2 * MARGIN)
+    leaving, arriving = _margins(start.motion, goal.motion, *place, 0)
+    motion = join([leaving, moved(gap, np.eye(3), floors[MARGIN:-MARGIN, None] * rot.UP), arriving])
+    before, after = _margins(start.clip, goal.clip, *place, carrier)
+    window = from_body(ends.rig, motion, seams.bridged(before, after, len(gap)), moving)
+    return seams.settled(seams.fitted(window, before, after))
+
+
+def _held(window: Clip, contacts: Array, ends: Ends, moving: int, *, free_end: bool) -> tuple[Clip, Array]:
+    """`planted`, on the floors that the rig's own joints show."""
+    start, goal, soles = ends.start, ends.goal, Soles(ends.rig, *ends.start.world)
+    first = soles.floor(start.world[0][::-1], start.world[1][::-1], window.fps, start.floor)
+    last = soles.floor(*goal.world, window.fps, goal.floor)
+    return planted(
+        soles, window, contacts, first + (last - first) * seams.across(len(window)), moving, free_end=free_end
+    )
+
+
+def timing(candidate: Candidate, ends: Ends, options: Options, slowing: Array | float = 1.0) -> Array:
     """The candidate's fractional frame for each of a window's (see `seams`), at the clips' rate."""
     fps, gap = ends.first.fps, candidate.positions[BLOCK - 1 : 1 - BLOCK]
     durations = np.full(len(gap) - 1, 1 / body.FPS)

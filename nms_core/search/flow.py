@@ -21,12 +21,12 @@ _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down wit
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 _EDGES_KEPT = 10  # into each cluster, and out of it
 
-SEAM = 10.0  # per square metre of mismatch with a real clip
-JUNCTION = 10.0  # per square metre of mismatch between two clusters
-RARITY = 1.2  # for an edge seen once; it falls with the square root of the count
+SEAM = 14.0  # per square metre of mismatch with a real clip
+JUNCTION = 8.0  # per square metre of mismatch between two clusters
+RARITY = 1.0  # for an edge seen once; it falls with the square root of the count
 UNSEEN = 1.2  # for a first or last block that the capture never showed beside the clip's own clusters
-BLOCK_COST = 0.2
-IDLE = 0.5  # more, for a block that stands still
+BLOCK_COST = 0.25
+IDLE = 0.9  # more, for a block that stands still
 AIRBORNE = 0.6  # more, for a block that is all in the air
 UNSUPPORTED = 4.0  # more, for one that is all off balance
 

@@ -14,7 +14,7 @@ from ..motion.rotations import Array
 
 # Rates are those of `turning`.
 _STILL = 0.1  # added to every rate, so that ratios between nearly still motions mean little
-_SLOWEST = 0.7  # even between two held poses, a change is made at this rate,
+_SLOWEST = 0.7  # even between two held poses, a change may be made at this rate,
 _RISING = 2.0  # and at this much more for each metre that the hips rise or sink
 _CALMER = 0.1  # a transition is aimed this share under the clips' tempo, since it is no action of its own
 # A generated transition's rate, by least squares on held-out pairs: so much of its clusters' own rate, of the rate
@@ -36,13 +36,15 @@ def _apart(first: Array, second: Array) -> Array:
 class Tempo(NamedTuple):
     """See `tempo_of`."""
 
-    rate: float  # that the transition should have
+    least: float  # the rates between which a transition is right
+    most: float
     clips: float  # their own mean rate
     change: float  # from the one clip's pose to the other's, as a rate times seconds
 
     def miss(self, rates: Array | float) -> Array:
         """The square of the log of how many times too fast, or too slow, the rates are."""
-        return np.log((rates + _STILL) / self.rate) ** 2
+        own = np.asarray(rates) + _STILL
+        return np.log(own / own.clip(self.least, self.most)) ** 2
 
     def path_miss(self, cluster_rates: Array, blocks: int) -> Array:
         """The `miss` to expect of paths whose clusters have these mean rates."""
@@ -61,6 +63,6 @@ class Tempo(NamedTuple):
 def tempo_of(start: Array, goal: Array) -> Tempo:
     """Between two (16, 142) blocks. The calmer one counts more."""
     rates = turning(np.stack([start, goal]))
-    least = _SLOWEST + _RISING * abs(float(start[-1, 0] - goal[0, 0]))
-    rate = max(least, (1 - _CALMER) * float(np.sqrt((rates + _STILL).prod())))
-    return Tempo(rate, float(rates.mean()), float(_apart(start[-1], goal[0])))
+    own = (1 - _CALMER) * float(np.sqrt((rates + _STILL).prod()))
+    allowed = _SLOWEST + _RISING * abs(float(start[-1, 0] - goal[0, 0]))
+    return Tempo(own, max(own, allowed), float(rates.mean()), float(_apart(start[-1], goal[0])))
