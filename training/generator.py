@@ -186,7 +186,7 @@ def train_generator(run: Run) -> dict[str, float]:
             output, logits = shared(batch.target, batch.guide)
         made, true = _motions(output, batch, drafted=preset.draft)
         terms = losses.reconstruction(made, true, output, network.deviation, preset)
-        terms |= losses.footing(made, logits, batch.contacts, preset)
+        terms |= losses.footing(made, logits, batch.contacts, preset) | losses.liveliness(made, true, preset)
         figures = {}
         if preset.adversarial_weight and progress >= WARM_UP:
             fake = judged_blocks(made.positions)

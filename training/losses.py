@@ -59,6 +59,22 @@ def reconstruction(made: Motion, true: Motion, output: Tensor, deviation: Tensor
     return losses
 
 
+def liveliness(made: Motion, true: Motion, preset: Preset) -> dict[str, Tensor]:
+    """Each joint accelerates and jerks as much as in the capture, if not just when.
+
+    The other losses are least for the mean of all that might happen, which is softer than anything that does.
+    """
+    if not preset.liveliness_weight:
+        return {}
+    both = torch.stack([made.positions, true.positions])[:, :, BLOCK - 2 : 2 - BLOCK : 2].diff(dim=2) * body.FPS / 2
+    losses = {}
+    for name, weight in (("liveliness", 0.02), ("crispness", 0.0006)):
+        both = both.diff(dim=2) * body.FPS / 2
+        own, wanted = (both.square().sum(-1) + 1e-6).sqrt().mean(2)
+        losses[name] = preset.liveliness_weight * weight * (own - wanted).abs().mean()
+    return losses
+
+
 def footing(made: Motion, logits: Tensor, contacts: Tensor, preset: Preset) -> dict[str, Tensor]:
     """Contacts are predicted; what is planted, in truth or by prediction, stays still on the floor; nothing sinks."""
     if not logits.shape[-1]:

@@ -70,6 +70,7 @@ class Preset:
     destination_weight: float = 1.0
     adversarial_weight: float = 2.0
     motion_weight: float = 0.0  # of the losses on pose, velocity and acceleration
+    liveliness_weight: float = 0.0  # of the losses on how much each joint accelerates and jerks
     contact_weight: float = 0.0  # of the losses that keep planted joints still and all above the floor
 
     def changed(self, assignments: Iterable[str]) -> Preset:
@@ -128,6 +129,7 @@ COMPACT = Preset(
     destination_weight=0.1,
     adversarial_weight=0.0,
     motion_weight=1.0,
+    liveliness_weight=2.0,
     contact_weight=1.0,
 )
 TINY = replace(

@@ -46,6 +46,7 @@ VARIANTS = [
     "posture_noise=0",
     "transition_weight=1,fk_weight=1,destination_weight=1",
     "motion_weight=0",
+    "liveliness_weight=0",
     "contact_weight=0",
     "adversarial_weight=2",
     "search=astar",
