@@ -35,7 +35,7 @@ class Layout:
 
 def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:
     """All bones, or of a control rig the deform bones, judged on (frames, nodes, 4, 4) poses. Raises `RigError`."""
-    armature = stand_in.object
+    armature = stand_in.original
     own_parents = {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}
     whole = _layout(armature, own_parents, world[0, 0])
     ruled = _ruled_bones(armature)

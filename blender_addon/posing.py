@@ -76,6 +76,10 @@ def posed(tree: Tree, base: Poses, outer: Array, wanted: Wanted | None) -> Poses
         own[:, tree.connected[nodes], :3, 3] = 0
         return own
 
+    if not wanted and tree.usual.all():
+        local = (tree.offsets @ channels(np.arange(len(tree.parents)))).swapaxes(0, 1)[chain.joints]
+        local[0] = outer @ local[0]
+        return replace(base, world=chain.composed(local)[chain.asked].swapaxes(0, 1))
     for part, above in [(slice(1), None), *chain.depths]:
         nodes = chain.joints[part]
         parents = outer[:, None] if above is None else world[:, chain.joints[above]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import bpy
@@ -76,10 +77,9 @@ def _default(armature: Object, path: str, index: int) -> float | None:
 class StandIn:
     """See the module. Made by `stand_in`."""
 
-    def __init__(self, original: Object, copy: Object, scene: bpy.types.Scene) -> None:
-        self.original, self.object, self.tree = original, copy, Tree(copy)
-        self.groups, self.nodes = groups_of(copy), nodes_of(copy)
-        self._layer = scene.view_layers[0]
+    def __init__(self, original: Object) -> None:
+        self.original, self.tree, self.groups = original, Tree(original), groups_of(original)
+        self.made: list[Any] = []  # to be removed afterwards
         self._places = {
             groups[0].path.removesuffix("location") + name: (kind, node)
             for node, groups in enumerate(self.groups)
@@ -87,18 +87,44 @@ class StandIn:
         }
         self._modes = np.array([groups[1].kind for groups in self.groups])
 
+    @cached_property
+    def object(self) -> Object:
+        """The copy. A plain armature is posed by arithmetic, and may never need one."""
+        scene, copy = bpy.data.scenes.new("Stand-in"), self.original.copy()
+        self.made += [scene, copy]
+        if self.original.data.pose_position != "POSE":  # type: ignore[union-attr]
+            own_data: Any = self.original.data.copy()
+            self.made.append(own_data)
+            copy.data, own_data.pose_position = own_data, "POSE"
+        scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
+        scene.collection.objects.link(copy)
+        copy.hide_viewport = False
+        data = copy.animation_data or copy.animation_data_create()
+        data.use_tweak_mode = data.use_nla = False
+        data.action, data.action_influence, data.action_blend_type = None, 1.0, "REPLACE"
+        return copy
+
+    @cached_property
+    def nodes(self) -> list[Any]:
+        """The copy's; see `channels`."""
+        return nodes_of(self.object)
+
+    @cached_property
+    def _layer(self) -> bpy.types.ViewLayer:
+        return self.object.users_scene[0].view_layers[0]
+
     def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Poses:
         """The poses of an action that plays alone, or of none."""
         at = reading.wrapped(frames) if reading else frames
         tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
         channels = self._channels(tracks, len(at))
         locations, quaternions, eulers, axis_angles, scales = channels
-        rotations = np.zeros(quaternions.shape)
-        for mode in set(self._modes):
-            values = {"QUATERNION": quaternions, "AXIS_ANGLE": axis_angles}.get(mode, eulers)
+        rotations = as_quaternions(quaternions, "QUATERNION")
+        for mode in set(self._modes) - {"QUATERNION"}:
+            values = axis_angles if mode == "AXIS_ANGLE" else eulers
             rotations[:, self._modes == mode] = as_quaternions(values[:, self._modes == mode], mode)
-        poses = Poses(locations, rotations, scales, np.zeros((len(at), len(self.nodes), 4, 4)))
-        if self._is_plain():
+        poses = Poses(locations, rotations, scales, np.zeros((len(at), len(self.groups), 4, 4)))
+        if self._is_plain:
             return posed(self.tree, poses, np.eye(4)[None], None)
         tracks = {address: np.broadcast_to(track, len(at)) for address, track in tracks.items()}
         for frame in range(len(at)):
@@ -140,18 +166,20 @@ class StandIn:
     def _evaluated(self) -> Object:
         return self.object.evaluated_get(self._layer.depsgraph)
 
+    @cached_property
     def _is_plain(self) -> bool:
         """Whether the channels alone say where every bone is, so that Blender need not be asked frame by frame."""
-        one: Any = self.object
+        one: Any = self.original
         deltas = [*one.delta_location, *one.delta_rotation_euler, *one.delta_rotation_quaternion, *one.delta_scale]
-        ruled = one.parent or one.animation_data.drivers or any(node.constraints for node in self.nodes)
+        driven = one.animation_data and one.animation_data.drivers
+        ruled = one.parent or driven or any(node.constraints for node in nodes_of(one))
         return not ruled and deltas == [0] * 6 + [1, 0, 0, 0, 1, 1, 1]
 
     def _channels(self, tracks: dict[Address, Array | float], frames: int) -> list[Array]:
         """(frames, nodes, n) for each of `REST`: the artist's pose, under the `tracks` that this takes out."""
         channels = []
         for name, rest in REST.items():
-            values = np.empty((len(self.nodes), len(rest)), np.float32)
+            values = np.empty((len(self.groups), len(rest)), np.float32)
             values[0] = getattr(self.original, name)
             self.original.pose.bones.foreach_get(name, values[1:].reshape(-1))
             channels.append(values[None].astype(float).repeat(frames, 0))
@@ -164,18 +192,9 @@ class StandIn:
 @contextmanager
 def stand_in(armature: Object) -> Iterator[StandIn]:
     """Nothing of it is left afterwards."""
-    scene, copy = bpy.data.scenes.new("Stand-in"), armature.copy()
-    own_data: Any = None
+    double = StandIn(armature)
     try:
-        if armature.data.pose_position != "POSE":  # type: ignore[union-attr]
-            copy.data = own_data = armature.data.copy()
-            own_data.pose_position = "POSE"
-        scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
-        scene.collection.objects.link(copy)
-        copy.hide_viewport = False
-        data = copy.animation_data or copy.animation_data_create()
-        data.use_tweak_mode = data.use_nla = False
-        data.action, data.action_influence, data.action_blend_type = None, 1.0, "REPLACE"
-        yield StandIn(armature, copy, scene)
+        yield double
     finally:
-        bpy.data.batch_remove([copy, scene, *([own_data] if own_data else [])])
+        if double.made:
+            bpy.data.batch_remove(double.made)

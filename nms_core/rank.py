@@ -49,7 +49,7 @@ COSTS = Faults(
     effort=0.02,
     jolt=0.5,
     idle=2.0,
-    tempo=10,
+    tempo=14,
     path=0.2,
     bend=2.5,
 )

@@ -60,18 +60,19 @@ def reconstruction(made: Motion, true: Motion, output: Tensor, deviation: Tensor
 
 
 def liveliness(made: Motion, true: Motion, preset: Preset) -> dict[str, Tensor]:
-    """Each joint accelerates and jerks as much as in the capture, if not just when.
+    """Each joint accelerates and jerks nearly as much as in the capture, if not at the same instants.
 
-    The other losses are least for the mean of all that might happen, which is softer than anything that does.
+    The other losses are least for the mean of all that might happen, which is softer than anything that does. Asked
+    for all of the capture's jerk, which is partly noise, the generator answers with a tremor.
     """
     if not preset.liveliness_weight:
         return {}
     both = torch.stack([made.positions, true.positions])[:, :, BLOCK - 2 : 2 - BLOCK : 2].diff(dim=2) * body.FPS / 2
     losses = {}
-    for name, weight in (("liveliness", 0.02), ("crispness", 0.0006)):
+    for name, weight, share in (("liveliness", 0.02, 0.9), ("crispness", 0.0006, 0.72)):
         both = both.diff(dim=2) * body.FPS / 2
         own, wanted = (both.square().sum(-1) + 1e-6).sqrt().mean(2)
-        losses[name] = preset.liveliness_weight * weight * (own - wanted).abs().mean()
+        losses[name] = preset.liveliness_weight * weight * (own - share * wanted).abs().mean()
     return losses
 
 

@@ -19,6 +19,7 @@ from ..options import Options
 from ..retarget.transfer import from_body, mover
 from ..search.aim import Aim
 from . import pace, seams, travel
+from .grain import matched_grain
 from .planting import Soles, planted
 from .seams import MARGIN
 
@@ -41,7 +42,7 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
     rig, start, goal = ends.rig, ends.start, ends.goal
     moving = mover(rig, join([start.clip, goal.clip]))
     carrier = _carrier(ends, moving)
-    motion, turn, free_shift = placed(candidate, start, goal)
+    motion, turn, free_shift = placed(replace(candidate, poses=matched_grain(candidate, ends)), start, goal)
     steps = BLOCK - 0.5 + np.arange(len(candidate.poses) - 2 * BLOCK + 1)
     slowing = np.ones(len(steps))
     for _ in range(1 + _RETRIES):

@@ -36,14 +36,20 @@ def dot_rows(left: Array, right: Array) -> Array:
 def linear(weights: Weights, name: str, x: Array) -> Array:
     """(..., inputs) -> (..., outputs)."""
     matrix = weights[f"{name}.weight"]
-    result = dot_rows(x.reshape(-1, x.shape[-1]), matrix.reshape(len(matrix), -1)) + weights[f"{name}.bias"]
+    # With the weights on the left, BLAS is a third faster on the few rows that a stitch has.
+    result = np.add(
+        dot_rows(matrix.reshape(len(matrix), -1), x.reshape(-1, x.shape[-1])).T, weights[f"{name}.bias"], order="C"
+    )
     return result.reshape(*x.shape[:-1], -1)
 
 
 def convolve(weights: Weights, name: str, x: Array, stride: int = 1) -> Array:
     """(batch, frames, inputs) -> (batch, frames / stride, outputs), with one frame of zeros at each end."""
+    count, frames, channels = x.shape
     size = weights[f"{name}.weight"].shape[-1]
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, ((0, 0), (1, 1), (0, 0))), size, axis=1)[:, ::stride]
+    padded = np.zeros((count, frames + 2, channels), x.dtype)
+    padded[:, 1:-1] = x
+    windows = padded[:, np.arange(0, frames + 3 - size, stride)[:, None] + np.arange(size)].swapaxes(2, 3)
     return linear(weights, name, windows.reshape(*windows.shape[:2], -1))
 
 
@@ -54,9 +60,9 @@ def gelu(x: Array) -> Array:
 
 def layer_norm(weights: Weights, name: str, x: Array) -> Array:
     """Over the last axis."""
-    centred = x - x.mean(-1, keepdims=True)
-    deviation = np.sqrt((centred * centred).mean(-1, keepdims=True) + 1e-5)
-    return centred / deviation * weights[f"{name}.weight"] + weights[f"{name}.bias"]
+    centred = x - (np.einsum("...i->...", x) / x.shape[-1])[..., None]
+    centred *= ((np.einsum("...i,...i->...", centred, centred) / x.shape[-1] + 1e-5) ** -0.5)[..., None]
+    return centred * weights[f"{name}.weight"] + weights[f"{name}.bias"]
 
 
 def softmax(x: Array) -> Array:

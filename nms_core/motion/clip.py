@@ -139,7 +139,7 @@ def spread(clip: Clip, count: int) -> Clip:
 def from_world(skeleton: Skeleton, fps: float, positions: Array, matrices: Array) -> Clip:
     """The clip whose `world()` is (frames, joints, 3) positions and (frames, joints, 3, 3) rotations."""
     parents = list(skeleton.parents[1:])
-    into_parent = rot.inverse(matrices[:, parents])
+    into_parent = matrices.swapaxes(2, 3).take(parents, 1)
     translations = rot.rotate(into_parent, positions[:, 1:] - positions[:, parents])
     local = np.concatenate([matrices[:, :1], into_parent @ matrices[:, 1:]], 1)
     return Clip(skeleton, fps, np.concatenate([positions[:, :1], translations], 1), rot.to_quaternion(local))

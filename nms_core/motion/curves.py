@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -24,11 +25,11 @@ class Wish(NamedTuple):
 def solve_dense(bands: Array, right: Array) -> Array:
     """A `BandSolver` for the few hundred frames of a transition."""
     count = bands.shape[1]
-    matrix = np.zeros((count, count))
+    entries = np.zeros(count * count)
     for distance, band in enumerate(bands[:count]):
-        index = np.arange(count - distance)
-        matrix[index + distance, index] = matrix[index, index + distance] = band[: count - distance]
-    return np.linalg.solve(matrix, right)
+        for start in (distance, distance * count):
+            entries[start :: count + 1][: count - distance] = band[: count - distance]
+    return np.linalg.solve(entries.reshape(count, count), right)
 
 
 def fit_curve(shape: tuple[int, ...], wishes: Sequence[Wish], margin: int, solve: BandSolver = solve_dense) -> Array:
@@ -39,12 +40,13 @@ def fit_curve(shape: tuple[int, ...], wishes: Sequence[Wish], margin: int, solve
         rows = count - order
         if rows <= 0:
             continue
-        weights = np.broadcast_to(weight, rows)
-        stencil = np.diff(np.eye(order + 1), order, axis=0)[0]
+        stencil = [(-1) ** (order - i) * math.comb(order, i) for i in range(order + 1)]
+        pull = np.reshape(weight, (-1, 1)) * target if isinstance(target, np.ndarray) or target else None
         for i, factor in enumerate(stencil):
-            right[i : i + rows] += factor * weights[:, None] * target
+            if pull is not None:
+                right[i : i + rows] += factor * pull
             for j in range(i, order + 1):
-                bands[j - i, i : i + rows] += factor * stencil[j] * weights
+                bands[j - i, i : i + rows] += factor * stencil[j] * weight
     curve, free = np.zeros(shape), slice(margin, count - margin)
     if count > 2 * margin:
         curve[free] = solve(bands[:, free], right[free])

@@ -55,6 +55,6 @@ def reach_for(
     below = [set(descendants(skeleton, joint)) for joint in limb]
     for part, change, pivot, moved in ((0, upper, top, top), (1, lower, middle, new_middle)):
         joints = sorted(below[part] - below[part + 1])
-        positions[:, joints] = moved[:, None] + rot.rotate(change[:, None], positions[:, joints] - pivot[:, None])
+        positions[:, joints] = moved[:, None] + (positions[:, joints] - pivot[:, None]) @ rot.inverse(change)
         matrices[:, joints] = change[:, None] @ matrices[:, joints]
     positions[:, sorted(below[2])] += (new_end - end)[:, None]

@@ -13,10 +13,12 @@ def cubic(values: Array, at: Array) -> Array:
     """(frames, ...) read at fractional frames (n,), clamped to its range. The curve passes through every frame."""
     if len(values) < 2:
         return np.repeat(values, len(at), 0)
+    at = np.clip(at, 0, len(values) - 1)
+    if (at == at.round()).all():
+        return values[at.astype(int)].astype(np.result_type(values, at))
     # Five-point slopes keep the acceleration nearly continuous, where three-point ones would ripple it at every frame.
     slopes = np.gradient(values, axis=0, edge_order=2 if len(values) > 2 else 1)
     slopes[2:-2] = (8 * (values[3:-1] - values[1:-3]) - (values[4:] - values[:-4])) / 12
-    at = np.clip(at, 0, len(values) - 1)
     index = np.minimum(at.astype(int), len(values) - 2)
     t = (at - index).reshape(-1, *[1] * (values.ndim - 1))
     start, change = values[index], values[index + 1] - values[index]
@@ -59,7 +61,8 @@ def widen(values: Array, reach: int) -> Array:
 
 def _windows(values: Array, reach: int) -> Array:
     padded = values[np.clip(np.arange(-reach, len(values) + reach), 0, len(values) - 1)]
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0)
+    shape, strides = (*values.shape, 2 * reach + 1), (*padded.strides, padded.strides[0])
+    return np.lib.stride_tricks.as_strided(padded, shape, strides, writeable=False)
 
 
 def ease(t: Array) -> Array:

@@ -69,8 +69,7 @@ def _with_twins(result: Clip, target: Rig, clip: Clip, source: Rig) -> Clip:
     local = rot.to_matrix(result.rotations)
     anchors = {joint: (joint, source.joints[slot]) for slot, joint in target.joints.items() if slot in source.joints}
     for joint, parent in enumerate(skeleton.parents):
-        leads_to_body = any(joint in skeleton.lineage(mapped) for mapped in target.joints.values())
-        if leads_to_body or parent not in anchors:
+        if joint in target.bare_joints or parent not in anchors:
             continue
         own, other = anchors[joint] = anchors[parent]
         twin = twins.get(_bare(skeleton.names[joint]))

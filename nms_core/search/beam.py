@@ -132,7 +132,7 @@ def _finished(costs: Costs, beam: _Beam, aim: Aim, count: int, limit: float) -> 
     if not len(cheap):
         return []
     paths = beam.paths(cheap)
-    totals = totals[cheap] + costs.of_paths(paths)
+    totals = totals[cheap] + costs.of_paths(paths, aim)
     found: list[Path] = []
     while len(found) < count and totals[best := int(totals.argmin())] < limit:
         found.append(Path(float(totals[best]), paths[best].astype(int)))

@@ -8,10 +8,13 @@ import numpy as np
 
 from ..model.file import Model
 from ..motion.rotations import Array
+from .aim import Aim
 from .flow import boundary, flow_of, mismatch
 from .tempo import tempo_of
 
-OFF_TEMPO = 12.0  # for a whole path; see `Tempo.miss`
+OFF_TEMPO = 16.0  # for a whole path; see `Tempo.miss`
+LONG = 0.15  # times the square of the blocks by which a path is longer than the change calls for, which is
+_BRISK, _RISE, _CALM = 2, 6, 5  # these blocks, these a metre of rise, and these a second of posing at the tempo
 _MOST_ROUNDS = 20
 
 
@@ -26,6 +29,8 @@ class Costs:
         self.apart = float(mismatch(leaving, entering))  # the two clips, in square metres
         self.first = flow.first_costs(leaving, near[0])
         self.last = flow.last_costs(entering, near[1])
+        rise = abs(float(start[-1, 0] - goal[0, 0]))
+        self._called_for = _BRISK + _RISE * rise + _CALM * self.tempo.change / self.tempo.most
         self._table = [self.last.astype(np.float32)]
 
     def to_go(self, blocks: int) -> Array:
@@ -45,6 +50,7 @@ class Costs:
                 break
         return least
 
-    def of_paths(self, paths: Array) -> Array:
-        """(n,) for what only (n, blocks) whole paths show."""
-        return OFF_TEMPO * self.tempo.path_miss(self.flow.rates[paths].mean(1), paths.shape[1])
+    def of_paths(self, paths: Array, aim: Aim) -> Array:
+        """(n,) for what only (n, blocks) whole paths show. The way to a mark takes as long as it takes."""
+        excess = max(0, paths.shape[1] - self._called_for) if aim.position is None else 0
+        return OFF_TEMPO * self.tempo.path_miss(self.flow.rates[paths]) + LONG * excess**2

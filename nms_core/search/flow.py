@@ -19,6 +19,7 @@ _JOINTS = [body.INDEX[name] for name in SHAPE_JOINTS]
 _WEIGHTS = np.array(list(SHAPE_JOINTS.values()))[:, None]
 _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
+_FITS = 0.4  # square metres of mismatch
 _EDGES_KEPT = 10  # into each cluster, and out of it
 
 SEAM = 14.0  # per square metre of mismatch with a real clip
@@ -54,7 +55,8 @@ class Flow:
 
     def __init__(self, graph: Graph) -> None:
         terms = graph.clusters.body_terms
-        self.graph, self.rates = graph, (turning(from_terms(terms, [3, 4])) + turning(from_terms(terms, [11, 12]))) / 2
+        self.graph = graph
+        self.rates = np.mean([turning(from_terms(terms, [at, at + 1]))[:, 0] for at in (3, 11)], 0)
         self.entering = boundary(from_terms(terms, [0, 1]), leaving=False)
         self.leaving = boundary(from_terms(terms, [-2, -1]), leaving=True)
         hips, angles = features.root_path(from_terms(terms[..., features.ROOT]))
@@ -92,12 +94,14 @@ class Flow:
     def first_costs(self, leaving: Array, near: Array) -> Array:
         """(clusters,) for starting with each, after a clip's `boundary` whose `near` clusters are known."""
         return (
-            SEAM * mismatch(leaving, self.entering) + self._unseen(self.sources, self.targets, near) + self.block_costs
+            _seam_costs(mismatch(leaving, self.entering))
+            + self._unseen(self.sources, self.targets, near)
+            + self.block_costs
         )
 
     def last_costs(self, entering: Array, near: Array) -> Array:
         """(clusters,) for ending with each, before a clip's `boundary`."""
-        return SEAM * mismatch(self.leaving, entering) + self._unseen(self.targets, self.sources, near)
+        return _seam_costs(mismatch(self.leaving, entering)) + self._unseen(self.targets, self.sources, near)
 
     def strangeness(self, block: Array) -> float:
         """How far a (16, 142) block's middle pose is from the nearest cluster's, in weighted metres."""
@@ -112,6 +116,11 @@ class Flow:
         edges = np.flatnonzero(is_near.take(own))
         np.minimum.at(costs, other[edges], self.rarity[edges])
         return costs
+
+
+def _seam_costs(mismatches: Array) -> Array:
+    """Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour."""
+    return SEAM * mismatches / (1 + max(0.0, float(mismatches.min()) - _FITS) / _FITS)
 
 
 def _useful(costs: Array, clusters: Array) -> Array:

@@ -14,9 +14,11 @@ from ..motion.rotations import Array
 
 # Rates are those of `turning`.
 _STILL = 0.1  # added to every rate, so that ratios between nearly still motions mean little
-_SLOWEST = 0.7  # even between two held poses, a change may be made at this rate,
+_SLOWEST = 0.6  # even between two held poses, a change may be made at this rate,
 _RISING = 2.0  # and at this much more for each metre that the hips rise or sink
-_CALMER = 0.1  # a transition is aimed this share under the clips' tempo, since it is no action of its own
+_SLOWING = 0.35  # of the livelier clip's rate is always allowed: a sprint takes some stopping
+_RESTING = 0.8  # of the tempo
+_CALMER = 0.2  # a transition is aimed this share under the clips' tempo, since it is no action of its own
 # A generated transition's rate, by least squares on held-out pairs: so much of its clusters' own rate, of the rate
 # that the change of pose takes, and of the clips' own.
 _FROM_CLUSTERS, _FROM_CHANGE, _FROM_CLIPS = 0.59, 0.85, 0.17
@@ -24,8 +26,8 @@ _DIRECT_FROM_CLIPS = 0.7
 
 
 def turning(poses: Array) -> Array:
-    """(..., frames, 142) at 60 FPS -> (...): how fast the joints turn about the hips, in about radians a second."""
-    return _apart(poses[..., 1:, :], poses[..., :-1, :]).mean(-1) * body.FPS
+    """(..., frames, 142) -> (..., frames - 1): how fast the joints turn about the hips, in about radians a second."""
+    return _apart(poses[..., 1:, :], poses[..., :-1, :]) * body.FPS
 
 
 def _apart(first: Array, second: Array) -> Array:
@@ -41,20 +43,21 @@ class Tempo(NamedTuple):
     clips: float  # their own mean rate
     change: float  # from the one clip's pose to the other's, as a rate times seconds
 
-    def miss(self, rates: Array | float) -> Array:
-        """The square of the log of how many times too fast, or too slow, the rates are."""
-        own = np.asarray(rates) + _STILL
-        return np.log(own / own.clip(self.least, self.most)) ** 2
+    def miss(self, rates: Array) -> Array:
+        """For a transition's (..., n) rates: the square of the log of how many times too fast, or too slow, it is."""
+        # A rest must not make up for a rush, or transitions would be padded with standing about.
+        hurried = np.maximum(rates + _STILL, _RESTING * self.most).mean(-1) / self.most
+        slack = (rates.mean(-1) + _STILL) / self.least
+        return np.log(np.maximum(hurried, 1)) ** 2 + np.log(np.minimum(slack, 1)) ** 2
 
-    def path_miss(self, cluster_rates: Array, blocks: int) -> Array:
-        """The `miss` to expect of paths whose clusters have these mean rates."""
-        return self.miss(
-            _FROM_CLUSTERS * cluster_rates + _FROM_CHANGE * self._needed(blocks) + _FROM_CLIPS * self.clips
-        )
+    def path_miss(self, rates: Array) -> Array:
+        """The `miss` to expect of paths whose clusters have these (n, blocks) rates."""
+        own = _FROM_CHANGE * self._needed(rates.shape[1]) + _FROM_CLIPS * self.clips
+        return self.miss(_FROM_CLUSTERS * rates + own)
 
     def direct_miss(self, blocks: int) -> float:
         """The `miss` to expect of an interpolation."""
-        return float(self.miss(np.hypot(self._needed(blocks), _DIRECT_FROM_CLIPS * self.clips)))
+        return float(self.miss(np.hypot([self._needed(blocks)], _DIRECT_FROM_CLIPS * self.clips)))
 
     def _needed(self, blocks: int) -> float:
         return self.change * body.FPS / (blocks * BLOCK)
@@ -62,7 +65,9 @@ class Tempo(NamedTuple):
 
 def tempo_of(start: Array, goal: Array) -> Tempo:
     """Between two (16, 142) blocks. The calmer one counts more."""
-    rates = turning(np.stack([start, goal]))
+    rates = turning(np.stack([start, goal])).mean(1)
     own = (1 - _CALMER) * float(np.sqrt((rates + _STILL).prod()))
     allowed = _SLOWEST + _RISING * abs(float(start[-1, 0] - goal[0, 0]))
-    return Tempo(own, max(own, allowed), float(rates.mean()), float(_apart(start[-1], goal[0])))
+    return Tempo(
+        own, max(own, allowed, _SLOWING * float(rates.max())), float(rates.mean()), float(_apart(start[-1], goal[0]))
+    )
