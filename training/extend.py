@@ -34,7 +34,8 @@ def preset_for(model: Model) -> Preset:
     """The model's own settings, with a short and gentle schedule."""
     own = from_json(model.card["settings"])
     steps = min(own.generator_steps or 1500, 1500)
-    return replace(own, generator_steps=steps, generator_rate=own.generator_rate / 5, new_clusters=256, rehearsal=0.5)
+    own = replace(own, keep_clusters=True, new_clusters=256, rehearsal=0.5)
+    return replace(own, generator_steps=steps, generator_rate=own.generator_rate / 5)
 
 
 def add_clusters(run: Run, model: Model) -> dict[str, float]:

@@ -70,7 +70,7 @@ def _rebalanced(centres: Array, sizes: Array, errors: Array, groups: Array, time
     harm = sizes * sizes[neighbours] / np.maximum(sizes + sizes[neighbours], 1) * apart.min(1)
     merged: list[int] = []
     for group in np.argsort(harm):
-        if len(merged) >= max(int(_MERGED * count), len(centres) - count):
+        if len(merged) >= max(_MERGED * count, len(centres) - count):
             break
         if group not in neighbours[merged]:
             merged.append(int(group))

@@ -17,7 +17,7 @@ from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
 from ..options import Options
 from ..retarget.transfer import from_body, mover
-from ..search.aim import Aim
+from ..search.aim import Aim, bent
 from . import pace, seams, travel
 from .grain import matched_grain
 from .planting import Soles, planted
@@ -42,7 +42,8 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
     rig, start, goal = ends.rig, ends.start, ends.goal
     moving = mover(rig, join([start.clip, goal.clip]))
     carrier = _carrier(ends, moving)
-    motion, turn, free_shift = placed(replace(candidate, poses=matched_grain(candidate, ends)), start, goal)
+    poses = bent(matched_grain(candidate, ends)[None], aim)[0]  # smoothing moves the end by a hair
+    motion, turn, free_shift = placed(replace(candidate, poses=poses), start, goal)
     steps = BLOCK - 0.5 + np.arange(len(candidate.poses) - 2 * BLOCK + 1)
     slowing = np.ones(len(steps))
     for _ in range(1 + _RETRIES):

@@ -19,6 +19,7 @@ from .beam import Path
 from .costs import OFF_TEMPO, Costs
 
 CANDIDATES = 4
+_FEWEST, _BLOCKS_EACH = 2, 5  # candidates, and the blocks that they may have on average beyond those
 _EACH_LENGTH = 2
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
@@ -59,4 +60,6 @@ def find_paths(model: Model, ends: Ends, aim: Aim, options: Options, costs: Cost
             if length <= most or not paths
         ]
         paths = sorted(paths + direct, key=lambda path: path.cost)[:count]
-    return paths
+    # Long paths are dear to generate, and much alike.
+    spent = np.cumsum([len(path.clusters) for path in paths])
+    return paths[: max(_FEWEST * options.variation, int((spent <= _BLOCKS_EACH * count).sum()))]

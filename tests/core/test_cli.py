@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from PIL import Image
 
 from docs.example import clips
 from nms_core import load_bvh, save_bvh
+from nms_core.batch import runner
 from nms_core.batch.jobs import file_name, pair_outputs
 from nms_core.cli import main
 from nms_core.preview import BLUE, GREEN
@@ -144,6 +146,15 @@ def test_a_changed_input_is_stitched_again(capsys):
     save_bvh(clips.stand(0.5), "stand.bvh")
     main(command)
     assert capsys.readouterr().err.splitlines()[-1] == "4 done, 2 skipped, 0 failed"
+
+
+def test_another_shipped_model_of_the_same_size_stitches_all_again(capsys, monkeypatch):
+    for content in (b"one", b"two"):
+        Path("shipped").write_bytes(content)
+        monkeypatch.setattr(runner, "SHIPPED", Path("shipped"))
+        monkeypatch.setattr(runner, "_shipped_digest", cache(runner._shipped_digest.__wrapped__))
+        main(["batch", *CLIPS[:2], "--all-pairs", "-o", "out"])
+        assert capsys.readouterr().err.splitlines()[-1] == "2 done, 0 skipped, 0 failed"
 
 
 def test_names_stay_in_their_folder_and_are_no_formulas():

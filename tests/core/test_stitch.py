@@ -7,7 +7,7 @@ import pytest
 
 import nms_core
 from docs.example import clips
-from nms_core import Mark, Options, StitchError, load_bvh, rank, stitch, stitch_all
+from nms_core import Clip, Mark, Options, Skeleton, StitchError, load_bvh, rank, stitch, stitch_all
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
@@ -130,6 +130,25 @@ def test_a_floor_joint_carries_the_travel_if_either_clip_has_it_there():
     assert result.carrier == "Floor"
     assert np.abs(root[:, 1]).max() < 1e-6
     assert rot.length((root - hips) * rot.GROUND).max() < 0.1
+
+
+def test_a_joint_beyond_the_body_eases_from_one_clip_to_the_other():
+    def with_finger(clip, angle):
+        own = clip.skeleton
+        skeleton = Skeleton(
+            (*own.names, "Finger"),
+            (*own.parents, body.INDEX["LeftHand"]),
+            np.vstack([own.rest_translations, [0.1, 0, 0]]),
+            np.vstack([own.rest_rotations, [1, 0, 0, 0]]),
+        )
+        place, turn = (np.tile(one, (len(clip), 1, 1)) for one in ([0.1, 0, 0], rot.about(HERE[2], np.array(angle))))
+        return Clip(skeleton, clip.fps, np.hstack([clip.translations, place]), np.hstack([clip.rotations, turn]))
+
+    result = stitch(with_finger(WALK, 0.0), with_finger(CROUCH, 1.0))
+    steps = np.diff(rot.angle_of(rot.to_matrix(result.clip.rotations[:, -1])))
+    assert np.allclose(points(result.clip)[:, :-1], points(stitch(WALK, CROUCH).clip), atol=1e-4)
+    assert (steps.sum(), steps.min()) == pytest.approx((1, 0), abs=1e-6)
+    assert steps.max() < 0.15
 
 
 def test_root_motion_modes():

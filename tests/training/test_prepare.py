@@ -56,6 +56,22 @@ def test_a_seat_is_found():
     )
 
 
+def test_hands_that_carry_a_low_body_are_put_on_the_floor_and_others_are_not():
+    crouch = clips.crouch(3)
+    rotations = crouch.rotations.copy()
+    rotations[:, body.both("Arm")] = rot.from_euler(np.array([[-1.3, 0, -1.5], [-1.3, 0, 1.5]]), "XYZ")
+    rotations[:, body.both("ForeArm")] = 1, 0, 0, 0
+    leaning = moved(replace(crouch, rotations=rotations), rot.to_matrix(rot.about(HERE[0], np.array(0.6))), 0 * rot.UP)
+
+    def hands(clip, *, prop):
+        take = clean(clip, steady=True, prop=prop)
+        return take.clip.world()[0][:, body.both("Hand"), 1].mean(), take.contacts[:, -2:].mean()
+
+    assert hands(leaning, prop=False)[0] > 0.1
+    assert hands(leaning, prop=True) == pytest.approx((0.03, 1), abs=0.02)
+    assert hands(crouch, prop=True) == hands(crouch, prop=False)
+
+
 def test_the_report_names_what_was_skipped_and_validation_is_not_augmented(trained):
     library = Library(trained)
     assert "no ROOT joint" in library.report["skipped"]["ann_broken.bvh"]
