@@ -53,6 +53,7 @@ class Keying:
             carrier, placement = whole.skeleton.names.index(joins[-1].carrier), joins[-1].placement
             motions[-1] = moved(motions[0][:MARGIN], placement[:3, :3], placement[:3, 3], carrier)
         self.placed = list(map(solver.placed, pieces, motions))
+        self._whole = list(map(_whole_curves, pieces))
         self.gaps = []
         for index, one in enumerate(joins):
             before, after = margins(motions[index], motions[index + 1])
@@ -125,7 +126,8 @@ class Keying:
         piece, double = self.pieces[index], self.solver.double
         own = []
         if piece.take.poses:
-            own = [self._own_keys(piece, address, group) for address in group.addresses]
+            whole = self._whole[index]
+            own = [whole.get(address) or self._own_keys(piece, address, group) for address in group.addresses]
             if group.kind == "scale" or group.node not in self._carrying:
                 return own
         frames = piece.on_timeline(piece.take.frames[piece.kept])
@@ -145,8 +147,7 @@ class Keying:
                 self.solver.double.shown(group)[address[1]] if group and address not in unkeyed else unkeyed[address]
             )
             return keys.plain(frames, np.full(len(frames), value))
-        own = reading.keys(address, piece.start, piece.stop)
-        return own.mapped(time=(1 / reading.step, piece.offset)) if piece.offset or reading.step != 1 else own
+        return reading.keys(address, piece.start, piece.stop).mapped(time=(1 / reading.step, piece.offset))
 
     def _unit(self, group: Group) -> float:
         """A leg's length in a location's own units, and 1 for any other property."""
@@ -161,6 +162,14 @@ class Keying:
         frames, unit = self.gaps[index - 1].frames, 0.5 if group.kind == "QUATERNION" else self._unit(group)
         around = np.concatenate([[self.pieces[index - 1].span[1]], frames, [self.pieces[index].span[0]]])
         return keys.thinned(around, values, self.tolerance * unit)[1:-1] - 1
+
+
+def _whole_curves(piece: Piece) -> dict[Address, Keys]:
+    """On the timeline, the curves that need no excerpt. In an imported action that is nearly all of them."""
+    reading = piece.take.reading
+    if not piece.take.poses or reading.period is not None:
+        return {}
+    return reading.straight.spanning(piece.start, piece.stop, time=(1 / reading.step, piece.offset))
 
 
 def _ends(curves: list[Keys], at: int) -> Array:

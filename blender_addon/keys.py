@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -88,25 +87,6 @@ def joined(parts: Sequence[Keys]) -> Keys:
     return Keys(*map(np.concatenate, zip(*(part.shaped() for part in parts), strict=True)))
 
 
-def read_all(curves: Sequence[FCurve]) -> list[Keys]:
-    """All keys of curves that have some. Those that are straight lines, or that hold one value, are read together."""
-    sources = [curve.keyframe_points for curve in curves]
-    edges = np.cumsum([0, *map(len, sources)])
-    points, kinds, types = np.empty(2 * edges[-1], np.float32), *np.empty((2, edges[-1]), np.int32)
-    spans = list(pairwise(edges.tolist()))
-    for source, (start, stop) in zip(sources, spans, strict=True):
-        source.foreach_get("co", points[2 * start : 2 * stop])
-        source.foreach_get("interpolation", kinds[start:stop])
-        source.foreach_get("type", types[start:stop])
-    flat = np.minimum.reduceat(points[1::2], edges[:-1]) == np.maximum.reduceat(points[1::2], edges[:-1])
-    straight = (types == 0) & ((kinds == LINEAR) | ((kinds == CONSTANT) & flat.repeat(np.diff(edges))))
-    unshaped, wide = np.logical_and.reduceat(straight, edges[:-1]).tolist(), points.astype(float).reshape(-1, 1, 2)
-    return [
-        Keys(wide[start:stop]) if simple else read(curve)
-        for curve, (start, stop), simple in zip(curves, spans, unshaped, strict=True)
-    ]
-
-
 def read(curve: FCurve) -> Keys:
     """All of a curve's keys."""
     source = curve.keyframe_points
@@ -168,9 +148,9 @@ def excerpt(curve: FCurve, own: Keys | None, start: float, stop: float, step: fl
     if own is None:
         keyed = read(curve).frames
         return _baked(curve, np.concatenate([_grid(start, stop, step), keyed[(keyed > start) & (keyed < stop)]]))
-    if own.styles is None and abs(own.points.item(0) - start) < NEAR and abs(own.points.item(-2) - stop) < NEAR:
-        return own
     frames = own.frames
+    if own.styles is None and abs(frames[0] - start) < NEAR and abs(frames[-1] - stop) < NEAR:
+        return own
     first, end = np.searchsorted(frames, [start - NEAR, stop + NEAR])
     if first == end:
         return _baked(curve, _grid(start, stop, step if 0 < first < len(frames) else np.inf))

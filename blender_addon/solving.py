@@ -72,6 +72,8 @@ class Solver:
             return self._finished(self._posed(base, object_parents(base), motion, every), motion, others, margins=False)
         own = take.poses[piece.kept.start :][: len(motion)]
         poses = self._posed(own, object_parents(own), motion, self.line)
+        if not self._controls:  # nothing else asks where the bones are
+            return Solved(poses, others)
         node = self.read.layout.nodes[self.line[-1]]
         world = (poses.world[:, node] @ undone(own.world[:, node]))[:, None] @ own.world
         world[:, 0] = poses.world[:, 0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import bpy
@@ -14,7 +14,8 @@ from nms_core.motion.rotations import Array
 
 from . import actions
 from .channels import REST, Address, bone_of, bone_path
-from .keys import Keys, distinct, excerpt, plain, read_all
+from .keys import Keys, distinct, excerpt, plain, read
+from .straight import Straight, read_straight
 
 MOST_FRAMES = 1_000_000
 
@@ -41,6 +42,7 @@ class Reading:
     stop: float
     step: float  # the action's frames for one of the scene's
     period: float | None = None  # the frames after which it starts over, if it repeats
+    _shaped: dict[Address, Keys | None] = field(default_factory=dict, init=False)
 
     def frames(self, *, from_end: bool) -> Array:
         """The action's frames that are sampled, one for each of the scene's. One end of the range is met exactly."""
@@ -48,14 +50,18 @@ class Reading:
         return self.stop - steps[::-1] if from_end else self.start + steps
 
     @cached_property
-    def own_keys(self) -> dict[Address, Keys]:
-        """Those of the curves that are their keys and nothing more."""
-        simple = {
-            address: curve
-            for address, curve in self.curves.items()
-            if curve.keyframe_points and (not curve.modifiers or all(modifier.mute for modifier in curve.modifiers))
-        }
-        return dict(zip(simple, read_all(list(simple.values())), strict=True)) if simple else {}
+    def straight(self) -> Straight:
+        """The curves that are straight lines between their keys."""
+        return read_straight({address: curve for address, curve in self.curves.items() if _is_its_keys(curve)})
+
+    def own_keys(self, address: Address) -> Keys | None:
+        """One curve's, if it is its keys and nothing more."""
+        if address in self.straight.rows:
+            return self.straight.keys(address)
+        if address not in self._shaped:
+            curve = self.curves[address]
+            self._shaped[address] = read(curve) if _is_its_keys(curve) else None
+        return self._shaped[address]
 
     def wrapped(self, frames: Array) -> Array:
         """The action's own frames for those that may be in a later repeat."""
@@ -63,18 +69,19 @@ class Reading:
             return frames
         return frames - self.period * np.floor((np.minimum(frames, self.stop - 1e-3) - self.start) / self.period + 1e-6)
 
-    def tracks(self, frames: Array) -> dict[Address, Array | float]:
+    def tracks(self, frames: Array) -> dict[Address, Array]:
         """Every curve at `wrapped` frames. Stepped poses are taken to stand for a motion through them."""
-        held = {address: value for address, own in self.own_keys.items() if (value := _held(own)) is not None}
-        moving = (address for address in self.curves if address not in held)
-        return {
-            **held,
-            **{one: self.values(one, frames, through_steps=one[0].rpartition(".")[2] in REST) for one in moving},
+        found = self.straight.at(frames)
+        others = [address for address in self.curves if address not in found]
+        return found | {
+            one: self.values(one, frames, through_steps=one[0].rpartition(".")[2] in REST) for one in others
         }
 
     def values(self, address: Address, frames: Array, *, through_steps: bool = False) -> Array:
         """One curve at `wrapped` frames."""
-        own, curve = self.own_keys.get(address), self.curves[address]
+        own, curve = self.own_keys(address), self.curves[address]
+        if own and len(set(own.points[..., 1].ravel().tolist())) == 1:
+            return np.full(len(frames), own.values[0])
         if own and (own.styles is None or (through_steps and is_stepped(own))) and curve.extrapolation == "CONSTANT":
             kept = own if own.styles is None else self.keys(address, self.start, self.stop)
             return np.interp(frames, kept.frames, kept.values)
@@ -83,17 +90,13 @@ class Reading:
     def keys(self, address: Address, start: float, stop: float) -> Keys:
         """An `excerpt` of one curve. Repeats are baked."""
         if self.period is None:
-            return excerpt(self.curves[address], self.own_keys.get(address), start, stop, self.step)
+            return excerpt(self.curves[address], self.own_keys(address), start, stop, self.step)
         frames = distinct(np.append(np.arange(start, stop, self.step), stop))
         return plain(frames, self.values(address, self.wrapped(frames)))
 
 
-def _held(keys: Keys) -> float | None:
-    """The one value of a curve that never changes."""
-    first: float = keys.points.item(1)
-    if first != keys.points.item(-1):
-        return None
-    return first if keys.points.size <= 4 or (keys.points[..., 1] == first).all() else None
+def _is_its_keys(curve: FCurve) -> bool:
+    return bool(curve.keyframe_points) and (not curve.modifiers or all(modifier.mute for modifier in curve.modifiers))
 
 
 def is_stepped(keys: Keys) -> bool:

@@ -21,7 +21,7 @@ from .retarget.rig import Rig, bind
 from .retarget.transfer import body_world
 
 REACH = 3.0  # seconds on each side of the join that are looked at
-_HEADING_FRAMES = 3 * features.BLOCK  # at 60 FPS; a flip at the join takes its heading from the frames beside it
+_FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
 _ON_THE_SPOT = 0.35  # metres; hips that stay this near to the origin were animated there
 
 
@@ -35,7 +35,8 @@ class End:
     positions: Array  # (frames, 22, 3) of `motion`
     travel: Array  # (frames, 3) given to a clip that runs in place; zero at the join
     floor: float
-    block: Array  # (16, 142): the features of its last or first 16 frames at 60 FPS
+    poses: Array  # (48, 142): the features of its last or first frames at 60 FPS
+    block: Array  # (16, 142): those of them at the join
     position: Array  # (3,) of the hips at the join, on the ground plane
     heading: float  # at the join
     velocity: Array  # (3,) along the ground in m/s, over the second beside the join
@@ -114,10 +115,10 @@ def _end(
     travel -= travel[at]
     clip, positions = moved(clip, np.eye(3), travel), played[0] + travel[:, None]
     motion = from_world(body.SKELETON, clip.fps, positions, played[1])
-    near = math.ceil(_HEADING_FRAMES * clip.fps / body.FPS) + 4
+    near = math.ceil(_FRAMES * clip.fps / body.FPS) + 4
     fine = resample(motion[-near:] if at else motion[:near], body.FPS, from_end=bool(at))
     # A clip shorter than a block holds its far end, so a single pose stands still.
-    around = np.arange(_HEADING_FRAMES) + (len(fine) - _HEADING_FRAMES if at else 0)
+    around = np.arange(_FRAMES) + (len(fine) - _FRAMES if at else 0)
     fine = fine[around.clip(0, len(fine) - 1)]
     poses = features.pose_features(fine)
     poses[:, features.HEIGHT] -= floor
@@ -130,6 +131,7 @@ def _end(
         positions,
         travel,
         floor,
+        poses,
         poses[-features.BLOCK :] if at else poses[: features.BLOCK],
         hips[at],
         float(rot.headings(rot.to_matrix(fine.rotations[:, 0]))[at]),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .ends import Ends
 from .finish import contacts as touch
 from .model import draft, features
 from .model.features import BLOCK
@@ -16,6 +17,7 @@ from .motion import rotations as rot
 from .motion.rotations import Array
 from .search.aim import Aim, arrival, bent
 from .search.beam import Path
+from .search.tempo import Tempo, tempo_of
 
 _SHORT_OF_TURN = 0.35  # radians
 _INSISTENCE = 1.2
@@ -30,10 +32,12 @@ class Candidate:
     contacts: Array  # (frames, 8)
     positions: Array  # (frames, 22, 3); see `features.root_path`
     bend: tuple[float, float]  # the radians and the metres by which it was bent to meet the aim
+    tempo: Tempo  # that it should have
 
 
-def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Aim) -> list[Candidate]:
-    """One candidate for each path between two (16, 142) blocks."""
+def generate(model: Model, ends: Ends, paths: list[Path], aim: Aim) -> list[Candidate]:
+    """One candidate for each path."""
+    start, goal, tempo = ends.start.block, ends.goal.block, tempo_of(ends)
     form, candidates = model.generator.form, []
     lengths = sorted({len(path.clusters) for path in paths})
     groups = [[path for path in paths if len(path.clusters) == blocks] for blocks in lengths]
@@ -56,7 +60,7 @@ def generate(model: Model, start: Array, paths: list[Path], goal: Array, aim: Ai
         for index, path in enumerate(alike):
             touching = _measured_contacts(positions[index]) if contacts is None else contacts[index]
             bend = (abs(float(turns[index])), float(rot.length(shifts[index])))
-            candidates.append(Candidate(path, poses[index], touching, positions[index], bend))
+            candidates.append(Candidate(path, poses[index], touching, positions[index], bend, tempo))
     return candidates
 
 

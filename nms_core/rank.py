@@ -16,7 +16,7 @@ from .motion import body
 from .motion import rotations as rot
 from .motion.resample import cubic
 from .search.aim import Aim
-from .search.tempo import tempo_of, turning
+from .search.tempo import turning
 
 _FAR = 0.5  # metres
 _VISIBLE = 0.06  # metres between two transitions' joints, on average, for them to count as different
@@ -57,7 +57,7 @@ COSTS = Faults(
 
 def faults(candidate: Candidate) -> Faults:
     """Measured from just before the first seam to just after the second."""
-    fps, points, poses = body.FPS, candidate.positions, candidate.poses
+    fps, points = body.FPS, candidate.positions
     gap = slice(BLOCK - 1, 1 - BLOCK)  # of frames; one less at the end for steps
     velocity = np.diff(points, axis=0) * fps
     steps = velocity[BLOCK - 1 : len(points) - BLOCK]
@@ -88,7 +88,7 @@ def faults(candidate: Candidate) -> Faults:
         effort=float((rot.length(inside).mean(1) ** 2 - max(beside) ** 2).clip(0).sum() / fps),
         jolt=float(sum(max(0, seam / (own + 1.5) - 1) for seam, own in zip(seams, beside, strict=True))),
         idle=float((rot.length(steps).mean(1) < min(0.25, 0.8 * slower_clip)).sum() / fps),
-        tempo=float(tempo_of(poses[:BLOCK], poses[-BLOCK:]).miss(turning(poses[gap]))),
+        tempo=float(candidate.tempo.miss(turning(candidate.poses[gap]))),
         path=candidate.path.cost,
         bend=sum(amount + amount**2 for amount in (candidate.bend[0], 1.5 * candidate.bend[1])),
     )

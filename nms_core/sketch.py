@@ -10,17 +10,16 @@ import numpy as np
 from .ends import Ends, boundary_blocks
 from .finish.seams import MARGIN
 from .finish.transition import placement, timing
-from .generate import Candidate, generate
+from .generate import Candidate
 from .model.features import BLOCK
 from .model.file import Model
 from .motion import rotations as rot
 from .motion.rotations import Array
 from .options import Options
-from .rank import ranked
 from .result import Stitch
 from .search.aim import aim_of
 from .search.costs import Costs
-from .search.paths import find_paths
+from .stitch import best_candidates
 
 
 class Sketch(NamedTuple):
@@ -39,15 +38,12 @@ def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model)
     ends = done.making.ends
     if own.mark:  # a mark makes clips travel that would stay in place
         ends = boundary_blocks(ends.first, ends.second, choices[0], ends.whole_rig)
-    start, goal = ends.start.block, ends.goal.block
-    costs = Costs(model, start, goal)
+    costs = Costs(model, ends)
 
     def chosen(options: Options) -> Candidate | None:
         if options == own:
             return done.making.candidate
-        aim = aim_of(ends, options)
-        candidates = generate(model, start, find_paths(model, ends, aim, options, costs), goal, aim)
-        return [None, *ranked(candidates, aim, options.variation)][-1]
+        return [None, *best_candidates(model, ends, aim_of(ends, options), options, costs)][-1]
 
     return [_drawn(candidate, ends, options) if (candidate := chosen(options)) else None for options in choices]
 

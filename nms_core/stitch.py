@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from .advice import warnings_for
-from .ends import boundary_blocks, matched
+from .ends import Ends, boundary_blocks, matched
 from .finish.transition import blend, finish
-from .generate import generate
+from .generate import Candidate, generate
 from .model.file import Model, load_model
 from .motion.clip import Clip
 from .options import Options
 from .rank import ranked
 from .result import Stitch, assemble
-from .search.aim import aim_of
+from .search.aim import Aim, aim_of
+from .search.costs import Costs
 from .search.cut import best_cut
-from .search.paths import find_paths
+from .search.paths import BREADTHS, find_paths
 
 
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
@@ -28,9 +29,18 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     ends = boundary_blocks(first[: len(first) - early], second[late:], options)
 
     aim = aim_of(ends, options)
-    paths = find_paths(model, ends, aim, options)
-    candidates = generate(model, ends.start.block, paths, ends.goal.block, aim)
-    sound = ranked(candidates, aim, options.variation)
-
+    sound = best_candidates(model, ends, aim, options)
     transition = finish(sound[-1], ends, aim, options) if sound else blend(ends, aim, options)
     return assemble(ends, sound, transition, (early, late), warnings_for(model, ends, sound, options))
+
+
+def best_candidates(
+    model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None
+) -> list[Candidate]:
+    """Search, generate and rank; more widely if the first few paths give nothing sound. `costs` saves work."""
+    for breadth in BREADTHS:
+        paths = find_paths(model, ends, aim, options, costs, breadth)
+        candidates = generate(model, ends, paths, aim)
+        if sound := ranked(candidates, aim, options.variation):
+            return sound
+    return []

@@ -21,7 +21,7 @@ HEADROOM = 1.4  # times the clips' own peak acceleration
 QUIET = 8.0  # m/s^2 that any joint may reach, even between two still clips
 SPIN = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
 RISING, BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back, near the floor
-MOST_SLOWING = 1.7  # for haste
+MOST_FOR_HURRY, MOST_FOR_HASTE = 1.7, 2.5  # times as long: for lasting acceleration, and for those two
 SLOWEST = 1.9  # on top of that, around a peak that cannot be rounded off
 
 _AROUND = 30  # frames at 60 FPS, on each side of such a peak
@@ -40,9 +40,13 @@ def durations(gap: Array, clips: list[Array], fps: float) -> Array:
     back = rot.unit(gap[:, body.INDEX["Neck"]] - gap[:, 0])
     haste = np.hypot(velocity[:, 1] / RISING, rot.length(np.diff(back, axis=0)) * body.FPS / BENDING)
     haste *= ramp(gap[1:, 0, 1], 0.65, 0.85) * ramp(rot.length(velocity * rot.GROUND), 1.2, 2.2)
-    slowing = smooth(np.clip(np.maximum(haste, hurry), 1, MOST_SLOWING), 6)
-    from_seam = np.minimum(np.arange(len(slowing)), np.arange(len(slowing))[::-1])
-    return (1 + (slowing - 1) * ramp(from_seam, 10, 0)) / body.FPS
+    slowing = smooth(np.maximum(widen(haste, 4).clip(1, MOST_FOR_HASTE), min(hurry, MOST_FOR_HURRY)), 6)
+    # The speed at a seam is the clip's own, unless that is next to nothing.
+    steps = np.arange(len(slowing))
+    for distance, side in ((steps, gap[:2]), (steps[::-1], gap[-2:])):
+        speed = rot.length(side[1] - side[0]).mean() * body.FPS
+        slowing = 1 + (slowing - 1) * ramp(distance, 10 - 7 * ramp(speed, 0.1, 0.4), 0)
+    return slowing / body.FPS
 
 
 def slower(slowing: Array, violence: Array) -> Array:

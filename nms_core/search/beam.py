@@ -16,7 +16,6 @@ from .aim import Aim
 from .costs import Costs
 
 MOST_BLOCKS = 16
-WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _MOST_TO_A_MARK = 28
 _BEAM, _TURNING_BEAM, _MARK_BEAM = 24, 64, 320
 
@@ -45,15 +44,15 @@ class _Beam(NamedTuple):
         return np.concatenate([self.stems[self.parents[chosen]], self.ends[chosen, None]], 1)
 
 
-def search(costs: Costs, aim: Aim, blocks: int | None, each: int, count: int) -> list[Path]:
-    """The `count` cheapest paths, with up to `each` of a length; or all of exactly so many blocks."""
+def search(costs: Costs, aim: Aim, blocks: int | None, each: int, count: int, margin: float) -> list[Path]:
+    """Up to `count` paths within `margin` of the cheapest, with up to `each` of a length; `blocks` fixes that."""
     flow, most = costs.flow, blocks or (MOST_BLOCKS if aim.position is None else _MOST_TO_A_MARK)
     members = flow.graph.members
     beam = _Beam(
         np.zeros((1, 0), int), 0 * members, members, costs.first[members], flow.turns[members], flow.shifts[members]
     )
     found: list[Path] = []
-    limit, margin = np.inf, WORTH_TRYING * (1 if blocks else each - 1)
+    limit = np.inf
     for length in range(1, most + 1):
         if length == (blocks or length):
             found = sorted(found + _finished(costs, beam, aim, each, limit), key=lambda path: path.cost)[:count]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..ends import Ends
 from ..model.file import Model
 from ..motion.rotations import Array
 from .aim import Aim
@@ -19,11 +20,12 @@ _MOST_ROUNDS = 20
 
 
 class Costs:
-    """Between two (16, 142) blocks. `first` and `last` are (clusters,): for starting and for ending with each."""
+    """`first` and `last` are (clusters,): for starting and for ending with each."""
 
-    def __init__(self, model: Model, start: Array, goal: Array) -> None:
+    def __init__(self, model: Model, ends: Ends) -> None:
+        start, goal = ends.start.block, ends.goal.block
         self.flow = flow = flow_of(model.graph)
-        self.tempo = tempo_of(start, goal)
+        self.tempo = tempo_of(ends)
         near = model.graph.member_for(model.clusters.nearest(np.stack([start, goal])).ravel()).reshape(2, -1)
         leaving, entering = boundary(np.stack([start[-2:], goal[:2]]), leaving=np.array([True, False]))
         self.apart = float(mismatch(leaving, entering))  # the two clips, in square metres

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ends import boundary_blocks
+from ..ends import Ends, boundary_blocks
 from ..model.file import Model
 from ..motion.clip import Clip
 from ..options import Options
 from ..retarget.rig import bind
+from .aim import aim_of
 from .costs import Costs
-from .paths import blocks_in
+from .paths import blocks_in, find_paths
 
 _TRIES = 9  # on each side
+_FINALISTS = 8  # pairs of cuts that get a whole search
 _KEPT = 0.3  # seconds of a clip are never trimmed
 _LOSS = 0.4  # the cost of a second of the artist's motion, beside the search's costs
+_ANY_LOSS = 0.8  # and of cutting at all
 
 
 def best_cut(model: Model, first: Clip, second: Clip, options: Options) -> tuple[int, int]:
@@ -27,13 +30,23 @@ def best_cut(model: Model, first: Clip, second: Clip, options: Options) -> tuple
         for clip in (first, second)
     ]
     cuts = np.linspace(0, most, _TRIES).round().astype(int)
+
+    def ends_at(early: int, late: int) -> Ends:
+        return boundary_blocks(first[: len(first) - early], second[late:], options, rig)
+
+    def true_cost(cut: tuple[int, int]) -> float:
+        ends = ends_at(*cut)
+        loss = _ANY_LOSS * any(cut) + _LOSS * sum(cut) / first.fps
+        return find_paths(model, ends, aim_of(ends, options), options)[0].cost + loss
+
     leaving, arriving = [], []
     for early, late in cuts:
-        ends = boundary_blocks(first[: len(first) - early], second[late:], options, rig)
-        costs = Costs(model, ends.start.block, ends.goal.block)
+        costs = Costs(model, ends_at(early, late))
         to_go = costs.to_go(blocks - 1) if blocks else np.minimum(costs.last, costs.least_to_go)
         leaving.append(costs.first + _LOSS * early / first.fps)
         arriving.append(to_go + _LOSS * late / first.fps)
+    # This pairs every cut with every other, but knows neither the tempo nor the aim.
     totals = (np.array(leaving)[:, None] + np.array(arriving)).min(-1)
-    early, late = np.unravel_index(totals.argmin(), totals.shape)
-    return int(cuts[early, 0]), int(cuts[late, 1])
+    best = zip(*np.unravel_index(totals.ravel().argsort(kind="stable")[:_FINALISTS], totals.shape), strict=True)
+    finalists = [(0, 0), *((int(cuts[early, 0]), int(cuts[late, 1])) for early, late in best)]
+    return min(dict.fromkeys(finalists), key=true_cost)

@@ -120,7 +120,7 @@ class Flow:
 
 def _seam_costs(mismatches: Array) -> Array:
     """Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour."""
-    return SEAM * mismatches / (1 + max(0.0, float(mismatches.min()) - _FITS) / _FITS)
+    return SEAM * mismatches / max(1.0, float(mismatches.min()) / _FITS) ** 0.5
 
 
 def _useful(costs: Array, clusters: Array) -> Array:

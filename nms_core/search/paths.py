@@ -18,9 +18,11 @@ from .astar import shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, Costs
 
-CANDIDATES = 4
-_FEWEST, _BLOCKS_EACH = 2, 5  # candidates, and the blocks that they may have on average beyond those
-_EACH_LENGTH = 2
+BREADTHS = (1, 4)  # of a first search, and of one that follows it if need be
+CANDIDATES = 4  # for each unit of breadth, as are the next two
+WORTH_TRYING = 2.5  # the cost over the cheapest path's
+_FEWEST = 2
+_BLOCKS_EACH = 5  # for each of `CANDIDATES`; longer paths leave room for fewer
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
 _DIRECT_TURN = 0.7  # radians
@@ -38,15 +40,17 @@ def paper_path(model: Model, start: Array, goal: Array) -> Path:
     return Path(0.0, shortest_path(model.graph, int(first), int(last)))
 
 
-def find_paths(model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None) -> list[Path]:
+def find_paths(
+    model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None, breadth: int = 1
+) -> list[Path]:
     """At least one path, the most promising first. `costs` can be shared by searches between the same ends."""
-    start, goal = ends.start.block, ends.goal.block
     blocks = blocks_in(options.length)
-    if model.card["settings"]["search"] == "astar" and not (aim or blocks or options.variation > 1):
-        return [paper_path(model, start, goal)]
-    costs = costs or Costs(model, start, goal)
-    count = CANDIDATES + 4 * (options.variation - 1)
-    paths = beam.search(costs, aim, blocks, count if blocks else _EACH_LENGTH + options.variation - 1, count)
+    breadth += options.variation - 1
+    if model.card["settings"]["search"] == "astar" and not (aim or blocks or breadth > 1):
+        return [paper_path(model, ends.start.block, ends.goal.block)]
+    costs = costs or Costs(model, ends)
+    count = CANDIDATES * breadth
+    paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
     straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (
         aim.position is None or rot.length(aim.position) < 1
@@ -62,4 +66,4 @@ def find_paths(model: Model, ends: Ends, aim: Aim, options: Options, costs: Cost
         paths = sorted(paths + direct, key=lambda path: path.cost)[:count]
     # Long paths are dear to generate, and much alike.
     spent = np.cumsum([len(path.clusters) for path in paths])
-    return paths[: max(_FEWEST * options.variation, int((spent <= _BLOCKS_EACH * count).sum()))]
+    return paths[: max(_FEWEST * breadth, int((spent <= _BLOCKS_EACH * count).sum()))]

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..ends import Ends
+from ..finish.contacts import ramp
 from ..model import features
 from ..model.features import BLOCK
 from ..motion import body
@@ -16,9 +18,10 @@ from ..motion.rotations import Array
 _STILL = 0.1  # added to every rate, so that ratios between nearly still motions mean little
 _SLOWEST = 0.6  # even between two held poses, a change may be made at this rate,
 _RISING = 2.0  # and at this much more for each metre that the hips rise or sink
-_SLOWING = 0.35  # of the livelier clip's rate is always allowed: a sprint takes some stopping
+_SLOWING = 0.55  # of the livelier clip's rate is always allowed: a sprint takes some stopping
 _RESTING = 0.8  # of the tempo
-_CALMER = 0.2  # a transition is aimed this share under the clips' tempo, since it is no action of its own
+_CALMER = 0.25  # a change to another action is aimed this share under the clips' tempo
+_ANOTHER_ACTION = (0.6, 0.35)  # `Tempo.change`: it surely is one, it is only another moment of a gait
 # A generated transition's rate, by least squares on held-out pairs: so much of its clusters' own rate, of the rate
 # that the change of pose takes, and of the clips' own.
 _FROM_CLUSTERS, _FROM_CHANGE, _FROM_CLIPS = 0.59, 0.85, 0.17
@@ -63,11 +66,10 @@ class Tempo(NamedTuple):
         return self.change * body.FPS / (blocks * BLOCK)
 
 
-def tempo_of(start: Array, goal: Array) -> Tempo:
-    """Between two (16, 142) blocks. The calmer one counts more."""
-    rates = turning(np.stack([start, goal])).mean(1)
-    own = (1 - _CALMER) * float(np.sqrt((rates + _STILL).prod()))
-    allowed = _SLOWEST + _RISING * abs(float(start[-1, 0] - goal[0, 0]))
-    return Tempo(
-        own, max(own, allowed, _SLOWING * float(rates.max())), float(rates.mean()), float(_apart(start[-1], goal[0]))
-    )
+def tempo_of(ends: Ends) -> Tempo:
+    """The calmer clip counts more."""
+    leaving, arriving = ends.start.block[-1], ends.goal.block[0]
+    rates, change = turning(np.stack([ends.start.poses, ends.goal.poses])).mean(1), _apart(leaving, arriving)
+    own = float((1 - _CALMER * ramp(change, *_ANOTHER_ACTION)) * np.sqrt((rates + _STILL).prod()))
+    allowed = _SLOWEST + _RISING * abs(float(leaving[0] - arriving[0]))
+    return Tempo(own, max(own, allowed, _SLOWING * float(rates.max())), float(rates.mean()), float(change))

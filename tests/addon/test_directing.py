@@ -4,6 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
+from docs.example import clips, scene
+
 from .helpers import assign, curves, frames_of, gap, heads, inventory, misfit, play, stitch
 
 pytestmark = pytest.mark.every_blender
@@ -43,14 +45,16 @@ def test_an_empty_is_the_mark(character, walk, crouch):
     assert abs(np.angle(complex(*(left - right)[:2]) / 1j, deg=True)) < 5
 
 
-def test_best_cut_keeps_the_rest_of_both_clips(character, walk):
-    result = stitch(walk, walk, trim=12)
+def test_best_cut_keeps_the_rest_of_both_clips():
+    character = scene.add_character({"Walk": clips.walk(), "Other Foot": clips.walk(phase=0.57)})
+    walk, other = bpy.data.actions["Walk"], bpy.data.actions["Other Foot"]
+    result = stitch(walk, other, trim=12)
     start, end = gap(result)
     kept = int(result.frame_range[1] - end)
     assert 96 <= start - 1 + kept < 120
     own, made = heads(play(character, walk, range(1, 61))), heads(play(character, result, frames_of(result)))
     assert np.abs(own[: start - 1] - made[: start - 1]).max() < 1e-3
-    assert misfit(own[-kept:], made[-kept:]) < 1e-3
+    assert misfit(heads(play(character, other, range(1, 61)))[-kept:], made[-kept:]) < 1e-3
 
 
 def test_a_sequence_with_options_for_one_join(character, walk, crouch):

@@ -89,7 +89,7 @@ def one_candidate():
     start, goal = ends.start.block, ends.goal.block
 
     def ours():
-        generate(model, start, find_paths(model, ends, Aim(), options)[:1], goal, Aim())
+        generate(model, ends, find_paths(model, ends, Aim(), options)[:1], Aim())
 
     def theirs():
         inputs = network.form.inputs(

@@ -17,10 +17,10 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
 from nms_core.motion.resample import ease
-from nms_core.rank import ranked
 from nms_core.search.aim import Aim
 from nms_core.search.beam import Path
 from nms_core.search.paths import find_paths, paper_path
+from nms_core.stitch import best_candidates
 
 from .pairs import CLIP, Pair
 
@@ -83,13 +83,14 @@ def reconstructions(pair: Pair, model: Model) -> dict[str, Made]:
 
 
 def _generated(ends: Ends, model: Model, paths: list[Path]) -> list[Candidate]:
-    return generate(model, ends.start.block, paths, ends.goal.block, Aim())
+    return generate(model, ends, paths, Aim())
 
 
 def _searched(ends: Ends, model: Model, seconds: float | None) -> Made:
     """Our search, generator and ranking, at the nearest number of blocks, with no finish."""
-    candidates = _generated(ends, model, find_paths(model, ends, Aim(), replace(_OPTIONS, length=seconds)))
-    return _raw(ends, (ranked(candidates, Aim(), 1) or candidates)[0])
+    options = replace(_OPTIONS, length=seconds)
+    sound = best_candidates(model, ends, Aim(), options)
+    return _raw(ends, (sound or _generated(ends, model, find_paths(model, ends, Aim(), options)))[0])
 
 
 def _raw(ends: Ends, candidate: Candidate) -> Made:
