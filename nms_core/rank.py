@@ -94,11 +94,11 @@ def faults(candidate: Candidate) -> Faults:
     )
 
 
-def ranked(candidates: list[Candidate], aim: Aim, count: int) -> list[Candidate]:
-    """Up to `count` sound candidates, best first, without those that look like a better one."""
+def ranked(candidates: list[Candidate], aim: Aim, count: int, chosen: list[Candidate]) -> list[Candidate]:
+    """The `chosen`, then sound candidates, best first, up to `count` in all; none looks like one before it."""
     scored = [(one, faults(one)) for one in candidates if np.isfinite(one.positions).all()]
     far = aim.position is not None and rot.length(aim.position) > _FAR  # a blend would slide all the way there
-    kept: list[Candidate] = []
+    kept = list(chosen)
     for candidate, found in sorted(scored, key=lambda pair: float(np.dot(COSTS, pair[1]))):
         if (
             len(kept) < count

@@ -14,7 +14,7 @@ from .result import Stitch, assemble
 from .search.aim import Aim, aim_of
 from .search.costs import Costs
 from .search.cut import best_cut
-from .search.paths import BREADTHS, find_paths
+from .search.paths import ROUNDS, find_paths
 
 
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
@@ -37,10 +37,15 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
 def best_candidates(
     model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None
 ) -> list[Candidate]:
-    """Search, generate and rank; more widely if the first few paths give nothing sound. `costs` saves work."""
-    for breadth in BREADTHS:
+    """Search, generate and rank, ever more widely, until there is a sound candidate for each variation so far.
+
+    `costs` saves work between searches.
+    """
+    sound: list[Candidate] = []
+    for breadth, variations in ROUNDS:
         paths = find_paths(model, ends, aim, options, costs, breadth)
         candidates = generate(model, ends, paths, aim)
-        if sound := ranked(candidates, aim, options.variation):
-            return sound
-    return []
+        sound = ranked(candidates, aim, min(variations, options.variation), sound)
+        if len(sound) == options.variation or (breadth > 1 and not sound):
+            break
+    return sound

@@ -24,6 +24,8 @@ from .loop import Run
 
 NEIGHBOURS = 6  # the near clusters kept for each block, for noisy guides
 _CHUNK = 512
+# With fewer blocks a cluster, takes would share none, and the graph could not lead from one to another.
+_MEMBERS, _FEWEST_CLUSTERS = 100, 64
 _MOST_BLOCKS = 160_000  # that clusters are regrouped by
 
 
@@ -77,7 +79,8 @@ def _regrouped(run: Run, library: Library, network: Autoencoder, clusters: Clust
     shapes, importance, terms, latents = map(np.concatenate, zip(*rows, strict=True))
     weights = (weights / odds)[kept] * importance
     groups = np.concatenate([(row[3] @ clusters.codes.T).argmax(1) for row in rows])
-    groups = regroup.regrouped(shapes, groups, weights, run.preset.regrouped, rng)
+    wanted = min(run.preset.regrouped, max(_FEWEST_CLUSTERS, len(starts) // _MEMBERS))
+    groups = regroup.regrouped(shapes, groups, weights, wanted, rng)
     count = int(groups.max()) + 1
     body_terms = regroup.means(groups, weights, terms.astype(np.float32), count)[0]
     body_terms = body_terms.reshape(count, -1, features.POSE_SIZE)

@@ -43,7 +43,7 @@ class Preset:
 
     # Graph
     edge_stride: int = 16  # frames between the blocks whose successors become edges
-    regrouped: int = 0  # the clusters are regrouped into this many by the whole body's geometry; 0 leaves them
+    regrouped: int = 0  # the clusters are regrouped by geometry into this many, or fewer on little data; 0 leaves them
     clip_terms: int = 16  # polynomial terms stored for each channel of a cluster clip; 16 loses nothing
     search: str = "astar"  # or "ranked"
 

@@ -11,14 +11,15 @@ from ..model.file import Model
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
-from ..options import Options
+from ..options import MOST_VARIATIONS, Options
 from . import beam
 from .aim import Aim
 from .astar import shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, Costs
 
-BREADTHS = (1, 4)  # of a first search, and of one that follows it if need be
+# Each round's breadth, and the last variation that it supplies. A variation must not depend on which one was asked for.
+ROUNDS = ((1, 1), (4, 5), (12, MOST_VARIATIONS))
 CANDIDATES = 4  # for each unit of breadth, as are the next two
 WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _FEWEST = 2
@@ -45,7 +46,6 @@ def find_paths(
 ) -> list[Path]:
     """At least one path, the most promising first. `costs` can be shared by searches between the same ends."""
     blocks = blocks_in(options.length)
-    breadth += options.variation - 1
     if model.card["settings"]["search"] == "astar" and not (aim or blocks or breadth > 1):
         return [paper_path(model, ends.start.block, ends.goal.block)]
     costs = costs or Costs(model, ends)
@@ -64,6 +64,8 @@ def find_paths(
             if length <= most or not paths
         ]
         paths = sorted(paths + direct, key=lambda path: path.cost)[:count]
-    # Long paths are dear to generate, and much alike.
+    if options.mark:
+        return paths
+    # Other long paths are much alike, and dear to generate.
     spent = np.cumsum([len(path.clusters) for path in paths])
     return paths[: max(_FEWEST * breadth, int((spent <= _BLOCKS_EACH * count).sum()))]

@@ -22,7 +22,7 @@ _SLOWING = 0.55  # of the livelier clip's rate is always allowed: a sprint takes
 _RESTING = 0.8  # of the tempo
 _CALMER = 0.25  # a change to another action is aimed this share under the clips' tempo
 _ANOTHER_ACTION = (0.6, 0.35)  # `Tempo.change`: it surely is one, it is only another moment of a gait
-# A generated transition's rate, by least squares on held-out pairs: so much of its clusters' own rate, of the rate
+# A generated transition's rate, by least squares on our tuning pairs: so much of its clusters' own rate, of the rate
 # that the change of pose takes, and of the clips' own.
 _FROM_CLUSTERS, _FROM_CHANGE, _FROM_CLIPS = 0.59, 0.85, 0.17
 _DIRECT_FROM_CLIPS = 0.7

@@ -12,6 +12,8 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.quality import quality
+from nms_core.search.aim import Aim
+from nms_core.stitch import best_candidates
 
 from . import rigs
 
@@ -191,6 +193,13 @@ def test_variations_differ_and_repeat():
     assert np.array_equal(made[1], made[3])
     for a, b in ((0, 1), (0, 2), (1, 2)):
         assert made[a].shape != made[b].shape or rot.length(made[a] - made[b]).max() > 0.1
+
+
+def test_a_variation_is_ranked_after_the_same_ones_whichever_is_asked_for():
+    ends, model = stitch(WALK, CROUCH).making.ends, nms_core.load_model()
+    few, many = (best_candidates(model, ends, Aim(), Options(variation=number)) for number in (3, 7))
+    assert [one.path.clusters.tolist() for one in many[:3]] == [one.path.clusters.tolist() for one in few]
+    assert len(many) == 7
 
 
 def test_best_cut_shortens_a_join_on_the_wrong_foot():
