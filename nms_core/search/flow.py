@@ -68,7 +68,8 @@ class Flow:
         )
         pace = rot.length(np.diff(points, axis=1)).mean(2).sum(1) * body.FPS / (frames[-1] - frames[0])
         in_air = (body.clearance(points) > 0.06).mean(1)
-        self.block_costs = BLOCK_COST + IDLE * np.clip(1 - pace / 0.35, 0, 1) + AIRBORNE * in_air**2
+        self.stillness = np.clip(1 - pace / 0.35, 0, 1)
+        self.block_costs = BLOCK_COST + IDLE * self.stillness + AIRBORNE * in_air**2
         self.block_costs += UNSUPPORTED * unsupported(
             points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK
         ).mean(1)

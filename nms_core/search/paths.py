@@ -24,6 +24,8 @@ CANDIDATES = 4  # for each unit of breadth, as are the next two
 WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _FEWEST = 2
 _BLOCKS_EACH = 5  # for each of `CANDIDATES`; longer paths leave room for fewer
+_GETTING_UP = 0.45  # metres that the hips rise or sink
+_WAITING = 0.75  # see `Flow.stillness`
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
 _DIRECT_TURN = 0.7  # radians
@@ -51,6 +53,8 @@ def find_paths(
     costs = costs or Costs(model, ends)
     count = CANDIDATES * breadth
     paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
+    if not blocks and costs.rise > _GETTING_UP:
+        paths = _without_waiting(paths, costs.flow.stillness)
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
     straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (
         aim.position is None or rot.length(aim.position) < 1
@@ -69,3 +73,12 @@ def find_paths(
     # Other long paths are much alike, and dear to generate.
     spent = np.cumsum([len(path.clusters) for path in paths])
     return paths[: max(_FEWEST * breadth, int((spent <= _BLOCKS_EACH * count).sum()))]
+
+
+def _without_waiting(paths: list[Path], stillness: Array) -> list[Path]:
+    """Takes on the floor are joined where they lie still, so paths lead through there, but need not stay."""
+    found: dict[bytes, Path] = {}
+    for cost, clusters in paths:
+        moving = clusters[stillness[clusters] < _WAITING]
+        found.setdefault(moving.tobytes(), Path(cost, moving if len(moving) else clusters))
+    return list(found.values())

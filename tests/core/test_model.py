@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from docs.example import clips
-from nms_core import ModelError, load_model
+from nms_core import ModelError, Options, load_model, stitch
+from nms_core.ends import boundary_blocks
 from nms_core.model import draft, features, layers
 from nms_core.model.file import SHIPPED
 from nms_core.motion import body
@@ -85,8 +86,8 @@ def test_the_same_or_an_adjacent_cluster_gets_one_interpolated_block():
 
 
 def test_costs_to_go_are_the_cheapest():
-    model, poses = load_model(), features.pose_features(clips.walk(fps=60))
-    costs = Costs(model, poses[:16], poses[50:66])
+    model = load_model()
+    costs = Costs(model, boundary_blocks(WALK, clips.crouch(fps=60), Options()))
     flow, count = costs.flow, len(model.clusters)
     # One more node stands for the second clip.
     sources, targets = np.append(flow.sources, range(count)), np.append(flow.targets, [count] * count)
@@ -96,10 +97,32 @@ def test_costs_to_go_are_the_cheapest():
     assert (costs.first + np.minimum(costs.last, costs.least_to_go)).min() == pytest.approx((costs.first + exact).min())
 
 
+def test_windows_of_several_lengths_come_out_of_one_pass_as_they_do_alone():
+    model = load_model()
+    batches = [
+        model.generator.form.inputs(POSES[None, :16], np.array([path]), POSES[None, 90:106], model.clusters)
+        for path in ([5], [1, 20, 300, 4], [7, 8])
+    ]
+    for inputs, made in zip(batches, model.generator.each(batches), strict=True):
+        assert np.allclose(made.poses, model.generator(inputs).poses, atol=1e-5)
+
+
 def rewritten(path, **changes):
     with np.load(SHIPPED) as file:
         arrays = {name: changes[name](file[name]) if name in changes else file[name] for name in file}
     np.savez(path, **{name: value for name, value in arrays.items() if value is not None})
+
+
+def test_a_model_whose_card_says_nothing_of_regrouping_opens_and_stitches(tmp_path):
+    def plain(card):
+        content = json.loads(card.tobytes())
+        del content["settings"]["regrouped"]
+        return np.frombuffer(json.dumps(content).encode(), np.uint8)
+
+    rewritten(tmp_path / "model.npz", card=plain)
+    model = load_model(tmp_path / "model.npz")
+    assert not model.clusters.regrouped
+    assert stitch(WALK, clips.crouch(), model=model).generated
 
 
 def newer(card):

@@ -1,0 +1,72 @@
+"""What makes a transition natural: its tempo, its grain, its floor, and what carries the body."""
+
+import tarfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from docs.example import clips
+from nms_core import load_bvh, rank, stitch
+from nms_core.finish.grain import matched_grain
+from nms_core.finish.pace import slower
+from nms_core.motion import body
+from nms_core.motion import rotations as rot
+from nms_core.motion.clip import moved
+from nms_core.retarget.ground import floor_under
+from nms_core.search.tempo import Tempo
+
+STAND, CROUCH = clips.stand(), clips.crouch()
+
+
+def with_arms_raised(clip):
+    rotations = clip.rotations.copy()
+    rotations[:, body.both("Arm")] = rot.about(np.eye(3)[2], np.array([0.9, -0.9]))
+    return replace(clip, rotations=rotations)
+
+
+def test_the_same_change_of_pose_takes_longer_between_leisurely_clips():
+    slow, quick = (clips.walk(speed=speed, stride=stride) for speed, stride in ((0.5, 1.8), (1.6, 0.8)))
+    assert stitch(slow, with_arms_raised(slow)).seconds > stitch(quick, with_arms_raised(quick)).seconds + 0.2
+
+
+def test_standing_about_makes_up_for_a_rush_no_better_than_moving_calmly():
+    tempo, rush = Tempo(least=1.0, most=1.0, clips=1.0, change=0.0), [2.5] * 4
+    assert tempo.miss(np.array([0.9] * 4)) == pytest.approx(0)
+    assert tempo.miss(np.array([0.2] * 4)) > 1
+    assert tempo.miss(np.array(rush + [0.0] * 6)) == pytest.approx(tempo.miss(np.array(rush + [0.7] * 6)))
+
+
+def test_grain_goes_beside_smooth_clips_and_stays_beside_captured_ones():
+    def jerk(poses):
+        return np.abs(np.diff(poses[20:-20], 3, axis=0)).mean()
+
+    ends, candidate = stitch(STAND, CROUCH).making
+    noise = np.random.default_rng(0).normal(0, 0.004, (len(STAND), 3))
+    captured = stitch(*(moved(clip, np.eye(3), noise) for clip in (STAND, CROUCH))).making.ends
+    assert jerk(matched_grain(candidate, ends)) < 0.5 * jerk(candidate.poses)
+    assert np.array_equal(matched_grain(candidate, ends)[:16], candidate.poses[:16])
+    assert np.array_equal(matched_grain(candidate, captured), candidate.poses)
+
+
+def test_a_peak_slows_only_the_steps_around_it():
+    slowing = slower(np.ones(240), np.where(np.arange(240) == 40, 1.5, 0.5))
+    assert slowing[40] > 1.4
+    assert np.allclose(slowing[110:], 1)
+
+
+def test_a_foot_that_dips_through_the_floor_is_no_floor_but_a_landing_is():
+    heights = np.where(np.arange(30) < 20, 0.0, -0.13)
+    assert floor_under(heights, np.full(30, 0.4), 30) == pytest.approx(0)
+    assert floor_under(heights, heights + 0.9, 30) == pytest.approx(-0.13)
+
+
+def test_someone_who_sits_on_the_floor_is_supported_all_the_way_up(shared, tmp_path):
+    with tarfile.open(shared / "mocap" / "train-cmu-3.tar.xz") as archive:
+        take = next(member for member in archive if member.name.endswith("114_16.bvh"))
+        archive.extract(take, tmp_path, filter="data")
+    result = stitch(load_bvh(tmp_path / take.name)[-24:], clips.walk())
+    candidate = result.making.candidate
+    rising = (candidate.positions[:, 0, 1] > 0.22) & (candidate.positions[:, 0, 1] < 0.35)
+    assert rank.faults(candidate).lean < 0.1
+    assert candidate.positions[rising][:, body.both("Hand"), 1].min() < 0.08
