@@ -27,7 +27,7 @@ from ..conftest import ROOT, SHARED
 PAIR = "Walk_Loop", "Crouch_Idle_Loop"
 
 
-def side_by_side(*works, rounds=7):
+def side_by_side(*works, rounds=15):
     """Each work's median seconds, taken in turns after one round to warm up."""
     times = np.zeros((rounds + 1, len(works)))
     for row in times:
@@ -98,7 +98,7 @@ def one_candidate():
         with torch.no_grad():
             network(*map(torch.tensor, inputs))
 
-    return side_by_side(ours, theirs, rounds=15)
+    return side_by_side(ours, theirs, rounds=45)
 
 
 def ten_times(folder):
