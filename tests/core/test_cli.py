@@ -83,7 +83,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(capsys, words, message):
 
 def test_info_prints_the_card(capsys):
     assert main(["info"]) == 0
-    assert "2048 clusters" in capsys.readouterr().out
+    assert "3072 clusters" in capsys.readouterr().out
 
 
 LISTS = {
