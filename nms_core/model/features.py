@@ -98,7 +98,8 @@ def pose_features(clip: Clip) -> Array:
 
 def turns_of(features: Tensor, xp: Any = np) -> Tensor:
     """(..., 16 or more) -> (...): the angle by which each frame's heading is turned from the one before."""
-    return xp.arctan2(-features[..., TURN.start + 2], features[..., TURN.start])
+    # Adding zero copies. On a strided view, NumPy's last digit depends on where in memory the result lands.
+    return xp.arctan2(-features[..., TURN.start + 2], features[..., TURN.start] + 0)
 
 
 def root_path(features: Tensor, xp: Any = np, *, window_frame: bool = False) -> tuple[Tensor, Tensor]:

@@ -77,7 +77,7 @@ def _steered(aim: Aim, beam: _Beam, to_go: Array, blocks_left: int) -> Array:
     distances, turns = rot.length(shifts), np.abs(turns)
     if aim.position is not None:
         # A far mark is walked to, so there are two turns: towards it, and from there to its facing.
-        way = np.arctan2(shifts[:, 0], shifts[:, 2])
+        way = np.arctan2(*shifts.T[::2].copy())  # see `features.turns_of`
         detour = np.abs(rot.wrap(way - beam.headings)) + (
             0 if aim.heading is None else np.abs(rot.wrap(aim.heading - way))
         )
