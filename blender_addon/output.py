@@ -107,9 +107,7 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
     for location, rotation, _ in (groups[node] for node in layout.nodes):
         turns = as_values(poses.rotations[:, rotation.node], rotation.kind, np.array(copy.path_resolve(rotation.path)))
         for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):
-            curves |= {
-                address: keys.plain(frames, column) for address, column in zip(group.addresses, values.T, strict=True)
-            }
+            curves |= zip(group.addresses, keys.plain_columns(frames, values), strict=True)
     actions.assign(copy, new_action(name, copy, curves))
     return copy
 

@@ -11,16 +11,13 @@ from nms_core.errors import StitchError
 from nms_core.model.file import SHIPPED
 
 from . import ranks
-from .cluster import train_clusters
 from .evaluation import ablation
 from .evaluation import command as evaluation
 from .export import export
-from .extend import FIXED, add_clusters, preset_for
-from .generator import train_generator
-from .graph import build_graph
+from .extend import FIXED, preset_for
 from .loop import Run
-from .prepare import describe, prepare
 from .presets import PRESETS, TrainingError
+from .running import run_stage
 from .stages import STAGES, Record, listing, settings_of
 
 CLUSTER_SHARE = 0.07  # of the time budget of `all`
@@ -122,17 +119,7 @@ def _stage(stage: str, run: Run, record: Record, arguments: argparse.Namespace) 
     if leads:
         record.begin(stage, run.preset, wanted, restart=arguments.restart)
     ranks.wait()
-    if stage in ("cluster", "generator"):
-        if stage == "cluster":
-            figures = add_clusters(run, run.initial) if run.initial else train_clusters(run)
-        else:
-            figures = train_generator(run)
-        if leads:
-            print(f"{stage}: " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items()))
-    elif leads and record.has_result(stage):
-        print(f"{stage}: already done")
-    elif leads and stage == "prepare":
-        print(describe(prepare(arguments.data, run.work, run.preset, arguments.validation)))
-    elif leads:
-        print("graph: " + ", ".join(f"{name} {value}" for name, value in build_graph(run).items()))
+    outcome = run_stage(stage, run, getattr(arguments, "data", None), getattr(arguments, "validation", None))
+    if leads:
+        print(outcome)
     ranks.wait()

@@ -12,7 +12,7 @@ from scipy.cluster.vq import kmeans2
 from nms_core import Model
 from nms_core.files import written_whole
 from nms_core.model import features
-from nms_core.model.clusters import block_input, encode, from_terms
+from nms_core.model.clusters import Clusters, block_input, encode, from_terms
 from nms_core.motion import rotations as rot
 from nms_core.motion.rotations import Array
 from nms_core.search.graph import Graph
@@ -40,28 +40,34 @@ def preset_for(model: Model) -> Preset:
 
 def add_clusters(run: Run, model: Model) -> dict[str, float]:
     """The cluster stage. The encoder and the old codes stay as they are, so every old cluster keeps its meaning."""
-    library, clusters, began = Library(run.work), model.clusters, time.monotonic()
-    rng = np.random.default_rng(run.preset.seed)
-    starts = rng.permutation(library.starts(1))[:_MOST_BLOCKS]
-    latents, errors = [], []
-    for chunk in np.array_split(starts, -(-len(starts) // 512)):
-        poses = library.poses[library.frames(chunk, 1)]
-        means = from_terms(clusters.body_terms[clusters.nearest(poses)[:, 0]])
-        errors.append(rot.length(features.world_positions(poses) - features.world_positions(means)).mean((1, 2)))
-        latents.append(encode(clusters.weights, block_input(poses)))
-    novel = np.concatenate(latents)[np.concatenate(errors) > NOVEL]
-    count, codes = min(run.preset.new_clusters * run.preset.keep_clusters, len(novel) // MEMBERS), clusters.codes
-    if count:
-        centres, members = kmeans2(novel, count, iter=20, minit="++", seed=rng)
-        codes = np.concatenate([codes, rot.unit(centres[np.unique(members)])])
+    clusters, began, rng = model.clusters, time.monotonic(), np.random.default_rng(run.preset.seed)
+    codes, figures = clusters.codes, {}
+    if run.preset.keep_clusters:
+        novel, figures["novel_share"] = _novel(Library(run.work), clusters, rng)
+        if count := min(run.preset.new_clusters, len(novel) // MEMBERS):
+            centres, members = kmeans2(novel, count, iter=20, minit="++", seed=rng)
+            codes = np.concatenate([codes, rot.unit(centres[np.unique(members)])])
     arrays = {**clusters.weights, "codebook.codes": codes, "codebook.usage": np.full(len(codes), 1 / len(codes))}
     names = Autoencoder(run.preset).state_dict()
-    figures = {"novel_share": len(novel) / len(starts), "new_clusters": float(len(codes) - len(clusters))}
+    figures["new_clusters"] = float(len(codes) - len(clusters))
     state = {"step": 0, "seconds": time.monotonic() - began, "progress": 1.0, "validation": figures}
     if ranks.rank() == 0:
         with written_whole(run.work / "cluster.pt") as scratch:
             torch.save(state | {"network": {name: run.tensor(arrays[name]) for name in names}}, scratch)
     return figures
+
+
+def _novel(library: Library, clusters: Clusters, rng: np.random.Generator) -> tuple[Array, float]:
+    """The (n, code size) codes of blocks that are far from their cluster, and their share of all blocks."""
+    starts = rng.permutation(library.starts(1))[:_MOST_BLOCKS]
+    latents = []
+    for chunk in np.array_split(starts, -(-len(starts) // 512)):
+        poses = library.poses[library.frames(chunk, 1)]
+        means = from_terms(clusters.body_terms[clusters.nearest(poses)[:, 0]])
+        errors = rot.length(features.world_positions(poses) - features.world_positions(means)).mean((1, 2))
+        latents.append(encode(clusters.weights, block_input(poses))[errors > NOVEL])
+    novel = np.concatenate(latents)
+    return novel, len(novel) / len(starts)
 
 
 def random_walks(graph: Graph, count: int, blocks: int, rng: np.random.Generator) -> Array:
