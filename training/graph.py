@@ -22,6 +22,7 @@ from .autoencoder import Autoencoder
 from .labels import first_clusters, key_terms_of, label
 from .library import STRIDE, Library
 from .loop import Run
+from .oddness import oddness, performers
 from .presets import TrainingError
 
 _FILE = "graph.npz"
@@ -62,6 +63,9 @@ def build_graph(run: Run) -> dict[str, Any]:
     seen = _transitions(library, labels[:, 0], preset.edge_stride, len(clusters))
     if run.initial and preset.keep_clusters:
         clusters, seen, sizes = _merged(run.initial, clusters, seen, sizes)
+    elif preset.consensus:
+        odd = oddness(clusters, performers(library, labels[:, 0]), preset.consensus)
+        clusters = replace(clusters, weights={**clusters.weights, "oddness": odd})
     graph = connect(clusters, seen)
     report = _statistics(graph, sizes)
     arrays = {name: getattr(graph, name) for name in ("offsets", "targets", "counts", "costs", "scales")}
@@ -91,7 +95,9 @@ def _merged(old: Model, clusters: Clusters, seen: csr_array, sizes: Array) -> tu
     key_terms[:kept] = old.clusters.key_terms
     before = csr_array((graph.counts.astype(np.int64), (graph.sources, graph.targets)), shape=seen.shape)
     sizes[:kept] = np.maximum(sizes[:kept], old.clusters.weights["sizes"])
-    return replace(clusters, key_terms=key_terms, body_terms=body_terms), seen.maximum(before), sizes
+    # New clusters are wanted, whoever else does the like.
+    weights = {**clusters.weights, "oddness": np.pad(old.clusters.oddness, (0, len(clusters) - kept))}
+    return replace(clusters, weights=weights, key_terms=key_terms, body_terms=body_terms), seen.maximum(before), sizes
 
 
 def _transitions(library: Library, labels: Array, stride: int, count: int) -> csr_array:

@@ -82,7 +82,7 @@ class Library:
         self.contacts = np.memmap(work / _CONTACTS, np.uint8, "r").reshape(-1, len(body.CONTACT_JOINTS))
         self.kinds = np.fromfile(work / _KINDS, np.uint16)
         counts = np.array([span["frames"] // STRIDE for span in index["spans"]])
-        sources = np.unique([span["source"] for span in index["spans"]], return_inverse=True)[1]
+        self.sources, sources = np.unique([span["source"] for span in index["spans"]], return_inverse=True)
         self.source = np.repeat(sources, counts).astype(np.int32)
         self.validation = np.repeat([span["validation"] for span in index["spans"]], counts)
         # The frames from each start to the end of its span.

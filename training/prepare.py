@@ -7,7 +7,7 @@ import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ _HELD_OUT_SHARE = 0.05
 _LAFAN = re.compile(r"[a-zA-Z]+\d+_(subject\d+)")
 
 
-def subject_of(path: Path) -> str:
+def subject_of(path: PurePath) -> str:
     """Who performs a take: the end of a LAFAN1 name, or else whatever comes before the first underscore."""
     match = _LAFAN.fullmatch(path.stem)
     return match[1] if match else path.stem.split("_")[0]

@@ -25,12 +25,12 @@ class Preset:
     # Data
     steady_contacts: bool = True
     prop_hands: bool = False  # put hands that carry a low body on the floor, and drop what stays off balance
-    rarity: float = 0.0  # rare kinds of motion are drawn by their share of the data to the power of minus this
     speed_spread: float = 0.0  # a take's mirror image plays up to this much faster, or half as much slower
     floor_speeds: tuple[float, ...] = ()  # floor work is added again at these speeds, and backwards where it is slow
 
     # CVQ-VAE
     clusters: int = 2048
+    rarity: float = 0.0  # rare kinds of motion are drawn by their share of the data to the power of minus this
     code_size: int = 64
     new_clusters: int = 0  # at most, when going on from a model
     keep_clusters: bool = True  # when going on from a model; false builds clusters and graph from the takes alone
@@ -44,6 +44,7 @@ class Preset:
     # Graph
     edge_stride: int = 16  # frames between the blocks whose successors become edges
     regrouped: int = 0  # the clusters are regrouped by geometry into this many, or fewer on little data; 0 leaves them
+    consensus: float = 0.0  # search prefers clusters that this share of the performers come near; 0 prefers none
     clip_terms: int = 16  # polynomial terms stored for each channel of a cluster clip; 16 loses nothing
     search: str = "astar"  # or "ranked"
 
@@ -102,14 +103,13 @@ COMPACT = Preset(
     mixed_precision=True,
     prop_hands=True,
     rarity=0.5,
-    speed_spread=0.2,
     floor_speeds=(1.3, 1.7, 2.2),
     cluster_steps=6000,
     cluster_batch=256,
     cluster_rate=1e-3,
-    hand_weight=0.4,
     edge_stride=4,
     regrouped=3072,
+    consensus=0.2,
     clip_terms=6,
     search="ranked",
     draft=True,
@@ -117,9 +117,7 @@ COMPACT = Preset(
     width=256,
     layers=4,
     norm_first=True,
-    most_blocks=12,
     guide_noise=0.25,
-    posture_noise=0.08,
     generator_steps=12000,
     generator_batch=80,
     generator_rate=1.5e-3,
@@ -151,6 +149,10 @@ TINY = replace(
     generator_steps=60,
     generator_batch=8,
     generator_rate=1e-3,
+    # Off in `compact`, and on here so that a trial run takes these paths too.
+    speed_spread=0.2,
+    hand_weight=0.4,
+    posture_noise=0.08,
     adversarial_weight=0.1,
 )
 PRESETS = {preset.name: preset for preset in (PAPER, COMPACT, TINY)}

@@ -24,9 +24,9 @@ _TUMBLING = 1.5  # m/s of the joints about the hips, at which a low or upturned 
 def importance(poses: Array) -> Array:
     """(n,) for (n, 16, 142) blocks. Floor work gets more clusters; tumbling, which nobody stitches through, fewer."""
     sampled = poses[:, ::5]
-    joints = features.joint_offsets(sampled)[:, :, [body.INDEX[name] for name in SHAPE_JOINTS]]
+    joints = features.joint_offsets(sampled)[:, :, SHAPE_JOINTS]
     low = sampled[..., 0].mean(1) < _LOW
-    upturned = joints[:, :, list(SHAPE_JOINTS).index("Head"), 1].min(1) < 0.25
+    upturned = joints[:, :, SHAPE_JOINTS.index(body.INDEX["Head"]), 1].min(1) < 0.25
     speed = rot.length(np.diff(joints, axis=1)).mean((1, 2)) * body.FPS / 5
     return np.where(low, _LOW_WEIGHT, 1.0) / np.where(low | upturned, 1 + (speed / _TUMBLING) ** 4, 1.0)
 
@@ -70,7 +70,7 @@ def _rebalanced(centres: Array, sizes: Array, errors: Array, groups: Array, time
     harm = sizes * sizes[neighbours] / np.maximum(sizes + sizes[neighbours], 1) * apart.min(1)
     merged: list[int] = []
     for group in np.argsort(harm):
-        if len(merged) >= max(_MERGED * count, len(centres) - count):
+        if len(merged) >= max(_MERGED * min(count, len(centres)), len(centres) - count):
             break
         if group not in neighbours[merged]:
             merged.append(int(group))

@@ -18,10 +18,12 @@ SHORTLIST = 48  # the nearest codes, among which the whole body decides for regr
 STAGES = 3  # of three convolutions each; all but the first halve the frames
 
 # How much each joint's mismatch counts. Arms are easily blended, but feet out of phase cannot be.
-SHAPE_JOINTS = {"Hips": 1.5, "Head": 1.0, "LeftHand": 0.35, "RightHand": 0.35}
-SHAPE_JOINTS |= {
+_SHAPE = {"Hips": 1.5, "Head": 1.0, "LeftHand": 0.35, "RightHand": 0.35}
+_SHAPE |= {
     side + part: weight for side in body.SIDES for part, weight in (("Leg", 0.7), ("Foot", 1.0), ("ToeBase", 0.5))
 }
+SHAPE_JOINTS = [body.INDEX[name] for name in _SHAPE]
+SHAPE_WEIGHTS = np.array(list(_SHAPE.values()))[:, None]
 _SHAPE_FRAMES = [0, 5, 10, 15]
 _SHAPE_MOTION = 2.0  # how much more a joint's movement within the block counts than its place
 
@@ -60,11 +62,11 @@ def shapes_of(poses: Array) -> Array:
     hips, angles = features.root_path(poses)
     hips = hips - hips[:, 7:9].mean(1, keepdims=True) * rot.GROUND
     facing = angles[:, 7:9].mean(1, keepdims=True)
-    offsets = features.joint_offsets(poses[:, _SHAPE_FRAMES])[:, :, [body.INDEX[name] for name in SHAPE_JOINTS]]
+    offsets = features.joint_offsets(poses[:, _SHAPE_FRAMES])[:, :, SHAPE_JOINTS]
     points = features.turned(hips[:, _SHAPE_FRAMES], -facing)[:, :, None]
     points = points + features.turned(offsets, (angles[:, _SHAPE_FRAMES] - facing)[..., None])
     points += (_SHAPE_MOTION - 1) * (points - points.mean(1, keepdims=True))
-    return (points * np.array(list(SHAPE_JOINTS.values()))[:, None]).reshape(len(poses), -1).astype(np.float32)
+    return (points * SHAPE_WEIGHTS).reshape(len(poses), -1).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,11 @@ class Clusters:
     def codes(self) -> Array:
         """(clusters, code size) of unit length."""
         return rot.unit(self.weights["codebook.codes"])
+
+    @property
+    def oddness(self) -> Array:
+        """(clusters,) in metres: how far each is from what many performers do. A model need not say."""
+        return self.weights.get("oddness", np.zeros(len(self), np.float32))
 
     @cached_property
     def root_paths(self) -> Array:

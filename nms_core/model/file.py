@@ -111,7 +111,7 @@ def _try_out(model: Model) -> None:
     """Arrays that do not fit each other fail here, and not in the middle of a stitch."""
     graph, count = model.graph, len(model.clusters)
     sizes = {len(graph.targets), len(graph.counts), len(graph.costs), len(graph.sources)}
-    counts = {count, len(model.clusters.body_terms), len(model.clusters.codes)}
+    counts = {count, len(model.clusters.body_terms), len(model.clusters.codes), len(model.clusters.oddness)}
     if len(sizes) > 1 or len(counts) > 1 or not np.array_equal(np.unique(graph.targets), graph.members):
         raise ValueError("its graph does not fit its clusters")
     if model.card["settings"]["search"] not in ("astar", "ranked") or not card_lines(model.card):

@@ -8,15 +8,13 @@ import numpy as np
 
 from ..finish.contacts import unsupported
 from ..model import features
-from ..model.clusters import SHAPE_JOINTS, from_terms
+from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, from_terms
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
 from .graph import Graph
 from .tempo import turning
 
-_JOINTS = [body.INDEX[name] for name in SHAPE_JOINTS]
-_WEIGHTS = np.array(list(SHAPE_JOINTS.values()))[:, None]
 _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 _FITS = 0.4  # square metres of mismatch
@@ -30,15 +28,16 @@ BLOCK_COST = 0.25
 IDLE = 0.9  # more, for a block that stands still
 AIRBORNE = 0.6  # more, for a block that is all in the air
 UNSUPPORTED = 4.0  # more, for one that is all off balance
+ODD = 30.0  # more, for each metre of `Clusters.oddness`
 
 
 def boundary(poses: Array, *, leaving: Array | bool) -> Array:
     """(n, 2, 142), a block's last or first two frames -> (n, size): pose and velocity where it meets its neighbour."""
     hips, angles = features.root_path(poses)
-    points = hips[:, :, None] + features.turned(features.joint_offsets(poses)[:, :, _JOINTS], angles[..., None])
+    points = hips[:, :, None] + features.turned(features.joint_offsets(poses)[:, :, SHAPE_JOINTS], angles[..., None])
     velocity = points[:, 1] - points[:, 0]
     here = points[:, 0] + np.where(leaving, 1.5, -0.5).reshape(-1, 1, 1) * velocity
-    both = np.stack([here - here[:, :1] * rot.GROUND, velocity * body.FPS * _LOOK_AHEAD], 1) * _WEIGHTS
+    both = np.stack([here - here[:, :1] * rot.GROUND, velocity * body.FPS * _LOOK_AHEAD], 1) * SHAPE_WEIGHTS
     both[:, 0, 0, 1] *= _HIPS_HEIGHT
     facing = np.where(leaving, angles[:, 1], angles[:, 0])
     return features.turned(both, -facing[:, None, None]).reshape(len(poses), -1).astype(np.float32)
@@ -69,7 +68,7 @@ class Flow:
         pace = rot.length(np.diff(points, axis=1)).mean(2).sum(1) * body.FPS / (frames[-1] - frames[0])
         in_air = (body.clearance(points) > 0.06).mean(1)
         self.stillness = np.clip(1 - pace / 0.35, 0, 1)
-        self.block_costs = BLOCK_COST + IDLE * self.stillness + AIRBORNE * in_air**2
+        self.block_costs = BLOCK_COST + IDLE * self.stillness + AIRBORNE * in_air**2 + ODD * graph.clusters.oddness
         self.block_costs += UNSUPPORTED * unsupported(
             points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK
         ).mean(1)

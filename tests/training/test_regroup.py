@@ -7,6 +7,7 @@ from docs.example import clips
 from nms_core import load_model, stitch
 from nms_core.model import features
 from nms_core.model.clusters import from_terms
+from nms_core.model.file import save_model
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from training import regroup
@@ -21,6 +22,12 @@ def test_a_cluster_of_two_motions_is_split_and_twins_are_merged():
     before = np.where(kinds < 2, 0, rng.integers(1, 3, 600))
     groups = regroup.regrouped(shapes, before, np.ones(600), 3, rng)
     assert len(set(groups)) == len(set(zip(kinds, groups, strict=True))) == 3
+
+
+def test_a_few_used_codes_grow_into_many_clusters():
+    rng = np.random.default_rng(0)
+    shapes = rng.normal(0, 1, (4000, 3)).astype(np.float32)
+    assert len(set(regroup.regrouped(shapes, rng.integers(0, 10, 4000), np.ones(4000), 200, rng))) > 190
 
 
 def test_regrouped_clusters_fit_their_blocks_better_and_can_be_extended(data, trained, tmp_path):
@@ -41,8 +48,11 @@ def test_regrouped_clusters_fit_their_blocks_better_and_can_be_extended(data, tr
     new = going_on(trained / "model.npz", tmp_path / "new", "keep_clusters=false", "regrouped=48")
     assert (old.clusters.regrouped, new.clusters.regrouped, len(new.clusters)) == (False, True, 48)
     assert error(new) < 0.9 * error(old)
+    new.clusters.weights["oddness"] = np.linspace(0, 0.01, 48, dtype=np.float32)
+    save_model(new, tmp_path / "new" / "model.npz")
     newer = going_on(tmp_path / "new" / "model.npz", tmp_path / "newer")
     assert newer.clusters.regrouped
+    assert np.array_equal(newer.clusters.oddness[:48], new.clusters.oddness)
     assert np.array_equal(newer.clusters.body_terms[:48], new.clusters.body_terms)
     assert stitch(clips.walk(), clips.walk(), model=newer).generated
 

@@ -16,14 +16,11 @@ import torch
 
 from nms_core import Model, load_model
 
-from ..cluster import train_clusters
 from ..export import export
-from ..generator import train_generator
-from ..graph import build_graph
 from ..library import FILES
 from ..loop import Run
-from ..prepare import prepare
 from ..presets import PRESETS, TrainingError
+from ..running import run_stage
 from ..stages import RESULTS, STAGES, Record, listing, settings_of
 from .methods import real_motion, unfinished
 from .metrics import Reference, Sample, measure
@@ -41,9 +38,7 @@ VARIANTS = [
     "width=512,layers=6,feed_forward=512",
     "norm_first=false",
     "optimizer=adamw,generator_rate=5e-4",
-    "most_blocks=8",
     "guide_noise=0",
-    "posture_noise=0",
     "transition_weight=1,fk_weight=1,destination_weight=1",
     "motion_weight=0",
     "liveliness_weight=0",
@@ -53,12 +48,16 @@ VARIANTS = [
     "regrouped=0",
     "edge_stride=16",
     "clip_terms=16",
-    "hand_weight=1",
+    "consensus=0",
     "steady_contacts=false",
     "prop_hands=false",
     "rarity=0",
-    "speed_spread=0",
     "floor_speeds=[]",
+    # What `compact` does without.
+    "most_blocks=12",
+    "posture_noise=0.08",
+    "hand_weight=0.4",
+    "speed_spread=0.2",
 ]
 
 
@@ -106,14 +105,8 @@ def _trained(run: Run, base: Run, data: Path, validation: Sequence[str]) -> Mode
         if shared and not record.has_result(stage):
             for name in FILES if stage == "prepare" else [RESULTS[stage]]:
                 _share(base.work / name, run.work / name)
-        elif stage == "cluster":
-            train_clusters(replace(run, minutes=None))
-        elif stage == "generator":
-            train_generator(run)
-        elif stage == "prepare" and not record.has_result(stage):
-            prepare(data, run.work, run.preset, validation)
-        elif not record.has_result(stage):
-            build_graph(run)
+        else:
+            run_stage(stage, run if stage == "generator" else replace(run, minutes=None), data, validation)
     export(run, run.work / "model.npz")
     return load_model(run.work / "model.npz")
 
@@ -137,4 +130,7 @@ def _row(model: Model, pairs: list[Pair], real: list[Sample], reference: Referen
     row |= {
         name: float(np.mean([one[name] for one in rows.values()])) for name in ("fid", "detail", "jitter", "sliding")
     }
-    return row | ({"floor sliding": rows["floor"]["sliding"]} if "floor" in rows else {})
+    if "floor" in rows:
+        row |= {f"floor {name}": rows["floor"][name] for name in ("fid", "sliding")}
+        row["floor off balance"] = 100 * float(np.mean([made.off_balance for made, _ in sets["floor"]]))
+    return row

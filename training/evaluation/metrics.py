@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import wasserstein_distance
 
 from nms_core import Clip
+from nms_core.finish.contacts import unsupported
 from nms_core.model import features
 from nms_core.model.features import BLOCK
 from nms_core.motion import body
@@ -29,6 +30,7 @@ class Sample(NamedTuple):
     jitter: float  # m/s^3
     sliding: float  # mm a frame
     penetration: float  # cm
+    off_balance: float  # the share of frames in which a low body hangs beside its support
     snippets: Array  # see `snippets`
 
 
@@ -54,6 +56,7 @@ def measure(made: Made) -> Sample:
         float(rot.length(np.diff(positions, 3, axis=0)).mean() * clip.fps**3),
         float(1000 * (steps * np.clip(2 - 2 ** (heights[1:] / SLIDE_HEIGHT), 0, 1)).mean()),
         float(100 * (-heights).clip(0).mean()),
+        float(unsupported(positions, rot.length(np.gradient(positions[:, 0] * rot.GROUND, axis=0)) * clip.fps).mean()),
         snippets(clip),
     )
 
