@@ -31,8 +31,7 @@ class Costs:
         self.apart = float(mismatch(leaving, entering))  # the two clips, in square metres
         self.first = flow.first_costs(leaving, near[0])
         self.last = flow.last_costs(entering, near[1])
-        self.rise = abs(float(start[-1, 0] - goal[0, 0]))  # of the hips, up or down
-        self._called_for = _BRISK + _RISE * self.rise + _CALM * self.tempo.change / self.tempo.most
+        self._called_for = _BRISK + _RISE * self.tempo.rise + _CALM * self.tempo.change / self.tempo.most
         self._table = [self.last.astype(np.float32)]
 
     def to_go(self, blocks: int) -> Array:

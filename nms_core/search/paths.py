@@ -17,6 +17,7 @@ from .aim import Aim
 from .astar import shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, Costs
+from .tempo import GETTING_UP
 
 # Each round's breadth, and the last variation that it supplies. A variation must not depend on which one was asked for.
 ROUNDS = ((1, 1), (4, 5), (12, MOST_VARIATIONS))
@@ -24,7 +25,6 @@ CANDIDATES = 4  # for each unit of breadth, as are the next two
 WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _FEWEST = 2
 _BLOCKS_EACH = 5  # for each of `CANDIDATES`; longer paths leave room for fewer
-_GETTING_UP = 0.45  # metres that the hips rise or sink
 _WAITING = 0.75  # see `Flow.stillness`
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
@@ -53,7 +53,7 @@ def find_paths(
     costs = costs or Costs(model, ends)
     count = CANDIDATES * breadth
     paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
-    if not blocks and costs.rise > _GETTING_UP:
+    if not blocks and costs.tempo.rise > GETTING_UP:
         paths = _without_waiting(paths, costs.flow.stillness)
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
     straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (

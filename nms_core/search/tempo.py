@@ -17,10 +17,13 @@ from ..motion.rotations import Array
 # Rates are those of `turning`.
 _STILL = 0.1  # added to every rate, so that ratios between nearly still motions mean little
 _SLOWEST = 0.6  # even between two held poses, a change may be made at this rate,
-_RISING = 2.0  # and at this much more for each metre that the hips rise or sink
+_RISING = 2.0  # and at this much more for each metre that the hips rise or sink, up to `GETTING_UP`
 _SLOWING = 0.55  # of the livelier clip's rate is always allowed: a sprint takes some stopping
 _RESTING = 0.8  # of the tempo
-_CALMER = 0.25  # a change to another action is aimed this share under the clips' tempo
+# A change to another action is aimed at these shares of these tempos of the clips: between calm clips it takes its
+# time, and between lively ones it is over quickly. Getting to or from the floor always takes its time.
+_SHARES, _TEMPOS = (0.65, 1.25), (1.3, 2.6)
+GETTING_UP, _FROM_THE_FLOOR = 0.45, 0.6  # metres that the hips rise or sink
 _ANOTHER_ACTION = (0.6, 0.35)  # `Tempo.change`: it surely is one, it is only another moment of a gait
 # A generated transition's rate, by least squares on our tuning pairs: so much of its clusters' own rate, of the rate
 # that the change of pose takes, and of the clips' own.
@@ -45,6 +48,7 @@ class Tempo(NamedTuple):
     most: float
     clips: float  # their own mean rate
     change: float  # from the one clip's pose to the other's, as a rate times seconds
+    rise: float = 0.0  # metres of the hips, up or down
 
     def miss(self, rates: Array) -> Array:
         """For a transition's (..., n) rates: the square of the log of how many times too fast, or too slow, it is."""
@@ -70,6 +74,9 @@ def tempo_of(ends: Ends) -> Tempo:
     """The calmer clip counts more."""
     leaving, arriving = ends.start.block[-1], ends.goal.block[0]
     rates, change = turning(np.stack([ends.start.poses, ends.goal.poses])).mean(1), _apart(leaving, arriving)
-    own = float((1 - _CALMER * ramp(change, *_ANOTHER_ACTION)) * np.sqrt((rates + _STILL).prod()))
-    allowed = _SLOWEST + _RISING * abs(float(leaving[0] - arriving[0]))
-    return Tempo(own, max(own, allowed, _SLOWING * float(rates.max())), float(rates.mean()), float(change))
+    rise, own = abs(float(leaving[0] - arriving[0])), float(np.sqrt((rates + _STILL).prod()))
+    on_foot = float(np.interp(own, _TEMPOS, _SHARES))
+    share = np.interp(rise, [GETTING_UP, _FROM_THE_FLOOR], [on_foot, _SHARES[0]])
+    own *= float(1 + (share - 1) * ramp(change, *_ANOTHER_ACTION))
+    most = max(own, _SLOWEST + _RISING * min(rise, GETTING_UP), _SLOWING * float(rates.max()))
+    return Tempo(own, most, float(rates.mean()), float(change), rise)

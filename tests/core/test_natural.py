@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import load_bvh, rank, stitch
+from nms_core import Options, load_bvh, rank, stitch
+from nms_core.ends import boundary_blocks
 from nms_core.finish.grain import matched_grain
 from nms_core.finish.pace import slower
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.retarget.ground import floor_under
-from nms_core.search.tempo import Tempo
+from nms_core.search.tempo import Tempo, tempo_of
 
 STAND, CROUCH = clips.stand(), clips.crouch()
 
@@ -28,6 +29,16 @@ def with_arms_raised(clip):
 def test_the_same_change_of_pose_takes_longer_between_leisurely_clips():
     slow, quick = (clips.walk(speed=speed, stride=stride) for speed, stride in ((0.5, 1.8), (1.6, 0.8)))
     assert stitch(slow, with_arms_raised(slow)).seconds > stitch(quick, with_arms_raised(quick)).seconds + 0.2
+
+
+def test_a_change_of_action_is_aimed_under_calm_clips_tempo_and_over_lively_ones():
+    def share(speed, stride):
+        first, second = clips.walk(speed=speed, stride=stride), clips.walk(speed=speed, stride=stride, phase=0.5)
+        tempo = tempo_of(boundary_blocks(first[:-5], with_arms_raised(second), Options()))
+        return tempo.least / tempo.clips
+
+    assert share(0.6, 1.6) < 0.9
+    assert share(2.8, 0.42) > 1.1
 
 
 def test_standing_about_makes_up_for_a_rush_no_better_than_moving_calmly():
