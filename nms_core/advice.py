@@ -12,7 +12,7 @@ from .model.file import Model
 from .motion import body
 from .motion import rotations as rot
 from .options import Options
-from .rank import faults
+from .rank import faults, glide
 from .search.flow import flow_of
 
 BLENDED = "no generated transition was sound, so the clips were blended; check the feet, or try another cut"
@@ -41,11 +41,13 @@ def warnings_for(model: Model, ends: Ends, sound: list[Candidate], options: Opti
     if len(sound) < options.variation:
         notes.append(f"there are only {len(sound)} different transitions, so the last one was used")
     chosen = sound[-1]
+    found, gap = faults(chosen), chosen.positions[BLOCK - 1 : 1 - BLOCK]
     if max(chosen.bend[0] / _BEND[0], chosen.bend[1] / _BEND[1]) > 1 + (len(chosen.poses) - 2 * BLOCK + 1) / body.FPS:
         notes.append("no steps were found that go all the way there, so the feet may slide; allow more time")
+    elif glide(found) > 0 and not ends.in_place:
+        notes.append("no steps were found that keep up with the clips, so the feet slide; check them")
     if options.length is None:
         return notes
-    found, gap = faults(chosen), chosen.positions[BLOCK - 1 : 1 - BLOCK]
     needed = durations(gap, [ends.start.positions, ends.goal.positions], ends.first.fps).sum()
     rises = abs(gap[-1, 0, 1] - gap[0, 0, 1]) / _FASTEST_RISE
     hurried = max(needed / 1.4, rises) > options.length or found.slide > 0.1 + 0.35 * found.seconds

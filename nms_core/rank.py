@@ -19,6 +19,7 @@ from .search.aim import Aim
 from .search.tempo import turning
 
 _FAR = 0.5  # metres
+_BRAKING = 0.2  # metres of slide for each m/s between the clips, which a blend would exceed
 _VISIBLE = 0.06  # metres between two transitions' joints, on average, for them to count as different
 
 
@@ -102,16 +103,23 @@ def ranked(candidates: list[Candidate], aim: Aim, count: int, chosen: list[Candi
     for candidate, found in sorted(scored, key=lambda pair: float(np.dot(COSTS, pair[1]))):
         if (
             len(kept) < count
-            and (far or _is_sound(found))
+            and (far or _is_sound(candidate, found))
             and all(difference(candidate, one) > _VISIBLE for one in kept)
         ):
             kept.append(candidate)
     return kept
 
 
-def _is_sound(found: Faults) -> bool:
+def glide(found: Faults) -> float:
+    """The metres by which a candidate slides more than the finish can take out."""
+    return found.slide - 0.25 - 0.6 * found.seconds
+
+
+def _is_sound(candidate: Candidate, found: Faults) -> bool:
     """Whether the body is carried by the floor for the most part, and does not just glide or float."""
-    return found.slide < 0.25 + 0.6 * found.seconds and found.hover < 0.3 + 0.4 * found.seconds
+    hips = candidate.positions[:, 0] * rot.GROUND
+    first, last = (rot.length(side[-1] - side[0]) * body.FPS / (BLOCK - 1) for side in (hips[:BLOCK], hips[-BLOCK:]))
+    return bool(glide(found) < _BRAKING * abs(first - last) and found.hover < 0.3 + 0.4 * found.seconds)
 
 
 def difference(first: Candidate, second: Candidate) -> float:

@@ -7,7 +7,8 @@ import pytest
 
 import nms_core
 from docs.example import clips
-from nms_core import Clip, Mark, Options, Skeleton, StitchError, load_bvh, rank, stitch, stitch_all
+from nms_core import Clip, Mark, Options, Skeleton, StitchError, load_bvh, load_model, rank, stitch, stitch_all
+from nms_core.advice import warnings_for
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
@@ -242,11 +243,22 @@ def test_a_clip_in_the_air_is_noted():
 
 @pytest.mark.parametrize("first", [WALK, on_the_spot(WALK)], ids=["travelling", "in place"])
 def test_without_a_sound_candidate_the_clips_are_blended_and_it_says_so(monkeypatch, first):
-    monkeypatch.setattr(rank, "_is_sound", lambda _: False)
+    monkeypatch.setattr(rank, "_is_sound", lambda *_: False)
     result = stitch(first, CROUCH)
     assert not result.generated
     assert "were blended" in result.warnings[-1]
     assert rot.length(np.diff(points(result.clip), axis=0)).max() < 0.15
+
+
+@pytest.mark.parametrize(("speed", "kept"), [(6.0, True), (0.5, False)])
+def test_sliding_steps_are_kept_with_a_warning_only_where_a_blend_would_slide_more(speed, kept):
+    ends, candidate = stitch(clips.walk(speed=speed, stride=0.5, fps=60), clips.stand(fps=60)).making
+    frames = len(candidate.positions)
+    drift = np.interp(np.arange(frames), [16, frames - 17], [0, 1])[:, None, None] * [1, 0, 0]
+    drifting = (replace(candidate, positions=candidate.positions + far * drift) for far in np.arange(0, 4, 0.05))
+    sliding = next(one for one in drifting if rank.glide(rank.faults(one)) > 0.3)
+    assert bool(rank.ranked([sliding], Aim(), 1, [])) == kept
+    assert "the feet slide" in warnings_for(load_model(), ends, [sliding], Options())[-1]
 
 
 def test_bad_input():
