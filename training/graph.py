@@ -19,6 +19,7 @@ from nms_core.motion.rotations import Array
 from nms_core.search.graph import Distances, Graph, normalised_cost
 
 from .autoencoder import Autoencoder
+from .bridges import bridged
 from .labels import first_clusters, key_terms_of, label
 from .library import STRIDE, Library
 from .loop import Run
@@ -66,7 +67,7 @@ def build_graph(run: Run) -> dict[str, Any]:
     elif preset.consensus:
         odd = oddness(clusters, performers(library, labels[:, 0]), preset.consensus)
         clusters = replace(clusters, weights={**clusters.weights, "oddness": odd})
-    graph = connect(clusters, seen)
+    graph = connect(clusters, bridged(clusters, seen, preset.bridging) if preset.bridging else seen)
     report = _statistics(graph, sizes)
     arrays = {name: getattr(graph, name) for name in ("offsets", "targets", "counts", "costs", "scales")}
     arrays |= {

@@ -45,6 +45,7 @@ class Preset:
     edge_stride: int = 16  # frames between the blocks whose successors become edges
     regrouped: int = 0  # the clusters are regrouped by geometry into this many, or fewer on little data; 0 leaves them
     consensus: float = 0.0  # search prefers clusters that this share of the performers come near; 0 prefers none
+    bridging: float = 0.0  # square metres of mismatch under which clusters that no short route joins get an edge
     clip_terms: int = 16  # polynomial terms stored for each channel of a cluster clip; 16 loses nothing
     search: str = "astar"  # or "ranked"
 
@@ -102,7 +103,6 @@ COMPACT = Preset(
     name="compact",
     mixed_precision=True,
     prop_hands=True,
-    rarity=0.5,
     floor_speeds=(1.3, 1.7, 2.2),
     cluster_steps=6000,
     cluster_batch=256,
@@ -110,6 +110,7 @@ COMPACT = Preset(
     edge_stride=4,
     regrouped=3072,
     consensus=0.2,
+    bridging=0.35,
     clip_terms=6,
     search="ranked",
     draft=True,
@@ -151,6 +152,7 @@ TINY = replace(
     generator_rate=1e-3,
     # Off in `compact`, and on here so that a trial run takes these paths too.
     speed_spread=0.2,
+    rarity=0.5,
     hand_weight=0.4,
     posture_noise=0.08,
     adversarial_weight=0.1,

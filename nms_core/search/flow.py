@@ -8,7 +8,7 @@ import numpy as np
 
 from ..finish.contacts import unsupported
 from ..model import features
-from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, from_terms
+from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, Clusters, from_terms
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
@@ -21,6 +21,7 @@ _FITS = 0.4  # square metres of mismatch
 _EDGES_KEPT = 10  # into each cluster, and out of it
 
 SEAM = 14.0  # per square metre of mismatch with a real clip
+LEAP = 20.0  # times the square of the mismatch beyond that of the best fitting cluster
 JUNCTION = 8.0  # per square metre of mismatch between two clusters
 RARITY = 1.0  # for an edge seen once; it falls with the square root of the count
 UNSEEN = 1.2  # for a first or last block that the capture never showed beside the clip's own clusters
@@ -43,6 +44,12 @@ def boundary(poses: Array, *, leaving: Array | bool) -> Array:
     return features.turned(both, -facing[:, None, None]).reshape(len(poses), -1).astype(np.float32)
 
 
+def boundaries(clusters: Clusters) -> tuple[Array, Array]:
+    """The (clusters, size) `boundary` where each is left, and where each is entered."""
+    terms = clusters.body_terms
+    return boundary(from_terms(terms, [-2, -1]), leaving=True), boundary(from_terms(terms, [0, 1]), leaving=False)
+
+
 def mismatch(leaving: Array, entering: Array) -> Array:
     """(..., size) boundaries -> (...) in square metres."""
     gap = leaving - entering
@@ -56,8 +63,7 @@ class Flow:
         terms = graph.clusters.body_terms
         self.graph = graph
         self.rates = np.mean([turning(from_terms(terms, [at, at + 1]))[:, 0] for at in (3, 11)], 0)
-        self.entering = boundary(from_terms(terms, [0, 1]), leaving=False)
-        self.leaving = boundary(from_terms(terms, [-2, -1]), leaving=True)
+        self.leaving, self.entering = boundaries(graph.clusters)
         hips, angles = features.root_path(from_terms(terms[..., features.ROOT]))
         self.shifts, self.turns = hips[:, -1] * rot.GROUND, angles[:, -1]
 
@@ -119,8 +125,13 @@ class Flow:
 
 
 def _seam_costs(mismatches: Array) -> Array:
-    """Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour."""
-    return SEAM * mismatches / max(1.0, float(mismatches.min()) / _FITS) ** 0.5
+    """Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour.
+
+    Where one does, a path must not save its first or last blocks by leaping past it.
+    """
+    best = float(mismatches.min())
+    poor = max(1.0, best / _FITS)
+    return SEAM * mismatches / poor**0.5 + LEAP * ((mismatches - best) / poor) ** 2
 
 
 def _useful(costs: Array, clusters: Array) -> Array:

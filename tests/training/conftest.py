@@ -1,9 +1,12 @@
 """A small library of made-up takes, and one tiny run on it."""
 
+import numpy as np
 import pytest
 
 from docs.example import clips
 from nms_core import save_bvh
+from nms_core.model import features
+from nms_core.model.clusters import Clusters, clip_basis
 from training.cli import main
 
 
@@ -24,3 +27,9 @@ def trained(data, tmp_path_factory):
     words = ["all", str(data), "--preset", "tiny", "--work", str(work), "-o", str(work / "model.npz")]
     assert main([*words, "--validation", "cy", "--credit", "Made from formulas"]) == 0
     return work
+
+
+def clusters_of(motions):
+    """A cluster for each clip's first block."""
+    terms = clip_basis(6).T @ np.stack([features.pose_features(clip)[:16] for clip in motions])
+    return Clusters({}, terms[..., :64], terms)

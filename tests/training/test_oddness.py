@@ -3,16 +3,11 @@
 import numpy as np
 
 from docs.example import clips
-from nms_core.model import features
-from nms_core.model.clusters import Clusters, clip_basis
 from training.graph import load_labelled
 from training.library import Library
 from training.oddness import oddness, performers
 
-
-def clusters_of(motions):
-    terms = clip_basis(6).T @ np.stack([features.pose_features(clip)[:16] for clip in motions])
-    return Clusters({}, terms[..., :64], terms)
+from .conftest import clusters_of
 
 
 def test_what_one_performer_does_is_odd_unless_few_are_asked():

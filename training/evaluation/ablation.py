@@ -49,11 +49,12 @@ VARIANTS = [
     "edge_stride=16",
     "clip_terms=16",
     "consensus=0",
+    "bridging=0",
     "steady_contacts=false",
     "prop_hands=false",
-    "rarity=0",
     "floor_speeds=[]",
     # What `compact` does without.
+    "rarity=0.5",
     "most_blocks=12",
     "posture_noise=0.08",
     "hand_weight=0.4",
