@@ -14,6 +14,8 @@ from ..motion.rotations import Array
 from ..options import Options
 
 _STANDING = 0.25  # m/s; a slower clip has no direction of travel
+_TURN_SLIDE = 0.5  # metres of shift that are as bad as a radian of added turn
+_CURVING_ROUNDS, _MOST_CURVING = 2, 0.7  # and the radians that each may add, to either side together
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,21 @@ def bent(poses: Array, aim: Aim, beyond: Array | float = 0.0) -> Array:
         turns += share * (rot.wrap(aim.heading - turns.sum(1)) + beyond)[:, None]
         gap[..., features.TURN] = features.to_6d(rot.turn(turns))
     if aim.position is not None:
+        for _ in range(_CURVING_ROUNDS):
+            turns += _curving(gap, share, aim)
+            gap[..., features.TURN] = features.to_6d(rot.turn(turns))
         shifts = aim.misses(*arrival(poses))[1]
         gap[..., features.STEP] += features.turned(share[..., None] * shifts[:, None], -turns.cumsum(1))
     return poses
+
+
+def _curving(gap: Array, share: Array, aim: Aim) -> Array:
+    """(n, frames) turns that bring a path's end towards the aim. Over a long way, that slides less than a shift."""
+    way = features.root_path(gap[..., features.ROOT].astype(float))[0]
+    levers = (way[:, -1:] - way)[..., [2, 0]] * [1, -1]  # how a turn in each frame moves the end, in X and Z
+    if aim.heading is not None:
+        levers -= (share[..., None] * levers).sum(1, keepdims=True)
+    reach = np.einsum("nf,nfi,nfj->nij", share, levers, levers) + _TURN_SLIDE**2 * np.eye(2)
+    pull = np.linalg.solve(reach, (aim.position - way[:, -1])[:, ::2, None])
+    turns = share * (levers @ pull)[..., 0]
+    return turns / np.maximum(np.abs(turns).sum(1, keepdims=True) / _MOST_CURVING, 1)

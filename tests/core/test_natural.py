@@ -11,10 +11,12 @@ from nms_core import Options, load_bvh, rank, stitch
 from nms_core.ends import boundary_blocks
 from nms_core.finish.grain import matched_grain
 from nms_core.finish.pace import slower
+from nms_core.model import features
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.retarget.ground import floor_under
+from nms_core.search.aim import Aim, arrival, bent
 from nms_core.search.tempo import Tempo, tempo_of
 
 STAND, CROUCH = clips.stand(), clips.crouch()
@@ -64,6 +66,15 @@ def test_a_peak_slows_only_the_steps_around_it():
     slowing = slower(np.ones(240), np.where(np.arange(240) == 40, 1.5, 0.5))
     assert slowing[40] > 1.4
     assert np.allclose(slowing[110:], 1)
+
+
+@pytest.mark.parametrize("heading", [None, 0.0])
+def test_a_walk_curves_to_a_mark_beside_its_way_instead_of_sliding_there(heading):
+    poses = features.pose_features(clips.walk(4, fps=60))[None]
+    aim = Aim(heading, arrival(poses)[1][0] + [1, 0, 0])
+    curved = bent(poses, aim)
+    assert all(np.abs(miss).max() < 1e-4 for miss in aim.misses(*arrival(curved)))
+    assert rot.length((curved - poses)[..., features.STEP]).sum() < 0.5
 
 
 def test_a_foot_that_dips_through_the_floor_is_no_floor_but_a_landing_is():
