@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..finish.contacts import unsupported
+from ..finish.contacts import ramp, unsupported
 from ..model import features
 from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, Clusters, from_terms
 from ..motion import body
@@ -18,11 +18,12 @@ from .tempo import turning
 _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 _FITS = 0.4  # square metres of mismatch
+_DOWN = (0.22, 0.35)  # metres up to the hips: they are on the floor, they are not
 _EDGES_KEPT = 10  # into each cluster, and out of it
 
 SEAM = 14.0  # per square metre of mismatch with a real clip
-LEAP = 20.0  # times the square of the mismatch beyond that of the best fitting cluster
 JUNCTION = 8.0  # per square metre of mismatch between two clusters
+LEAP = 20.0  # more, times the square of a mismatch that stands for motion left out
 RARITY = 1.0  # for an edge seen once; it falls with the square root of the count
 UNSEEN = 1.2  # for a first or last block that the capture never showed beside the clip's own clusters
 BLOCK_COST = 0.25
@@ -79,12 +80,8 @@ class Flow:
             points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK
         ).mean(1)
         self.block_costs[np.diff(graph.offsets) == 0] = np.inf
-        junctions = [
-            mismatch(self.leaving[graph.sources[part]], self.entering[graph.targets[part]])
-            for part in np.array_split(np.arange(len(graph.targets)), 1 + len(graph.targets) // 4096)
-        ]
         rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
-        costs = JUNCTION * np.concatenate(junctions) + rarity + self.block_costs[graph.targets].astype(np.float32)
+        costs = (self._junction_costs(hips[..., 1]) + rarity + self.block_costs[graph.targets]).astype(np.float32)
         kept = _useful(costs, graph.sources) | _useful(costs, graph.targets)
         self.sources, self.targets = graph.sources[kept], graph.targets[kept].astype(np.intp)
         self.edge_costs, self.rarity = costs[kept], rarity[kept]
@@ -115,6 +112,14 @@ class Flow:
         return float(
             np.sqrt(mismatch(boundary(block[None, 7:9], leaving=False)[:, pose], self.entering[:, pose]).min())
         )
+
+    def _junction_costs(self, heights: Array) -> Array:
+        """(edges,) from the hips' (clusters, 16) heights. On the floor, what is leapt over is what lifts the body."""
+        sources, targets = self.graph.sources, self.graph.targets
+        parts = np.array_split(np.arange(len(targets)), 1 + len(targets) // 4096)
+        gaps = np.concatenate([mismatch(self.leaving[sources[part]], self.entering[targets[part]]) for part in parts])
+        down = ramp(np.minimum(heights[sources, -1], heights[targets, 0]), *_DOWN)
+        return JUNCTION * gaps + LEAP * down * gaps**2
 
     def _unseen(self, own: Array, other: Array, near: Array) -> Array:
         costs, is_near = np.full(len(self.block_costs), UNSEEN), np.zeros(len(self.block_costs), bool)
