@@ -81,7 +81,7 @@ class Flow:
         ).mean(1)
         self.block_costs[np.diff(graph.offsets) == 0] = np.inf
         rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
-        costs = (self._junction_costs(hips[..., 1]) + rarity + self.block_costs[graph.targets]).astype(np.float32)
+        costs = (self._junction_costs() + rarity + self.block_costs[graph.targets]).astype(np.float32)
         kept = _useful(costs, graph.sources) | _useful(costs, graph.targets)
         self.sources, self.targets = graph.sources[kept], graph.targets[kept].astype(np.intp)
         self.edge_costs, self.rarity = costs[kept], rarity[kept]
@@ -96,15 +96,11 @@ class Flow:
 
     def first_costs(self, leaving: Array, near: Array) -> Array:
         """(clusters,) for starting with each, after a clip's `boundary` whose `near` clusters are known."""
-        return (
-            _seam_costs(mismatch(leaving, self.entering))
-            + self._unseen(self.sources, self.targets, near)
-            + self.block_costs
-        )
+        return _seam_costs(leaving, self.entering) + self._unseen(self.sources, self.targets, near) + self.block_costs
 
     def last_costs(self, entering: Array, near: Array) -> Array:
         """(clusters,) for ending with each, before a clip's `boundary`."""
-        return _seam_costs(mismatch(self.leaving, entering)) + self._unseen(self.targets, self.sources, near)
+        return _seam_costs(entering, self.leaving) + self._unseen(self.targets, self.sources, near)
 
     def strangeness(self, block: Array) -> float:
         """How far a (16, 142) block's middle pose is from the nearest cluster's, in weighted metres."""
@@ -113,12 +109,11 @@ class Flow:
             np.sqrt(mismatch(boundary(block[None, 7:9], leaving=False)[:, pose], self.entering[:, pose]).min())
         )
 
-    def _junction_costs(self, heights: Array) -> Array:
-        """(edges,) from the hips' (clusters, 16) heights. On the floor, what is leapt over is what lifts the body."""
+    def _junction_costs(self) -> Array:
         sources, targets = self.graph.sources, self.graph.targets
         parts = np.array_split(np.arange(len(targets)), 1 + len(targets) // 4096)
         gaps = np.concatenate([mismatch(self.leaving[sources[part]], self.entering[targets[part]]) for part in parts])
-        down = ramp(np.minimum(heights[sources, -1], heights[targets, 0]), *_DOWN)
+        down = np.maximum(_down(self.leaving)[sources], _down(self.entering)[targets])
         return JUNCTION * gaps + LEAP * down * gaps**2
 
     def _unseen(self, own: Array, other: Array, near: Array) -> Array:
@@ -129,14 +124,20 @@ class Flow:
         return costs
 
 
-def _seam_costs(mismatches: Array) -> Array:
+def _down(bodies: Array) -> Array:
+    """From 0 to 1: whether (..., size) boundaries are on the floor, where a leap leaves out what lifts the body."""
+    return ramp(bodies[..., 1] / (_HIPS_HEIGHT * SHAPE_WEIGHTS[0, 0]), *_DOWN)
+
+
+def _seam_costs(clip: Array, clusters: Array) -> Array:
     """Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour.
 
     Where one does, a path must not save its first or last blocks by leaping past it.
     """
+    mismatches = mismatch(clip, clusters)
     best = float(mismatches.min())
     poor = max(1.0, best / _FITS)
-    return SEAM * mismatches / poor**0.5 + LEAP * ((mismatches - best) / poor) ** 2
+    return SEAM * mismatches / poor**0.5 + LEAP * (1 + _down(clip)) * ((mismatches - best) / poor) ** 2
 
 
 def _useful(costs: Array, clusters: Array) -> Array:
