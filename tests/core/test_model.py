@@ -125,6 +125,21 @@ def test_a_model_whose_card_says_nothing_of_regrouping_opens_and_stitches(tmp_pa
     assert stitch(WALK, clips.crouch(), model=model).generated
 
 
+def test_a_model_that_says_nothing_of_oddness_opens_and_stitches(tmp_path):
+    rewritten(tmp_path / "model.npz", **{"clusters.oddness": lambda _: None})
+    model = load_model(tmp_path / "model.npz")
+    assert not model.clusters.oddness.any()
+    assert stitch(WALK, clips.crouch(), model=model).generated
+
+
+def test_search_goes_round_an_odd_cluster(tmp_path):
+    first, second = clips.walk(), clips.crouch()
+    path = stitch(first, second).making.candidate.path.clusters
+    odd = path[len(path) // 2]
+    rewritten(tmp_path / "model.npz", **{"clusters.oddness": lambda own: own + (np.arange(len(own)) == odd)})
+    assert odd not in stitch(first, second, model=load_model(tmp_path / "model.npz")).making.candidate.path.clusters
+
+
 def newer(card):
     return np.frombuffer(json.dumps(json.loads(card.tobytes()) | {"version": 2}).encode(), np.uint8)
 
@@ -137,6 +152,7 @@ def newer(card):
         ({"generator.entry.weight": lambda value: value[:, :5]}, "damaged"),
         ({"graph.costs": lambda value: value * np.nan}, "not finite"),
         ({"graph.targets": lambda value: value + 3000}, "does not fit"),
+        ({"clusters.oddness": lambda value: value[1:]}, "does not fit"),
     ],
 )
 def test_a_damaged_or_newer_model_is_refused(tmp_path, changes, message):

@@ -83,12 +83,17 @@ def test_a_foot_that_dips_through_the_floor_is_no_floor_but_a_landing_is():
     assert floor_under(heights, heights + 0.9, 30) == pytest.approx(-0.13)
 
 
-def test_someone_who_sits_on_the_floor_is_supported_all_the_way_up(shared, tmp_path):
+def last_second(name, shared, folder):
     with tarfile.open(shared / "mocap" / "train-cmu-3.tar.xz") as archive:
-        take = next(member for member in archive if member.name.endswith("114_16.bvh"))
-        archive.extract(take, tmp_path, filter="data")
-    result = stitch(load_bvh(tmp_path / take.name)[-24:], clips.walk())
-    candidate = result.making.candidate
+        take = next(member for member in archive if member.name.endswith(f"/{name}.bvh"))
+        archive.extract(take, folder, filter="data")
+    return load_bvh(folder / take.name)[-24:]
+
+
+@pytest.mark.parametrize("name", ["114_16", "111_12"], ids=["sitting", "on the back"])
+def test_someone_on_the_floor_is_supported_all_the_way_up(name, shared, tmp_path):
+    candidate = stitch(last_second(name, shared, tmp_path), clips.walk()).making.candidate
     rising = (candidate.positions[:, 0, 1] > 0.22) & (candidate.positions[:, 0, 1] < 0.35)
     assert rank.faults(candidate).lean < 0.1
+    assert rank.faults(candidate).effort < 200  # a leap from lying to sitting takes twice this
     assert candidate.positions[rising][:, body.both("Hand"), 1].min() < 0.08
