@@ -14,7 +14,6 @@ from .costs import Costs
 from .paths import blocks_in, find_paths
 
 _TRIES = 9  # on each side
-_FINALISTS = 8  # pairs of cuts that get a whole search
 _KEPT = 0.3  # seconds of a clip are never trimmed
 _LOSS = 0.4  # the cost of a second of the artist's motion, beside the search's costs
 _ANY_LOSS = 0.8  # and of cutting at all
@@ -45,8 +44,9 @@ def best_cut(model: Model, first: Clip, second: Clip, options: Options) -> tuple
         to_go = costs.to_go(blocks - 1) if blocks else np.minimum(costs.last, costs.least_to_go)
         leaving.append(costs.first + _LOSS * early / first.fps)
         arriving.append(to_go + _LOSS * late / first.fps)
-    # This pairs every cut with every other, but knows neither the tempo nor the aim.
+    # This pairs every cut with every other, but knows neither the tempo nor the aim. So each cut, with its best
+    # partner, gets a whole search.
     totals = (np.array(leaving)[:, None] + np.array(arriving)).min(-1)
-    best = zip(*np.unravel_index(totals.ravel().argsort(kind="stable")[:_FINALISTS], totals.shape), strict=True)
+    best = [*enumerate(totals.argmin(1)), *zip(totals.argmin(0), range(_TRIES), strict=True)]
     finalists = [(0, 0), *((int(cuts[early, 0]), int(cuts[late, 1])) for early, late in best)]
     return min(dict.fromkeys(finalists), key=true_cost)
