@@ -27,6 +27,7 @@ _DAMPING = 0.012
 _LONGEST_STEP = 0.3
 _PASSES = 8
 _MEASUREMENTS = 3  # of the slopes, for one frame
+_CREEPING, _STUCK = 0.85, 0.97  # of the miss that a step leaves: the slopes are stale, no more is to be had
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,11 +239,12 @@ class Controls:
             step /= max(1, np.abs(step).max() / _LONGEST_STEP)
             trials = [(misses(change + share * step), change + share * step) for share in (1, 0.4, 0)]
             before, (now, change) = now, min(trials, key=lambda trial: float(rot.length(trial[0])))
-            if rot.length(now) > 0.97 * rot.length(before):
-                if distance < 2.5 * CLOSE or measured == _MEASUREMENTS:
-                    break
+            left = rot.length(now) / rot.length(before)
+            if left > _CREEPING and distance >= 2.5 * CLOSE and measured < _MEASUREMENTS:
                 slopes = None
                 misses(change)
+            elif left > _STUCK:
+                break
         for group, part in zip(active, (change * units).reshape(-1, 3), strict=True):
             (poses.rotations if group.turns else poses.locations)[frame, group.node] = self._set(
                 group, poses, frame, part
