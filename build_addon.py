@@ -16,8 +16,9 @@ _CORE_IMPORT = re.compile(rb"^(\s*)from nms_core\b", re.MULTILINE)
 
 def contents() -> Iterator[tuple[str, bytes]]:
     """Each file of the zip. An extension may not touch `sys.path`, so imports of the core become relative."""
-    for path in sorted((ROOT / "blender_addon").glob("*.py")):
-        yield path.name, _CORE_IMPORT.sub(rb"\1from .nms_core", path.read_bytes())
+    for path in sorted((ROOT / "blender_addon").rglob("*.py")):
+        name = path.relative_to(ROOT / "blender_addon")
+        yield name.as_posix(), _CORE_IMPORT.sub(rb"\1from " + b"." * len(name.parts) + b"nms_core", path.read_bytes())
     for path in [*sorted((ROOT / "nms_core").rglob("*.py")), MODEL]:
         yield path.relative_to(ROOT).as_posix(), path.read_bytes()
     for path in (ROOT / "blender_addon" / "blender_manifest.toml", ROOT / "LICENSE"):

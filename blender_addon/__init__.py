@@ -5,9 +5,18 @@ from typing import Any
 import bpy
 from bpy.props import CollectionProperty, PointerProperty
 
-from . import command, operators, panel, preview, properties, rig_operators
+from .batch import command
+from .preview import state as preview
+from .settings import properties
+from .ui import operators, panel, preferences, rig_operators
 
-_CLASSES: tuple[Any, ...] = (*properties.CLASSES, *operators.CLASSES, *rig_operators.CLASSES, *panel.CLASSES)
+_CLASSES: tuple[Any, ...] = (
+    *properties.CLASSES,
+    *operators.CLASSES,
+    *rig_operators.CLASSES,
+    *panel.CLASSES,
+    *preferences.CLASSES,
+)
 _FILE_EVENTS = ("load_pre", "load_post", "save_pre", "undo_pre", "undo_post", "redo_pre", "redo_post")
 _commands: list[Any] = []
 
@@ -24,12 +33,14 @@ def register() -> None:
     types.NLA_MT_strips.append(panel.nla_menu)
     for event in _FILE_EVENTS:
         getattr(bpy.app.handlers, event).append(preview.end_for_file)
+    properties.listeners.append(preview.follow_changes)
     _commands.append(bpy.utils.register_cli_command(command.NAME, command.main))
 
 
 def unregister() -> None:
     """Nothing is left behind."""
     preview.end()
+    properties.listeners.remove(preview.follow_changes)
     bpy.utils.unregister_cli_command(_commands.pop())
     for event in _FILE_EVENTS:
         getattr(bpy.app.handlers, event).remove(preview.end_for_file)

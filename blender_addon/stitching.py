@@ -10,17 +10,18 @@ from itertools import pairwise
 from bpy.types import Action, Object, Scene
 
 from nms_core import Options, Stitch, StitchError, load_model, stitch_all
-from nms_core.motion.body import LEG_LENGTH
+from nms_core.host import body, rig_of
 
-from . import actions, output
-from .keying import Keying
-from .reading import Takes, read_takes, stored_bone_map
-from .solving import Solver
-from .sources import Source, scene_fps
-from .stand_in import StandIn, stand_in
-from .timeline import pieces_of
+from .animation import actions
+from .read.sources import Source, scene_fps
+from .read.stand_in import StandIn, stand_in
+from .read.takes import Takes, read_takes, stored_bone_map
+from .write import output
+from .write.keying import Keying
+from .write.solving import Solver
+from .write.timeline import pieces_of
 
-REACHED = 0.01 / LEG_LENGTH  # of a leg's length: a centimetre on a person
+REACHED = 0.01 / body.LEG_LENGTH  # of a leg's length: a centimetre on a person
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Re
             copy = output.baked_copy(name, armature, read.layout, joins[0].clip, read.still, spans[0][0])
         return Outcome(copy, [copy.animation_data.action], joins, [one.stop - one.start for one in joins], warnings)
 
-    solver = Solver(double, read, joins[0].making.ends.whole_rig)
+    solver = Solver(double, read, rig_of(joins[0]))
     keying = Keying(solver, pieces, joins, request.tolerance)
     curves, gaps = keying.all_keys(), [gap.frames for gap in keying.gaps]
     if solver.missed > REACHED * solver.leg:

@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ends import End, Ends
-from .finish.seams import MARGIN, bridged, margins
+from .finish.seams import MARGIN, ease_between, margins
 from .finish.transition import Transition
-from .generate import Candidate
+from .generate.candidates import Candidate
+from .generate.ranking import Ranked
+from .join.ends import End, Ends
 from .motion import rotations as rot
 from .motion.clip import Clip, join, moved
 from .motion.rotations import Array
 from .retarget import ground
+from .retarget.rig import Rig
 from .retarget.transfer import to_body
 
 
-class Making(NamedTuple):
-    """What the add-on would otherwise work out again."""
+class Workings(NamedTuple):
+    """What a stitch was made from. The core keeps it so that a preview need not work it out again."""
 
     ends: Ends
     candidate: Candidate | None  # None for a blend
@@ -38,7 +40,7 @@ class Stitch:
     in_place: bool
     generated: bool  # False if the model had nothing sound and the clips were blended; a warning then says so
     warnings: tuple[str, ...]
-    making: Making = field(repr=False)  # not public
+    workings: Workings = field(repr=False)  # not public
 
     @property
     def seconds(self) -> float:
@@ -46,8 +48,13 @@ class Stitch:
         return (self.stop - self.start) / self.clip.fps
 
 
+def rig_of(result: Stitch) -> Rig:
+    """How the skeleton of a result plays the 22 joints."""
+    return result.workings.ends.whole_rig
+
+
 def assemble(
-    ends: Ends, sound: list[Candidate], transition: Transition, trimmed: tuple[int, int], notes: list[str]
+    ends: Ends, sound: list[Ranked], transition: Transition, trimmed: tuple[int, int], notes: list[str]
 ) -> Stitch:
     """Leave stage space, and place the second clip. The transition is of the last `sound` candidate, or a blend."""
     rig = ends.whole_rig
@@ -56,14 +63,14 @@ def assemble(
     matrix = rig.upright.T @ rot.turn(transition.turn) @ rig.upright
     shift = transition.shift @ rig.upright / rig.scale
     if not ends.in_place and ends.start.travel.any():
-        way = _given_travel(ends, first, ends.start)
+        way = _given_travel(ends, first, ends.start, at_its_end=True)
         first, middle, shift = (
             moved(first, np.eye(3), way, carrier),
             moved(middle, np.eye(3), way[-1], carrier),
             shift + way[-1],
         )
     if not ends.in_place and ends.goal.travel.any():
-        second = moved(second, np.eye(3), _given_travel(ends, second, ends.goal), carrier)
+        second = moved(second, np.eye(3), _given_travel(ends, second, ends.goal, at_its_end=False), carrier)
     if transition.turn or shift.any():
         second = moved(second, matrix, shift, carrier)
     placement = np.eye(4)
@@ -78,23 +85,23 @@ def assemble(
         ends.in_place,
         bool(sound),
         (*ends.notes, *notes),
-        Making(ends, sound[-1] if sound else None),
+        Workings(ends, sound[-1].candidate if sound else None),
     )
 
 
 def _whole(ends: Ends, transition: Transition) -> Clip:
     """The transition in the rig's world, with the joints that are not the body's eased from one clip to the other."""
     rig, bare = ends.whole_rig, ends.rig.from_stage(transition.clip)
-    whole = bridged(*margins(ends.first, ends.second), len(bare))[MARGIN:-MARGIN]
+    whole = ease_between(*margins(ends.first, ends.second), len(bare))[MARGIN:-MARGIN]
     whole.translations[:, rig.bare_joints], whole.rotations[:, rig.bare_joints] = bare.translations, bare.rotations
     return whole
 
 
-def _given_travel(ends: Ends, clip: Clip, end: End) -> Array:
+def _given_travel(ends: Ends, clip: Clip, end: End, *, at_its_end: bool) -> Array:
     """(frames, 3) in the rig's world, from zero, for a whole clip that runs in place."""
     rig = ends.whole_rig
     steps = np.diff(end.travel, axis=0)
     if len(clip) > len(end.travel):
         whole = ground.treadmill(to_body(rig, rig.to_stage(clip)).world()[0], clip.fps)[1:] / clip.fps
-        steps = np.concatenate([whole[: -len(steps)], steps] if end is ends.start else [steps, whole[len(steps) :]])
+        steps = np.concatenate([whole[: -len(steps)], steps] if at_its_end else [steps, whole[len(steps) :]])
     return np.concatenate([np.zeros((1, 3)), steps.cumsum(0)]) @ rig.upright / rig.scale

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .ends import boundary_blocks, matched
 from .errors import StitchError
+from .join.ends import boundary_blocks, matched
+from .join.options import Mark, Options
 from .model.file import Model
 from .motion import rotations as rot
 from .motion.clip import Clip, join
-from .options import Mark, Options
 from .result import Stitch
 from .stitch import stitch
 

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ends import Ends, boundary_blocks
 from .finish.seams import MARGIN
 from .finish.transition import placement, timing
-from .generate import Candidate
+from .generate.candidates import Candidate
+from .join.aim import aim_of
+from .join.ends import Ends, boundary_blocks
+from .join.options import Options
 from .model.features import BLOCK
 from .model.file import Model
 from .motion import rotations as rot
 from .motion.rotations import Array
-from .options import Options
 from .result import Stitch
-from .search.aim import aim_of
 from .search.costs import Costs
 from .stitch import best_candidates
 
@@ -35,15 +35,17 @@ def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model)
 
     `done` was made with `own`, and its clips stay trimmed as they are.
     """
-    ends = done.making.ends
+    ends = done.workings.ends
     if own.mark:  # a mark makes clips travel that would stay in place
         ends = boundary_blocks(ends.first, ends.second, choices[0], ends.whole_rig)
     costs = Costs(model, ends)
 
     def chosen(options: Options) -> Candidate | None:
         if options == own:
-            return done.making.candidate
-        return [None, *best_candidates(model, ends, aim_of(ends, options), options, costs)][-1]
+            return done.workings.candidate
+        return next(
+            (one.candidate for one in best_candidates(model, ends, aim_of(ends, options), options, costs)[-1:]), None
+        )
 
     return [_drawn(candidate, ends, options) if (candidate := chosen(options)) else None for options in choices]
 

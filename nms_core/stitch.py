@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from .advice import warnings_for
-from .ends import Ends, boundary_blocks, matched
+from .check.advice import warnings_for
+from .cut import best_cut
 from .finish.transition import blend, finish
-from .generate import Candidate, generate
+from .generate.candidates import generate
+from .generate.ranking import Ranked, ranked
+from .join.aim import Aim, aim_of
+from .join.ends import Ends, boundary_blocks, matched
+from .join.options import Options
 from .model.file import Model, load_model
 from .motion.clip import Clip
-from .options import Options
-from .rank import ranked
 from .result import Stitch, assemble
-from .search.aim import Aim, aim_of
 from .search.costs import Costs
-from .search.cut import best_cut
 from .search.paths import ROUNDS, find_paths
 
 
@@ -30,18 +30,17 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
 
     aim = aim_of(ends, options)
     sound = best_candidates(model, ends, aim, options)
-    transition = finish(sound[-1], ends, aim, options) if sound else blend(ends, aim, options)
+    transition = finish(sound[-1].candidate, ends, aim, options) if sound else blend(ends, aim, options)
     return assemble(ends, sound, transition, (early, late), warnings_for(model, ends, sound, options))
 
 
-def best_candidates(
-    model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None
-) -> list[Candidate]:
+def best_candidates(model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None) -> list[Ranked]:
     """Search, generate and rank, ever more widely, until there is a sound candidate for each variation so far.
 
     `costs` saves work between searches.
     """
-    sound: list[Candidate] = []
+    sound: list[Ranked] = []
+    costs = costs or Costs(model, ends)
     for breadth, variations in ROUNDS:
         paths = find_paths(model, ends, aim, options, costs, breadth)
         candidates = generate(model, ends, paths, aim)

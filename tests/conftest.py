@@ -1,6 +1,7 @@
 """Fixtures for the shared material, and a clean exit."""
 
 import os
+import subprocess
 import sys
 import tarfile
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASE_1 = ROOT / "tests" / "release_1"  # files as release 743fc97 wrote and read them
 SHARED = Path(os.environ.get("NMS_SHARED", ROOT.parent / "shared"))
 
 
@@ -16,6 +18,17 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the motion capture and rigs in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def released_model(tmp_path_factory):
+    """The model file that release 743fc97 shipped, from the project's history."""
+    shown = subprocess.run(["git", "show", "743fc97:nms_core/model/compact.npz"], cwd=ROOT, capture_output=True)
+    if shown.returncode:
+        pytest.skip("needs the project's git history")
+    path = tmp_path_factory.mktemp("release") / "model.npz"
+    path.write_bytes(shown.stdout)
+    return path
 
 
 @pytest.fixture(scope="session")

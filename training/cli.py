@@ -10,15 +10,15 @@ from pathlib import Path
 from nms_core.errors import StitchError
 from nms_core.model.file import SHIPPED
 
-from . import ranks
+from .clusters.extend import FIXED, preset_for
 from .evaluation import ablation
 from .evaluation import command as evaluation
 from .export import export
-from .extend import FIXED, preset_for
-from .loop import Run
-from .presets import PRESETS, TrainingError
+from .run import ranks
+from .run.loop import Run
+from .run.presets import PRESETS, TrainingError
+from .run.stages import STAGES, Record, listing, settings_of
 from .running import run_stage
-from .stages import STAGES, Record, listing, settings_of
 
 CLUSTER_SHARE = 0.07  # of the time budget of `all`
 _HELP = {

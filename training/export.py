@@ -11,10 +11,10 @@ import nms_core
 from nms_core.model.file import Model, save_model
 from nms_core.model.generator import Generator
 
-from .graph import load_labelled
-from .library import Library
-from .loop import Run
-from .transformer import form_of
+from .clusters.graph import load_labelled
+from .data.library import Library
+from .generator.transformer import form_of
+from .run.loop import Run
 
 
 def export(run: Run, path: Path, credits: Sequence[str] = ()) -> None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import ranks
-from .cluster import train_clusters
-from .extend import add_clusters
-from .generator import train_generator
-from .graph import build_graph
-from .loop import Run
-from .prepare import describe, prepare
-from .stages import RESULTS
+from .clusters.extend import add_clusters
+from .clusters.graph import build_graph
+from .clusters.train import train_clusters
+from .data.prepare import describe, prepare
+from .generator.train import train_generator
+from .run import ranks
+from .run.loop import Run
+from .run.stages import RESULTS
 
 
 def run_stage(stage: str, run: Run, data: Path | None, validation: Sequence[str] | None) -> str:

@@ -6,15 +6,15 @@ import warnings
 from pathlib import Path
 
 from ..errors import RigError, StitchError
+from ..join.options import Options
 from ..model.file import load_model
 from ..motion.bvh_read import BvhWarning, load_bvh
 from ..motion.bvh_write import save_bvh
 from ..motion.clip import Clip
-from ..options import Options
-from ..preview import require_pillow, save_preview
-from ..quality import describe
+from ..picture import require_pillow, save_preview
 from ..retarget.rig import bind
 from ..sequence import stitch_all
+from .figures import describe
 from .jobs import Job
 from .runner import Result, read_by
 from .settings import options_of, value_of

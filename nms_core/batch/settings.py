@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ..errors import StitchError
-from ..options import DIRECTIONS, Mark, Options
+from ..join.options import DIRECTIONS, Mark, Options
 from ..retarget.bone_map import load_bone_map
 
 SEPARATOR = "|"  # between the items of a list in one cell

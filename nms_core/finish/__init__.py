@@ -1,1 +1,1 @@
-"""What turns a generated transition into one that fits the artist's rig: seams, contacts, IK."""
+"""From a candidate to the transition on the artist's rig: timing, seams, contacts and travel."""

@@ -6,59 +6,76 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ends import Ends
+from ..join.ends import Ends
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, world_of
-from ..motion.curves import Wish, fit_curve
+from ..motion.curves import PenaltyTerm, fit_curve
 from ..motion.ik import descendants
-from ..motion.resample import cubic, smooth, widen
+from ..motion.resample import cubic, ramp, smooth, widen
 from ..motion.rotations import Array
-from .contacts import ramp
 from .seams import MARGIN, accelerations
 
-HEADROOM = 1.4  # times the clips' own peak acceleration
-QUIET = 8.0  # m/s^2 that any joint may reach, even between two still clips
-SPIN = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
-RISING, BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back, near the floor
-MOST_FOR_HURRY, MOST_FOR_HASTE = 1.7, 2.5  # times as long: for lasting acceleration, and for those two
-SLOWEST = 1.9  # on top of that, around a peak that cannot be rounded off
+_HEADROOM = 1.4  # times the clips' own peak acceleration
+_ALWAYS_ALLOWED = 8.0  # m/s^2 that any joint may reach, even between two still clips
+_SPIN_ALLOWED = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
+_SPIN_BESIDE = 1 / 3  # seconds of each clip that show its own spin
 
-_AROUND = 30  # frames at 60 FPS, on each side of such a peak
+_LASTING = 85  # the percentile of the acceleration that counts as lasting; single spikes are rounded off later
+_MOST_FOR_HURRY = 1.7  # times as long
+_RISING, _BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back that a body manages near the floor
+_NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
+_WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
+_MOST_FOR_HASTE = 2.5  # times as long
+_HASTE_REACH, _SLOWING_BLUR = 4, 6  # frames at 60 FPS
+_SLOWING_ONSET, _ONSET_SAVED = 10, 7  # frames beside a seam over which slowing sets in; so many fewer if it is still
+_STILL_SEAM = (0.1, 0.4)  # m/s of the joints: surely still, surely not
+
+_MOST_FOR_PEAK = 1.9  # times as long again, around a peak that cannot be rounded off
+_PEAK_RESERVE = 1.2  # times the slowing that would just do
+_AROUND_A_PEAK = 30  # frames at 60 FPS, on each side
 _ROUNDS = 6
-_STIFFNESS = 0.04  # seconds
+_STIFFNESS = 0.04  # seconds over which a peak is spread
+_GROWTH_MARGIN, _MOST_GROWTH = (
+    0.25,
+    2.5,
+)  # added to a peak's ratio, and its limit; each round's weight grows by its cube
+_SEAM_STIFFENING = 3  # times the greatest weight, so that rounding off a peak leaves no kink at a seam
 
 
 def durations(gap: Array, clips: list[Array], fps: float) -> Array:
-    """The seconds to give each step of (frames, 22, 3) positions at 60 FPS, between clips' positions at `fps`."""
-    allowed = max(QUIET, *(HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
+    """The seconds to give each step of a transition's (frames, 22, 3) positions at 60 FPS, so that none is hurried.
+
+    `clips` are the two clips' positions at `fps`, which show how much acceleration is in character.
+    """
+    allowed = max(_ALWAYS_ALLOWED, *(_HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
     made = accelerations(cubic(gap, np.arange(0, len(gap) - 1, body.FPS / fps)), fps)
-    # A single spike is rounded off later; only a hurry that lasts is worth more time.
-    hurry = np.sqrt(np.percentile(made.max(1), 85) / allowed) if len(made) else 1.0
+    hurry = np.sqrt(np.percentile(made.max(1), _LASTING) / allowed) if len(made) else 1.0
     # The cheapest paths to and from the floor are made of the quickest blocks, which nobody manages in a row.
     velocity = np.diff(gap[:, 0], axis=0) * body.FPS
     back = rot.unit(gap[:, body.INDEX["Neck"]] - gap[:, 0])
-    haste = np.hypot(velocity[:, 1] / RISING, rot.length(np.diff(back, axis=0)) * body.FPS / BENDING)
-    haste *= ramp(gap[1:, 0, 1], 0.65, 0.85) * ramp(rot.length(velocity * rot.GROUND), 1.2, 2.2)
-    slowing = smooth(np.maximum(widen(haste, 4).clip(1, MOST_FOR_HASTE), min(hurry, MOST_FOR_HURRY)), 6)
+    haste = np.hypot(velocity[:, 1] / _RISING, rot.length(np.diff(back, axis=0)) * body.FPS / _BENDING)
+    haste *= ramp(gap[1:, 0, 1], *_NEAR_THE_FLOOR) * ramp(rot.length(velocity * rot.GROUND), *_WITHOUT_MOMENTUM)
+    slowing = np.maximum(widen(haste, _HASTE_REACH).clip(1, _MOST_FOR_HASTE), min(hurry, _MOST_FOR_HURRY))
+    slowing = smooth(slowing, _SLOWING_BLUR)
     # The speed at a seam is the clip's own, unless that is next to nothing.
     steps = np.arange(len(slowing))
     for distance, side in ((steps, gap[:2]), (steps[::-1], gap[-2:])):
         speed = rot.length(side[1] - side[0]).mean() * body.FPS
-        slowing = 1 + (slowing - 1) * ramp(distance, 10 - 7 * ramp(speed, 0.1, 0.4), 0)
+        slowing = 1 + (slowing - 1) * ramp(distance, _SLOWING_ONSET - _ONSET_SAVED * ramp(speed, *_STILL_SEAM), 0)
     return slowing / body.FPS
 
 
-def slower(slowing: Array, violence: Array) -> Array:
-    """(steps,) factors on `durations`, raised around the steps where `violence` (see `tamed`) is left."""
-    wanted = np.where(violence > 1, 1.2 * np.sqrt(violence), 1.0)
-    return np.minimum(slowing * smooth(widen(wanted, _AROUND), _AROUND / 3), SLOWEST)
+def slow_around_peaks(slowing: Array, excess: Array) -> Array:
+    """(steps,) factors on each step's duration, raised around those whose acceleration is `excess` times too high."""
+    wanted = np.where(excess > 1, _PEAK_RESERVE * np.sqrt(excess), 1.0)
+    return np.minimum(slowing * smooth(widen(wanted, _AROUND_A_PEAK), _AROUND_A_PEAK / 3), _MOST_FOR_PEAK)
 
 
-def tamed(window: Clip, ends: Ends) -> tuple[Clip, Array]:
-    """A window (see `seams`) without the peaks that the stage clips have nothing like, and what is left of them.
+def limit_acceleration(window: Clip, ends: Ends) -> tuple[Clip, Array]:
+    """Round off the peaks of acceleration that the clips have nothing like. The legs stay for a peak of the arms.
 
-    That is (frames,) ratios to what is allowed. The legs are left alone for a peak of the arms.
+    Returns the new window, and for each frame the ratio of the acceleration that is left to what is allowed.
     """
     rig, start, goal, fps = ends.rig, ends.start, ends.goal, window.fps
     joints = list(rig.joints.values())
@@ -68,35 +85,36 @@ def tamed(window: Clip, ends: Ends) -> tuple[Clip, Array]:
         return 2 * accelerations(rot.continuous(clip.rotations[:, joints]), fps) * upper[joints]
 
     def peaks(clip: Clip) -> Array:
-        """(2, frames - 2, joints): accelerations along and about."""
+        """(2, frames - 2, joints): linear and angular accelerations."""
         return np.stack([accelerations(world_of(clip, joints)[0], fps), spins(clip)])
 
-    reach = round(fps / 3) + 2
-    along = max(accelerations(end.world[0][:, joints], fps).max(initial=0) for end in (start, goal))
-    about = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
-    allowed = np.array([max(HEADROOM * along, QUIET), max(HEADROOM * about, SPIN)])[:, None, None]
+    reach = round(_SPIN_BESIDE * fps) + 2
+    linear = max(accelerations(end.world[0][:, joints], fps).max(initial=0) for end in (start, goal))
+    angular = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
+    allowed = np.maximum(_HEADROOM * np.array([linear, angular]), [_ALWAYS_ALLOWED, _SPIN_ALLOWED])[:, None, None]
     values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1)
     weights, stiffness = np.zeros((2, len(window) - 2)), (_STIFFNESS * window.fps) ** 4
     at_seams = np.isin(
         np.arange(len(window) - 2), [MARGIN - 2, MARGIN - 1, len(window) - MARGIN - 2, len(window) - MARGIN - 1]
     )
     trunk = np.isin(joints, [*rig.spine, *rig.neck])
-    along, about = peaks(window) / allowed
+    linear, angular = peaks(window) / allowed
     for _ in range(_ROUNDS):
-        excesses = [np.maximum(along, about)[:, upper[joints]].max(1), along[:, trunk | ~upper[joints]].max(1)]
+        excesses = [np.maximum(linear, angular)[:, upper[joints]].max(1), linear[:, trunk | ~upper[joints]].max(1)]
         if np.max(excesses, 0)[1:-1].max() <= 1:
             break
         smoothed = values.copy()
         for row, part in enumerate((upper, ~upper)):
             ratio = widen(excesses[row], 1)
-            weights[row] = (weights[row] + (ratio > 1)) * np.clip(ratio + 0.25 * (ratio > 1), 1, 2.5) ** 3
+            growth = np.clip(ratio + _GROWTH_MARGIN * (ratio > 1), 1, _MOST_GROWTH) ** 3
+            weights[row] = (weights[row] + (ratio > 1)) * growth
             own_values = values[:, part].reshape(len(values), -1)
-            wishes = [
-                Wish(0, 1.0),
-                Wish(2, stiffness * (1 + at_seams * 3 * weights[row].max())),
-                Wish(2, stiffness * weights[row], -np.diff(own_values, 2, axis=0)),
+            terms = [
+                PenaltyTerm(0, 1.0),
+                PenaltyTerm(2, stiffness * (1 + at_seams * _SEAM_STIFFENING * weights[row].max())),
+                PenaltyTerm(2, stiffness * weights[row], -np.diff(own_values, 2, axis=0)),
             ]
-            smoothed[:, part] += fit_curve(own_values.shape, wishes, MARGIN).reshape(len(values), -1, 7)
+            smoothed[:, part] += fit_curve(own_values.shape, terms, MARGIN).reshape(len(values), -1, 7)
         window = replace(window, translations=smoothed[..., :3], rotations=rot.unit(smoothed[..., 3:]))
-        along, about = peaks(window) / allowed
-    return window, np.pad(along[1:-1].max(1), 2)
+        linear, angular = peaks(window) / allowed
+    return window, np.pad(linear[1:-1].max(1), 2)

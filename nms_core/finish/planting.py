@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ..motion import body
+from ..motion import contacts as touch
 from ..motion import rotations as rot
 from ..motion.clip import Clip, from_world
-from ..motion.curves import Wish, fit_curve
+from ..motion.curves import PenaltyTerm, fit_curve
 from ..motion.ik import descendants, reach_for
+from ..motion.resample import ramp
 from ..motion.rotations import Array
 from ..retarget.ground import floor_under
 from ..retarget.rig import Rig
-from . import contacts as touch
 from .seams import MARGIN, across
 
 _TRUNK = [body.INDEX[name] for name in ("Hips", "Spine2", "Head")] + body.both("UpLeg", "Leg", "Arm")
@@ -48,7 +49,7 @@ class Soles:
         return own if own < near + 0.1 else near
 
 
-def planted(
+def lock_contacts(
     soles: Soles, window: Clip, contacts: Array, floors: Array, mover: int, *, free_end: bool
 ) -> tuple[Clip, Array]:
     """`window` with its (frames, 8) contacts held and nothing under its (frames,) floors.
@@ -100,7 +101,7 @@ def planted(
 def _believed(contacts: Array, points: Array, heights: Array, fps: float) -> Array:
     """The predicted contacts, made decisive, without those that are plainly in the air or in full swing."""
     speed = rot.length(np.gradient(points, axis=0)) * fps
-    return touch.ramp(contacts, 0.65, 0.3) * touch.ramp(heights, 0.08, 0.16) * touch.ramp(speed, 0.9, 1.8)
+    return ramp(contacts, 0.65, 0.3) * ramp(heights, 0.08, 0.16) * ramp(speed, 0.9, 1.8)
 
 
 def _lift(height: Array, planted: Array, clearance: Array, fps: float, seconds: float) -> Array:
@@ -120,18 +121,18 @@ def _lift(height: Array, planted: Array, clearance: Array, fps: float, seconds: 
     wanted = as_at_seams(np.minimum(height, 0.06) * (planted > 0.1 * planted.max())) - height
     least = as_at_seams(np.minimum(clearance, 0)) - clearance
     stiffness = seconds * fps
-    wishes = [
-        Wish(0, planted, wanted[:, None]),
-        Wish(0, 0.05),
-        Wish(1, 0.3 * stiffness**2),
-        Wish(2, 0.3 * stiffness**4),
+    terms = [
+        PenaltyTerm(0, planted, wanted[:, None]),
+        PenaltyTerm(0, 0.05),
+        PenaltyTerm(1, 0.3 * stiffness**2),
+        PenaltyTerm(2, 0.3 * stiffness**4),
     ]
     under = np.zeros(len(height))
     for _ in range(4):
-        rise = fit_curve((len(height), 1), [*wishes, Wish(0, under, least[:, None])], MARGIN)[:, 0]
+        rise = fit_curve((len(height), 1), [*terms, PenaltyTerm(0, under, least[:, None])], MARGIN)[:, 0]
         if (rise > least - 1e-3).all():
             break
-        under += 3.0 * touch.ramp(least - rise, 0.004, 0.0)
+        under += 3.0 * ramp(least - rise, 0.004, 0.0)
     return rise
 
 

@@ -1,4 +1,7 @@
-"""Continuity at the two seams. A "window" is a transition with `MARGIN` frames of each clip around it."""
+"""Continuity at the two seams. In: a transition that roughly meets the clips. Out: one that meets them exactly.
+
+A "window" is a transition with `MARGIN` frames of each clip around it. Those frames are its "margins".
+"""
 
 from __future__ import annotations
 
@@ -8,18 +11,20 @@ import numpy as np
 
 from ..motion import rotations as rot
 from ..motion.clip import Clip, world_of
-from ..motion.curves import Wish, fit_curve
+from ..motion.curves import PenaltyTerm, fit_curve
 from ..motion.resample import ease
 from ..motion.rotations import Array
 
 MARGIN = 3  # frames: enough for a position, a velocity and an acceleration
 COAST = 0.1  # seconds in which the speed at a seam dies away
 
-_SETTLE = 0.045  # seconds beside a seam in which it is smoothed
-_STIFFNESS = 0.04  # seconds
-_EVEN = 3.0  # how much jerk counts there
+_SEAM_REACH = 0.045  # seconds beside a seam in which it is smoothed
+_STIFFNESS = 0.04  # seconds over which a correction spreads
+_JERK_WEIGHT = 3.0  # beside a seam
+_BESIDE = 0.25  # seconds of a clip that show how quiet it is
 _NOTICEABLE = 1.0  # m/s^2
-_CALM = 25.0  # how much acceleration counts there, for each time that it exceeds the clip's own
+_QUIET_WEIGHT = 25.0  # of the acceleration beside a seam, for each time that it exceeds the clip's own,
+_MOST_EXCESS = 6  # up to so many times
 
 
 def margin_frames(before: int, after: int) -> tuple[Array, Array]:
@@ -28,23 +33,23 @@ def margin_frames(before: int, after: int) -> tuple[Array, Array]:
 
 
 def margins(first: Clip, second: Clip) -> tuple[Clip, Clip]:
-    """See `margin_frames`."""
+    """The last `MARGIN` frames of one clip and the first of the next. One that is too short holds its far end."""
     leaving, arriving = margin_frames(len(first), len(second))
     return first[leaving], second[arriving]
 
 
 def accelerations(positions: Array, fps: float) -> Array:
-    """(frames, joints, n) -> (frames - 2, joints)."""
+    """The size of each joint's acceleration: (frames, joints, n) -> (frames - 2, joints)."""
     return rot.length(np.diff(positions, 2, axis=0)) * fps**2
 
 
 def across(frames: int) -> Array:
-    """(frames,) from 0 on a window's first margin to 1 on its last."""
+    """(frames,) weights that ease from 0 on a window's first margin to 1 on its last."""
     return ease((np.arange(frames) - MARGIN + 1) / (frames - 2 * MARGIN + 1))
 
 
 def bridge(before: Array, after: Array, count: int, fps: float) -> Array:
-    """(count, ...) between (2 or more, ...) values: each side coasts on while it gives way to the other."""
+    """(count, ...) values between (2 or more, ...) others: each side coasts on while it gives way to the other."""
     steps = np.arange(1, count + 1).reshape(-1, *[1] * (before.ndim - 1))
     frames = min(COAST * fps, (count + 1) / 2)
     coasted = frames * np.tanh(steps / frames)
@@ -55,8 +60,8 @@ def bridge(before: Array, after: Array, count: int, fps: float) -> Array:
     return leaving + ease(steps / (count + 1)) * (arriving - leaving)
 
 
-def bridged(before: Clip, after: Clip, count: int) -> Clip:
-    """The window in which every joint eases from one margin to the other, the short way round."""
+def ease_between(before: Clip, after: Clip, count: int) -> Clip:
+    """The window in which every joint eases from one margin to the other in `count` frames, the short way round."""
     sides = rot.continuous(np.concatenate([before.rotations, after.rotations]))
     turns = rot.unit(bridge(sides[:MARGIN], sides[MARGIN:], count, before.fps))
     shifts = bridge(before.translations, after.translations, count, before.fps)
@@ -67,49 +72,55 @@ def bridged(before: Clip, after: Clip, count: int) -> Clip:
     )
 
 
-def fitted(window: Clip, before: Clip, after: Clip) -> Clip:
+def close_seams(window: Clip, before: Clip, after: Clip) -> Clip:
     """`window` with exactly the given margins. What they differ by is eased across the whole transition."""
 
     def gap(own: Clip, wanted: Clip) -> Clip:
         turns = rot.multiply(rot.conjugate(own.rotations), wanted.rotations)
         return replace(own, translations=wanted.translations - own.translations, rotations=turns)
 
-    offsets = bridged(gap(window[:MARGIN], before), gap(window[-MARGIN:], after), len(window) - 2 * MARGIN)
+    offsets = ease_between(gap(window[:MARGIN], before), gap(window[-MARGIN:], after), len(window) - 2 * MARGIN)
     rotations = rot.multiply(window.rotations, offsets.rotations)
     return replace(window, translations=window.translations + offsets.translations, rotations=rotations)
 
 
-def settled(window: Clip, calm: tuple[float, float] = (0.0, 0.0)) -> Clip:
+def smooth_seams(window: Clip, quiet: tuple[float, float] = (0.0, 0.0)) -> Clip:
     """`window` with the jumps in velocity and acceleration at its seams taken up by the transition's nearest frames.
 
-    `calm` also holds down the acceleration itself, at each seam.
+    `quiet` holds a weight for each seam, which also holds down the acceleration itself there.
     """
     values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1).reshape(len(window), -1)
     stiffness = _STIFFNESS * window.fps
 
-    def near_seams(order: int, weights: tuple[float, float]) -> Wish:
+    def near_seams(order: int, weights: tuple[float, float]) -> PenaltyTerm:
         inside = (np.arange(len(window) - order) + order / 2 - (MARGIN - 1)).clip(0)
-        nearness = np.exp(-((inside / max(_SETTLE * window.fps, 1)) ** 2))
+        nearness = np.exp(-((inside / max(_SEAM_REACH * window.fps, 1)) ** 2))
         weight = stiffness ** (2 * order) * (weights[0] * nearness + weights[1] * nearness[::-1])
-        return Wish(order, weight, -np.diff(values, order, axis=0))
+        return PenaltyTerm(order, weight, -np.diff(values, order, axis=0))
 
-    wishes = [Wish(0, 1.0), Wish(2, stiffness**4), near_seams(2, calm), near_seams(3, (_EVEN, _EVEN))]
-    values = (values + fit_curve(values.shape, wishes, MARGIN)).reshape(len(window), -1, 7)
+    terms = [
+        PenaltyTerm(0, 1.0),
+        PenaltyTerm(2, stiffness**4),
+        near_seams(2, quiet),
+        near_seams(3, (_JERK_WEIGHT, _JERK_WEIGHT)),
+    ]
+    values = (values + fit_curve(values.shape, terms, MARGIN)).reshape(len(window), -1, 7)
     return replace(window, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))
 
 
-def calmed(window: Clip, first: Array, second: Array, joints: list[int]) -> Clip:
-    """`settled`, so that beside a quiet clip the transition starts or ends as quietly.
+def quieten_seams(window: Clip, first: Array, second: Array, joints: list[int]) -> Clip:
+    """`window`, smoothed so that beside a quiet clip the transition starts or ends as quietly.
 
     `first` and `second` are the clips' (frames, joints, 3) positions of the `joints`. All are in metres.
     """
-    reach = round(window.fps / 4) + 2
+    reach = round(_BESIDE * window.fps) + 2
     own = [
         _NOTICEABLE + (accelerations(side, window.fps).mean() if len(side) > 2 else 0)
         for side in (first[-reach:], second[:reach])
     ]
     made = accelerations(world_of(window, joints)[0], window.fps).mean(1)
-    excess = [
-        max(0, side[MARGIN - 2 : MARGIN].max() / level - 1) for side, level in zip((made, made[::-1]), own, strict=True)
-    ]
-    return settled(window, (_CALM * min(excess[0], 6), _CALM * min(excess[1], 6))) if any(excess) else window
+    leaving, arriving = (
+        _QUIET_WEIGHT * min(max(0, side[MARGIN - 2 : MARGIN].max() / level - 1), _MOST_EXCESS)
+        for side, level in zip((made, made[::-1]), own, strict=True)
+    )
+    return smooth_seams(window, (leaving, arriving)) if leaving or arriving else window

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ends import End, Ends
-from ..generate import Candidate
+from ..generate.candidates import Candidate
+from ..join.aim import Aim, warp_to_aim
+from ..join.ends import End, Ends
+from ..join.options import Options
 from ..model import features
 from ..model.features import BLOCK
 from ..motion import body
@@ -15,13 +17,11 @@ from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved, path_of, world_of
 from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
-from ..options import Options
 from ..retarget.transfer import from_body, mover
-from ..search.aim import Aim, bent
 from . import pace, seams, travel
-from .grain import matched_grain
-from .planting import Soles, planted
+from .planting import Soles, lock_contacts
 from .seams import MARGIN
+from .smoothing import smooth_to_match_clips
 
 BLEND_SECONDS = 0.5
 _RETRIES = 3
@@ -42,7 +42,7 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
     rig, start, goal = ends.rig, ends.start, ends.goal
     moving = mover(rig, join([start.clip, goal.clip]))
     carrier = _carrier(ends, moving)
-    poses = bent(matched_grain(candidate, ends)[None], aim)[0]  # smoothing moves the end by a hair
+    poses = warp_to_aim(smooth_to_match_clips(candidate, ends)[None], aim)[0]  # smoothing moves the end by a hair
     motion, turn, free_shift = placed(replace(candidate, poses=poses), start, goal)
     steps = BLOCK - 0.5 + np.arange(len(candidate.poses) - 2 * BLOCK + 1)
     slowing = np.ones(len(steps))
@@ -54,11 +54,11 @@ def finish(candidate: Candidate, ends: Ends, aim: Aim, options: Options) -> Tran
             window, slid = _held(window, cubic(candidate.contacts, at), ends, moving, free_end=aim.position is None)
             shift = shift + slid
         joints = list(rig.joints.values())
-        window = seams.calmed(window, start.world[0][:, joints], goal.world[0][:, joints], joints)
-        window, violence = pace.tamed(window, ends)
+        window = seams.quieten_seams(window, start.world[0][:, joints], goal.world[0][:, joints], joints)
+        window, violence = pace.limit_acceleration(window, ends)
         if violence.max() <= 1 or options.length:
             break
-        slowing = pace.slower(slowing, np.interp(steps, at, widen(violence, 1)))
+        slowing = pace.slow_around_peaks(slowing, np.interp(steps, at, widen(violence, 1)))
     if ends.in_place:
         return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
     if carrier != moving:
@@ -73,8 +73,8 @@ def _on_rig(gap: Clip, ends: Ends, place: tuple[float, Array], moving: int, carr
     leaving, arriving = _margins(start.motion, goal.motion, *place, 0)
     motion = join([leaving, moved(gap, np.eye(3), floors[MARGIN:-MARGIN, None] * rot.UP), arriving])
     before, after = _margins(start.clip, goal.clip, *place, carrier)
-    window = from_body(ends.rig, motion, seams.bridged(before, after, len(gap)), moving)
-    return seams.settled(seams.fitted(window, before, after))
+    window = from_body(ends.rig, motion, seams.ease_between(before, after, len(gap)), moving)
+    return seams.smooth_seams(seams.close_seams(window, before, after))
 
 
 def _held(window: Clip, contacts: Array, ends: Ends, moving: int, *, free_end: bool) -> tuple[Clip, Array]:
@@ -82,7 +82,7 @@ def _held(window: Clip, contacts: Array, ends: Ends, moving: int, *, free_end: b
     start, goal, soles = ends.start, ends.goal, Soles(ends.rig, *ends.start.world)
     first = soles.floor(start.world[0][::-1], start.world[1][::-1], window.fps, start.floor)
     last = soles.floor(*goal.world, window.fps, goal.floor)
-    return planted(
+    return lock_contacts(
         soles, window, contacts, first + (last - first) * seams.across(len(window)), moving, free_end=free_end
     )
 
@@ -112,7 +112,7 @@ def blend(ends: Ends, aim: Aim, options: Options) -> Transition:
     coasted = (start.velocity + rot.turn(turn) @ goal.velocity) / 2 * (count + 1) / fps
     reached = start.position + (coasted if aim.position is None else rot.turn(start.heading) @ aim.position)
     shift = reached - rot.turn(turn) @ goal.position
-    window = seams.bridged(*_margins(start.clip, goal.clip, turn, shift, carrier), count)
+    window = seams.ease_between(*_margins(start.clip, goal.clip, turn, shift, carrier), count)
     if ends.in_place:
         return _in_place(window, ends, turn if options.degrees is not None else 0.0, moving, carrier)
     return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)
@@ -151,7 +151,7 @@ def _margins(first: Clip, second: Clip, turn: float, shift: Array, carrier: int)
 def _rerooted(window: Clip, before: Clip, after: Clip, moving: int) -> Clip:
     """The same body, under joints above the mover that ease from one margin to the other."""
     skeleton = window.skeleton
-    base = seams.bridged(before, after, len(window) - 2 * MARGIN)
+    base = seams.ease_between(before, after, len(window) - 2 * MARGIN)
     positions, matrices = (part[:, 0] for part in world_of(window, [moving]))
     above = skeleton.lineage(moving)[:-1]
     translations, rotations = window.translations.copy(), window.rotations.copy()
@@ -163,7 +163,7 @@ def _rerooted(window: Clip, before: Clip, after: Clip, moving: int) -> Clip:
 
 
 def _with_root(window: Clip, before: Clip, after: Clip, carrier: int, moving: int) -> Clip:
-    return travel.following(_rerooted(window, before, after, moving), carrier, moving)
+    return travel.root_under_body(_rerooted(window, before, after, moving), carrier, moving)
 
 
 def _in_place(window: Clip, ends: Ends, turn: float, moving: int, carrier: int) -> Transition:
@@ -174,6 +174,6 @@ def _in_place(window: Clip, ends: Ends, turn: float, moving: int, carrier: int) 
     margins = path_of(join([before, after]), moving)
     own = path_of(window, moving)
     if np.abs(np.concatenate([own[:MARGIN], own[-MARGIN:]]) - margins).max() > 1e-3:
-        window = travel.on_the_spot(window, margins, moving)
-    window = seams.fitted(_rerooted(window, before, after, moving), before, after)
+        window = travel.remove_travel(window, margins, moving)
+    window = seams.close_seams(_rerooted(window, before, after, moving), before, after)
     return Transition(window[MARGIN:-MARGIN], turn, shift, carrier)

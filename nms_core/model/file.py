@@ -15,11 +15,11 @@ import numpy as np
 from ..errors import ModelError
 from ..files import StrPath, written_whole
 from ..motion.rotations import Array
-from ..search.graph import Graph
 from . import features
 from .card import card_lines
 from .clusters import Clusters, from_terms
 from .generator import Form, Generator
+from .graph import Graph
 
 FORMAT = "neural-motion-stitching model"
 VERSION = 1

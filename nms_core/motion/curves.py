@@ -14,8 +14,8 @@ from .rotations import Array
 BandSolver = Callable[[Array, Array], Array]
 
 
-class Wish(NamedTuple):
-    """That a curve's difference of some order be near a target."""
+class PenaltyTerm(NamedTuple):
+    """A least-squares term: the weighted squared distance of a curve's values or differences from a target."""
 
     order: int  # 0 for the values, 1 for their change from frame to frame, and so on
     weight: Array | float  # (frames - order,)
@@ -32,11 +32,13 @@ def solve_dense(bands: Array, right: Array) -> Array:
     return np.linalg.solve(entries.reshape(count, count), right)
 
 
-def fit_curve(shape: tuple[int, ...], wishes: Sequence[Wish], margin: int, solve: BandSolver = solve_dense) -> Array:
-    """The (frames, n) curve that best meets the wishes and is zero on `margin` frames at each end."""
+def fit_curve(
+    shape: tuple[int, ...], terms: Sequence[PenaltyTerm], margin: int, solve: BandSolver = solve_dense
+) -> Array:
+    """The (frames, n) curve with the least sum of penalty terms that is zero on `margin` frames at each end."""
     count = shape[0]
-    bands, right = np.zeros((max(wish.order for wish in wishes) + 1, count)), np.zeros(shape)
-    for order, weight, target in wishes:
+    bands, right = np.zeros((max(term.order for term in terms) + 1, count)), np.zeros(shape)
+    for order, weight, target in terms:
         rows = count - order
         if rows <= 0:
             continue

@@ -69,3 +69,9 @@ def ease(t: Array) -> Array:
     """From 0 to 1 as `t` goes from 0 to 1, with no speed or acceleration at either end."""
     t = np.clip(t, 0, 1)
     return t**3 * (10 - 15 * t + 6 * t * t)
+
+
+def ramp(values: Array, full: Array | float, none: Array | float) -> Array:
+    """A smooth step: 1 where `values` are at `full` or beyond, 0 where they are at `none` or beyond."""
+    t = np.clip((values - none) / (full - none), 0, 1)
+    return t * t * (3 - 2 * t)

@@ -11,8 +11,8 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Skeleton
 from ..motion.rotations import Array
+from .limbs import Shape
 from .names import find_by_name, label
-from .shape import Shape
 
 # The rest of the spine is whatever lies between Hips and Spine2, so it has no slots.
 SLOTS = tuple(name for name in body.NAMES if name not in ("Spine", "Spine1"))

@@ -1,1 +1,1 @@
-"""The cluster transition graph and the searches on it."""
+"""From two ends and an aim to paths through the cluster transition graph."""

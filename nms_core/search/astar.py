@@ -7,8 +7,8 @@ import heapq
 import numpy as np
 
 from ..model.draft import DIRECT
+from ..model.graph import Graph, normalised_cost
 from ..motion.rotations import Array
-from .graph import Graph, normalised_cost
 
 
 def shortest_path(graph: Graph, start: int, goal: int) -> Array:

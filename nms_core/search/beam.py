@@ -1,4 +1,4 @@
-"""Good paths of every length, by a beam search whose heuristic is the graph's exact cost to go.
+"""Beam search. In: a join's costs and its aim. Out: good paths of every length, guided by the exact cost to go.
 
 A* returns only the cheapest path, which tends to rush, and cannot know where on the floor a path has got to.
 """
@@ -9,20 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..join.aim import Aim
 from ..model import features
 from ..motion import rotations as rot
 from ..motion.rotations import Array
-from .aim import Aim
 from .costs import Costs
 
 MOST_BLOCKS = 16
 _MOST_TO_A_MARK = 28
-_BEAM, _TURNING_BEAM, _MARK_BEAM = 24, 64, 320
+_BEAM, _TURNING_BEAM, _MARK_BEAM = 24, 64, 320  # paths kept at each length: unsteered, with a heading, with a mark
+_LOOKED_AT = 6  # paths for each that is kept, before those that are alike are dropped
+_ENDINGS_LOOKED_AT = 60  # for each finished path that is wanted
+_ALIKE_TURN, _ALIKE_SHIFT = 0.35, 0.25  # radians and metres within which two paths in one cluster are alike
 
-# What is missed of an aim at the end costs by its square, since a small miss is easily bent away. On the way it costs
+# What is missed of an aim at the end costs by its square, since a small miss is easily warped away. On the way it costs
 # about what the blocks that make it up will.
 _MISSED_TURN, _MISSED_SHIFT = 20.0, 25.0  # per square radian, per square metre
 _TURN_TO_GO, _SHIFT_TO_GO = 2.0, 4.0  # per radian, per metre
+_HURRY = 2  # blocks; with so many left, making up for a miss costs double
+_SIDESTEP = 0.4  # metres; a nearer mark is stepped to without turning towards it
 
 
 class Path(NamedTuple):
@@ -61,15 +66,15 @@ def search(costs: Costs, aim: Aim, blocks: int | None, each: int, count: int, ma
         if length == most:
             break
         to_go = costs.to_go(most - length) if blocks else costs.least_to_go
-        hopes = beam.costs + _steered(aim, beam, to_go[beam.ends], (most - length) if blocks else 0)
-        chosen = _survivors(beam, hopes, limit, aim)
+        estimates = beam.costs + _estimate_to_go(aim, beam, to_go[beam.ends], (most - length) if blocks else 0)
+        chosen = _survivors(beam, estimates, limit, aim)
         if not len(chosen):
             break
         beam = _extended(costs, beam, chosen, aim)
     return [path for path in found if path.cost <= limit]
 
 
-def _steered(aim: Aim, beam: _Beam, to_go: Array, blocks_left: int) -> Array:
+def _estimate_to_go(aim: Aim, beam: _Beam, to_go: Array, blocks_left: int) -> Array:
     """The cost to go, with an estimate for the turn and the way that are left."""
     if not aim:
         return to_go
@@ -81,8 +86,8 @@ def _steered(aim: Aim, beam: _Beam, to_go: Array, blocks_left: int) -> Array:
         detour = np.abs(rot.wrap(way - beam.headings)) + (
             0 if aim.heading is None else np.abs(rot.wrap(aim.heading - way))
         )
-        turns += (distances - 0.4).clip(0, 1) * (detour - turns)
-    hurry = 1 + 2 / blocks_left if blocks_left else 1
+        turns += (distances - _SIDESTEP).clip(0, 1) * (detour - turns)
+    hurry = 1 + _HURRY / blocks_left if blocks_left else 1
     return to_go + hurry * (_TURN_TO_GO * turns + _SHIFT_TO_GO * distances)
 
 
@@ -92,17 +97,17 @@ def _cheapest(costs: Array, limit: float, count: int) -> Array:
     return under[costs[under].argpartition(count)[:count]] if len(under) > count else under
 
 
-def _survivors(beam: _Beam, hopes: Array, limit: float, aim: Aim) -> Array:
-    """The most hopeful paths, only one of those that are in the same cluster at about the same place."""
+def _survivors(beam: _Beam, estimates: Array, limit: float, aim: Aim) -> Array:
+    """The paths with the lowest estimated cost, and only one of those in one cluster at about one place."""
     width = _MARK_BEAM if aim.position is not None else _TURNING_BEAM if aim else _BEAM
-    order = _cheapest(hopes, limit, 6 * width)
-    order = order[hopes[order].argsort(kind="stable")]
+    order = _cheapest(estimates, limit, _LOOKED_AT * width)
+    order = order[estimates[order].argsort(kind="stable")]
     keys = beam.ends[order].astype(np.int64)
     if aim:
-        keys = keys * 1024 + np.rint(beam.headings[order] / 0.35).astype(int) % 1024
+        keys = keys * 1024 + np.rint(beam.headings[order] / _ALIKE_TURN).astype(int) % 1024
     if aim.position is not None:
         for axis in (0, 2):
-            keys = keys * 1024 + np.rint(beam.positions[order, axis] / 0.25).astype(int) % 1024
+            keys = keys * 1024 + np.rint(beam.positions[order, axis] / _ALIKE_SHIFT).astype(int) % 1024
     return order[np.sort(np.unique(keys, return_index=True)[1])[:width]]
 
 
@@ -127,7 +132,7 @@ def _finished(costs: Costs, beam: _Beam, aim: Aim, count: int, limit: float) -> 
     if aim:
         turns, shifts = aim.misses(beam.headings, beam.positions)
         totals = totals + _MISSED_TURN * turns**2 + _MISSED_SHIFT * rot.length(shifts) ** 2
-    cheap = _cheapest(totals, limit, 60 * count)
+    cheap = _cheapest(totals, limit, _ENDINGS_LOOKED_AT * count)
     if not len(cheap):
         return []
     paths = beam.paths(cheap)

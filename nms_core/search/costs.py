@@ -1,4 +1,4 @@
-"""What a path between two particular clips costs, whichever way it is steered."""
+"""What a path between two particular clips costs, whichever way it is steered. In: the two ends. Out: `Costs`."""
 
 from __future__ import annotations
 
@@ -6,21 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ends import Ends
+from ..join.aim import Aim
+from ..join.ends import Ends
+from ..join.tempo import tempo_of
 from ..model.file import Model
 from ..motion.rotations import Array
-from .aim import Aim
 from .flow import boundary, flow_of, mismatch
-from .tempo import tempo_of
 
-OFF_TEMPO = 16.0  # for a whole path; see `Tempo.miss`
-LONG = 0.15  # times the square of the blocks by which a path is longer than the change calls for, which is
-_BRISK, _RISE, _CALM = 2, 6, 5  # these blocks, these a metre of rise, and these a second of posing at the tempo
+OFF_TEMPO = 16.0  # for a whole path, times the squared log of how many times too fast or too slow it is
+_TOO_LONG = 0.15  # times the square of the blocks by which a path is longer than the change calls for, which is:
+_BLOCKS_ALWAYS = 2
+_BLOCKS_PER_METRE = 6  # that the hips rise or sink
+_BLOCKS_PER_SECOND = 5  # that the change of pose would take at the join's tempo
 _MOST_ROUNDS = 20
 
 
 class Costs:
-    """`first` and `last` are (clusters,): for starting and for ending with each."""
+    """The costs of one join. `first` and `last` are (clusters,): what it costs to start and to end with each."""
 
     def __init__(self, model: Model, ends: Ends) -> None:
         start, goal = ends.start.block, ends.goal.block
@@ -31,7 +33,11 @@ class Costs:
         self.apart = float(mismatch(leaving, entering))  # the two clips, in square metres
         self.first = flow.first_costs(leaving, near[0])
         self.last = flow.last_costs(entering, near[1])
-        self._called_for = _BRISK + _RISE * self.tempo.rise + _CALM * self.tempo.change / self.tempo.most
+        self._called_for = (
+            _BLOCKS_ALWAYS
+            + _BLOCKS_PER_METRE * self.tempo.rise
+            + _BLOCKS_PER_SECOND * self.tempo.change / self.tempo.most
+        )
         self._table = [self.last.astype(np.float32)]
 
     def to_go(self, blocks: int) -> Array:
@@ -52,6 +58,6 @@ class Costs:
         return least
 
     def of_paths(self, paths: Array, aim: Aim) -> Array:
-        """(n,) for what only (n, blocks) whole paths show. The way to a mark takes as long as it takes."""
+        """(n,) costs that only whole (n, blocks) paths show: being off tempo, and too long unless there is a mark."""
         excess = max(0, paths.shape[1] - self._called_for) if aim.position is None else 0
-        return OFF_TEMPO * self.tempo.path_miss(self.flow.rates[paths]) + LONG * excess**2
+        return OFF_TEMPO * self.tempo.path_miss(self.flow.rates[paths]) + _TOO_LONG * excess**2

@@ -1,4 +1,9 @@
-"""The costs that `compact` searches by: how well one block's whole body flows into the next, and what time costs."""
+"""The costs that `compact` searches by, which are the same for every join. In: the graph. Out: a `Flow`.
+
+An edge costs by how badly one block's whole body flows into the next, and a block by the time that it takes. A
+"boundary" is the main joints' positions and velocities where a block meets its neighbour, and a "mismatch" is the
+squared distance between two boundaries.
+"""
 
 from __future__ import annotations
 
@@ -6,20 +11,24 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..finish.contacts import ramp, unsupported
+from ..join.tempo import joint_rates
 from ..model import features
 from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, Clusters, from_terms
+from ..model.graph import Graph
 from ..motion import body
 from ..motion import rotations as rot
+from ..motion.contacts import unsupported
+from ..motion.resample import ramp
 from ..motion.rotations import Array
-from .graph import Graph
-from .tempo import turning
 
 _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down without something to carry it
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 _FITS = 0.4  # square metres of mismatch
 _DOWN = (0.22, 0.35)  # metres up to the hips: they are on the floor, they are not
 _EDGES_KEPT = 10  # into each cluster, and out of it
+_IN_THE_AIR = 0.06  # metres of clearance
+_MOVING = 0.35  # m/s of the joints, from which a block is not still at all
+_RATE_FRAMES, _POSE_FRAMES = (3, 11), [1, 8, 14]  # of a block, on which its joint rate and its poses are measured
 
 SEAM = 14.0  # per square metre of mismatch with a real clip
 JUNCTION = 8.0  # per square metre of mismatch between two clusters
@@ -46,15 +55,20 @@ def boundary(poses: Array, *, leaving: Array | bool) -> Array:
 
 
 def boundaries(clusters: Clusters) -> tuple[Array, Array]:
-    """The (clusters, size) `boundary` where each is left, and where each is entered."""
+    """The (clusters, size) boundaries at which each cluster is left, and those at which it is entered."""
     terms = clusters.body_terms
     return boundary(from_terms(terms, [-2, -1]), leaving=True), boundary(from_terms(terms, [0, 1]), leaving=False)
 
 
 def mismatch(leaving: Array, entering: Array) -> Array:
-    """(..., size) boundaries -> (...) in square metres."""
+    """The squared distance between (..., size) boundaries, as (...) square metres."""
     gap = leaving - entering
     return np.einsum("...i,...i->...", gap, gap)
+
+
+def junction_costs(mismatches: Array, leaving: Array, entering: Array) -> Array:
+    """What (...) mismatches between two clusters cost, given the (..., size) boundaries that they lie between."""
+    return JUNCTION * mismatches + LEAP * np.maximum(_on_the_floor(leaving), _on_the_floor(entering)) * mismatches**2
 
 
 class Flow:
@@ -63,18 +77,18 @@ class Flow:
     def __init__(self, graph: Graph) -> None:
         terms = graph.clusters.body_terms
         self.graph = graph
-        self.rates = np.mean([turning(from_terms(terms, [at, at + 1]))[:, 0] for at in (3, 11)], 0)
+        self.rates = np.mean([joint_rates(from_terms(terms, [at, at + 1]))[:, 0] for at in _RATE_FRAMES], 0)
         self.leaving, self.entering = boundaries(graph.clusters)
         hips, angles = features.root_path(from_terms(terms[..., features.ROOT]))
         self.shifts, self.turns = hips[:, -1] * rot.GROUND, angles[:, -1]
 
-        frames = [1, 8, 14]
+        frames = _POSE_FRAMES
         points = hips[:, frames, None] + features.turned(
             features.joint_offsets(from_terms(terms, frames)), angles[:, frames, None]
         )
         pace = rot.length(np.diff(points, axis=1)).mean(2).sum(1) * body.FPS / (frames[-1] - frames[0])
-        in_air = (body.clearance(points) > 0.06).mean(1)
-        self.stillness = np.clip(1 - pace / 0.35, 0, 1)
+        in_air = (body.clearance(points) > _IN_THE_AIR).mean(1)
+        self.stillness = np.clip(1 - pace / _MOVING, 0, 1)
         self.block_costs = BLOCK_COST + IDLE * self.stillness + AIRBORNE * in_air**2 + ODD * graph.clusters.oddness
         self.block_costs += UNSUPPORTED * unsupported(
             points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK
@@ -82,7 +96,7 @@ class Flow:
         self.block_costs[np.diff(graph.offsets) == 0] = np.inf
         rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
         costs = (self._junction_costs() + rarity + self.block_costs[graph.targets]).astype(np.float32)
-        kept = _useful(costs, graph.sources) | _useful(costs, graph.targets)
+        kept = _cheapest_edges(costs, graph.sources) | _cheapest_edges(costs, graph.targets)
         self.sources, self.targets = graph.sources[kept], graph.targets[kept].astype(np.intp)
         self.edge_costs, self.rarity = costs[kept], rarity[kept]
         self.degrees = np.bincount(self.sources, minlength=len(terms))
@@ -95,11 +109,11 @@ class Flow:
         return before
 
     def first_costs(self, leaving: Array, near: Array) -> Array:
-        """(clusters,) for starting with each, after a clip's `boundary` whose `near` clusters are known."""
+        """(clusters,): what it costs to start a path with each, after a clip with this boundary and `near` clusters."""
         return _seam_costs(leaving, self.entering) + self._unseen(self.sources, self.targets, near) + self.block_costs
 
     def last_costs(self, entering: Array, near: Array) -> Array:
-        """(clusters,) for ending with each, before a clip's `boundary`."""
+        """(clusters,): what it costs to end a path with each, before a clip with this boundary and `near` clusters."""
         return _seam_costs(entering, self.leaving) + self._unseen(self.targets, self.sources, near)
 
     def strangeness(self, block: Array) -> float:
@@ -113,8 +127,7 @@ class Flow:
         sources, targets = self.graph.sources, self.graph.targets
         parts = np.array_split(np.arange(len(targets)), 1 + len(targets) // 4096)
         gaps = np.concatenate([mismatch(self.leaving[sources[part]], self.entering[targets[part]]) for part in parts])
-        down = np.maximum(_down(self.leaving)[sources], _down(self.entering)[targets])
-        return JUNCTION * gaps + LEAP * down * gaps**2
+        return junction_costs(gaps, self.leaving[:, :2][sources], self.entering[:, :2][targets])
 
     def _unseen(self, own: Array, other: Array, near: Array) -> Array:
         costs, is_near = np.full(len(self.block_costs), UNSEEN), np.zeros(len(self.block_costs), bool)
@@ -124,23 +137,24 @@ class Flow:
         return costs
 
 
-def _down(bodies: Array) -> Array:
+def _on_the_floor(bodies: Array) -> Array:
     """From 0 to 1: whether (..., size) boundaries are on the floor, where a leap leaves out what lifts the body."""
     return ramp(bodies[..., 1] / (_HIPS_HEIGHT * SHAPE_WEIGHTS[0, 0]), *_DOWN)
 
 
 def _seam_costs(clip: Array, clusters: Array) -> Array:
-    """Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour.
+    """(clusters,): what it costs to put each beside a clip, from their boundaries.
 
-    Where one does, a path must not save its first or last blocks by leaping past it.
+    Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour. Where one
+    does, a path must not save its first or last blocks by leaping past it.
     """
     mismatches = mismatch(clip, clusters)
     best = float(mismatches.min())
     poor = max(1.0, best / _FITS)
-    return SEAM * mismatches / poor**0.5 + LEAP * (1 + _down(clip)) * ((mismatches - best) / poor) ** 2
+    return SEAM * mismatches / poor**0.5 + LEAP * (1 + _on_the_floor(clip)) * ((mismatches - best) / poor) ** 2
 
 
-def _useful(costs: Array, clusters: Array) -> Array:
+def _cheapest_edges(costs: Array, clusters: Array) -> Array:
     """(edges,): the cheapest few of each cluster's. A poor edge is all but never taken, and slows every search."""
     order = np.lexsort([costs, clusters])
     rank = np.empty(len(costs), int)
@@ -150,5 +164,5 @@ def _useful(costs: Array, clusters: Array) -> Array:
 
 @lru_cache(maxsize=1)
 def flow_of(graph: Graph) -> Flow:
-    """Made on first use, and kept."""
+    """The costs of a graph, made on first use and kept."""
     return Flow(graph)

@@ -1,23 +1,23 @@
-"""From two boundary blocks to the cluster paths that are worth generating."""
+"""Which paths are worth generating. In: the two ends and the aim. Out: a few paths, the most promising first."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..ends import Ends
+from ..join.aim import Aim
+from ..join.ends import Ends
+from ..join.options import MOST_VARIATIONS, Options
+from ..join.tempo import GETTING_UP
 from ..model.draft import DIRECT
 from ..model.features import BLOCK
 from ..model.file import Model
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
-from ..options import MOST_VARIATIONS, Options
 from . import beam
-from .aim import Aim
 from .astar import shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, Costs
-from .tempo import GETTING_UP
 
 # Each round's breadth, and the last variation that it supplies. A variation must not depend on which one was asked for.
 ROUNDS = ((1, 1), (4, 5), (12, MOST_VARIATIONS))
@@ -25,10 +25,10 @@ CANDIDATES = 4  # for each unit of breadth, as are the next two
 WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _FEWEST = 2
 _BLOCKS_EACH = 5  # for each of `CANDIDATES`; longer paths leave room for fewer
-_WAITING = 0.75  # see `Flow.stillness`
+_WAITING = 0.75  # the stillness, from 0 to 1, of a block in which a body only waits
 _DIRECT_BLOCKS = 3  # at most, where the length is free
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
-_DIRECT_TURN = 0.7  # radians
+_DIRECT_TURN, _DIRECT_SHIFT = 0.7, 1.0  # radians and metres to the aim, at most
 _DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
 
 
@@ -57,7 +57,7 @@ def find_paths(
         paths = _without_waiting(paths, costs.flow.stillness)
     # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
     straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (
-        aim.position is None or rot.length(aim.position) < 1
+        aim.position is None or rot.length(aim.position) < _DIRECT_SHIFT
     )
     if (costs.apart < _DIRECT_REACH and straight_on) or blocks == 1 or not paths:
         most = _DIRECT_BLOCKS if model.generator.form.draft else 1
@@ -76,7 +76,7 @@ def find_paths(
 
 
 def _without_waiting(paths: list[Path], stillness: Array) -> list[Path]:
-    """Takes on the floor are joined where they lie still, so paths lead through there, but need not stay."""
+    """Paths without their still blocks. Floor takes are joined where they lie still, but a path need not stay there."""
     found: dict[bytes, Path] = {}
     for cost, clusters in paths:
         moving = clusters[stillness[clusters] < _WAITING]

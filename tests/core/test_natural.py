@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import Options, load_bvh, rank, stitch
-from nms_core.ends import boundary_blocks
-from nms_core.finish.grain import matched_grain
-from nms_core.finish.pace import slower
+from nms_core import Options, load_bvh, stitch
+from nms_core.finish.pace import slow_around_peaks
+from nms_core.finish.smoothing import smooth_to_match_clips
+from nms_core.generate import ranking
+from nms_core.join.aim import Aim, arrival, warp_to_aim
+from nms_core.join.ends import boundary_blocks
+from nms_core.join.tempo import Tempo, tempo_of
 from nms_core.model import features
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.retarget.ground import floor_under
-from nms_core.search.aim import Aim, arrival, bent
-from nms_core.search.tempo import Tempo, tempo_of
 
 STAND, CROUCH = clips.stand(), clips.crouch()
 
@@ -54,16 +55,16 @@ def test_grain_goes_beside_smooth_clips_and_stays_beside_captured_ones():
     def jerk(poses):
         return np.abs(np.diff(poses[20:-20], 3, axis=0)).mean()
 
-    ends, candidate = stitch(STAND, CROUCH).making
+    ends, candidate = stitch(STAND, CROUCH).workings
     noise = np.random.default_rng(0).normal(0, 0.004, (len(STAND), 3))
-    captured = stitch(*(moved(clip, np.eye(3), noise) for clip in (STAND, CROUCH))).making.ends
-    assert jerk(matched_grain(candidate, ends)) < 0.5 * jerk(candidate.poses)
-    assert np.array_equal(matched_grain(candidate, ends)[:16], candidate.poses[:16])
-    assert np.array_equal(matched_grain(candidate, captured), candidate.poses)
+    captured = stitch(*(moved(clip, np.eye(3), noise) for clip in (STAND, CROUCH))).workings.ends
+    assert jerk(smooth_to_match_clips(candidate, ends)) < 0.5 * jerk(candidate.poses)
+    assert np.array_equal(smooth_to_match_clips(candidate, ends)[:16], candidate.poses[:16])
+    assert np.array_equal(smooth_to_match_clips(candidate, captured), candidate.poses)
 
 
 def test_a_peak_slows_only_the_steps_around_it():
-    slowing = slower(np.ones(240), np.where(np.arange(240) == 40, 1.5, 0.5))
+    slowing = slow_around_peaks(np.ones(240), np.where(np.arange(240) == 40, 1.5, 0.5))
     assert slowing[40] > 1.4
     assert np.allclose(slowing[110:], 1)
 
@@ -72,7 +73,7 @@ def test_a_peak_slows_only_the_steps_around_it():
 def test_a_walk_curves_to_a_mark_beside_its_way_instead_of_sliding_there(heading):
     poses = features.pose_features(clips.walk(4, fps=60))[None]
     aim = Aim(heading, arrival(poses)[1][0] + [1, 0, 0])
-    curved = bent(poses, aim)
+    curved = warp_to_aim(poses, aim)
     assert all(np.abs(miss).max() < 1e-4 for miss in aim.misses(*arrival(curved)))
     assert rot.length((curved - poses)[..., features.STEP]).sum() < 0.5
 
@@ -83,17 +84,21 @@ def test_a_foot_that_dips_through_the_floor_is_no_floor_but_a_landing_is():
     assert floor_under(heights, heights + 0.9, 30) == pytest.approx(-0.13)
 
 
-def last_second(name, shared, folder):
+@pytest.fixture(scope="module")
+def last_seconds(shared, tmp_path_factory):
+    folder, found = tmp_path_factory.mktemp("floor"), {}
     with tarfile.open(shared / "mocap" / "train-cmu-3.tar.xz") as archive:
-        take = next(member for member in archive if member.name.endswith(f"/{name}.bvh"))
-        archive.extract(take, folder, filter="data")
-    return load_bvh(folder / take.name)[-24:]
+        for take in archive:
+            if take.name.endswith(("/114_16.bvh", "/111_12.bvh")):
+                archive.extract(take, folder, filter="data")
+                found[(folder / take.name).stem] = load_bvh(folder / take.name)[-24:]
+    return found
 
 
 @pytest.mark.parametrize("name", ["114_16", "111_12"], ids=["sitting", "on the back"])
-def test_someone_on_the_floor_is_supported_all_the_way_up(name, shared, tmp_path):
-    candidate = stitch(last_second(name, shared, tmp_path), clips.walk()).making.candidate
+def test_someone_on_the_floor_is_supported_all_the_way_up(name, last_seconds):
+    candidate = stitch(last_seconds[name], clips.walk()).workings.candidate
     rising = (candidate.positions[:, 0, 1] > 0.22) & (candidate.positions[:, 0, 1] < 0.35)
-    assert rank.faults(candidate).lean < 0.1
-    assert rank.faults(candidate).effort < 200  # a leap from lying to sitting takes twice this
+    assert ranking.flaws_of(candidate).lean < 0.1
+    assert ranking.flaws_of(candidate).effort < 200  # a leap from lying to sitting takes twice this
     assert candidate.positions[rising][:, body.both("Hand"), 1].min() < 0.08

@@ -17,9 +17,9 @@ import blender_addon
 import nms_core
 from docs.example import clips
 from nms_core import cli
-from nms_core.ends import boundary_blocks
-from nms_core.generate import generate
-from nms_core.search.aim import Aim
+from nms_core.generate.candidates import generate
+from nms_core.join.aim import Aim
+from nms_core.join.ends import boundary_blocks
 from nms_core.search.paths import find_paths, paper_path
 
 from ..conftest import ROOT, SHARED
@@ -81,8 +81,8 @@ def one_candidate():
     """Seconds for ours, and for plain A* and the paper's network in torch, which is as fast untrained."""
     import torch
 
-    from training.presets import PAPER
-    from training.transformer import Transformer
+    from training.generator.transformer import Transformer
+    from training.run.presets import PAPER
 
     model, network, options = nms_core.load_model(), Transformer(PAPER).eval(), nms_core.Options()
     ends = boundary_blocks(clips.walk(), clips.crouch(), options)

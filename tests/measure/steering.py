@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from nms_core import Mark, Options, load_bvh, stitch
+from nms_core.batch.figures import quality
+from nms_core.join.options import DIRECTIONS
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.resample import cubic
-from nms_core.options import DIRECTIONS
-from nms_core.quality import quality
 from nms_core.retarget.between import same_skeleton
 from nms_core.retarget.rig import bind
 from nms_core.retarget.transfer import to_body

@@ -14,11 +14,11 @@ from nms_core import Options, load_model, save_bvh, stitch, stitch_all
 from nms_core.model import features
 from nms_core.model.clusters import block_input, encode
 from nms_core.model.generator import Generator
-from training import loop
-from training.autoencoder import Autoencoder, Codebook
 from training.cli import main
-from training.presets import COMPACT, PAPER, from_json
-from training.transformer import Transformer, form_of
+from training.clusters.autoencoder import Autoencoder, Codebook
+from training.generator.transformer import Transformer, form_of
+from training.run import loop
+from training.run.presets import COMPACT, PAPER, from_json
 
 from ..conftest import ROOT
 
@@ -142,7 +142,10 @@ def test_settings_that_do_not_fit_are_refused(trained, capsys, words, message):
 
 RANK_SCRIPT = """
 import sys, torch
-from training import cli, cluster, generator, loop, ranks
+from training import cli
+from training.clusters import train as cluster
+from training.generator import train as generator
+from training.run import loop, ranks
 def train(run, stage, steps, parts, *rest):
     figures = loop.train(run, stage, steps, parts, *rest)
     torch.save(parts["network"].state_dict(), run.work / f"{stage}-{ranks.rank()}.pt")

@@ -16,12 +16,12 @@ import torch
 
 from nms_core import Model, load_model
 
+from ..data.library import FILES
 from ..export import export
-from ..library import FILES
-from ..loop import Run
-from ..presets import PRESETS, TrainingError
+from ..run.loop import Run
+from ..run.presets import PRESETS, TrainingError
+from ..run.stages import RESULTS, STAGES, Record, listing, settings_of
 from ..running import run_stage
-from ..stages import RESULTS, STAGES, Record, listing, settings_of
 from .methods import real_motion, unfinished
 from .metrics import Reference, Sample, measure
 from .pairs import Pair, draw_pairs, load_spans

@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from nms_core import Model, load_model
 from nms_core.files import written_whole
-from nms_core.preview import picture
+from nms_core.picture import picture
 from nms_core.retarget.rig import bind
 
-from ..presets import TrainingError
+from ..run.presets import TrainingError
 from .methods import Made, all_methods, reconstructions
 from .metrics import Reference, Sample, distances, measure
 from .pairs import SETS, Pair, draw_pairs, load_spans

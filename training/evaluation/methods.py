@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nms_core import Clip, Model, Options, stitch
-from nms_core.ends import Ends, boundary_blocks
 from nms_core.finish.transition import placed
-from nms_core.generate import Candidate, generate
+from nms_core.generate.candidates import Candidate, generate
+from nms_core.join.aim import Aim
+from nms_core.join.ends import Ends, boundary_blocks
 from nms_core.model import features
 from nms_core.model.features import BLOCK
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
 from nms_core.motion.resample import ease
-from nms_core.search.aim import Aim
 from nms_core.search.beam import Path
 from nms_core.search.paths import find_paths, paper_path
 from nms_core.stitch import best_candidates
@@ -90,7 +90,8 @@ def _searched(ends: Ends, model: Model, seconds: float | None) -> Made:
     """Our search, generator and ranking, at the nearest number of blocks, with no finish."""
     options = replace(_OPTIONS, length=seconds)
     sound = best_candidates(model, ends, Aim(), options)
-    return _raw(ends, (sound or _generated(ends, model, find_paths(model, ends, Aim(), options)))[0])
+    found = [one.candidate for one in sound] or _generated(ends, model, find_paths(model, ends, Aim(), options))
+    return _raw(ends, found[0])
 
 
 def _raw(ends: Ends, candidate: Candidate) -> Made:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.stats import wasserstein_distance
 
 from nms_core import Clip
-from nms_core.finish.contacts import unsupported
 from nms_core.model import features
 from nms_core.model.features import BLOCK
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
+from nms_core.motion.contacts import unsupported
 from nms_core.motion.rotations import Array
 
 from .methods import Made

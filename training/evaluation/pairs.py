@@ -12,9 +12,9 @@ import numpy as np
 from nms_core import BvhWarning, Clip, StitchError, load_bvh
 from nms_core.model.features import BLOCK
 
-from ..cleaning import clean
-from ..prepare import LOW_HIPS, sound_spans, subject_of
-from ..presets import TrainingError
+from ..data.cleaning import clean
+from ..data.prepare import LOW_HIPS, sound_spans, subject_of
+from ..run.presets import TrainingError
 
 CLIP = 60  # frames
 MOST_GAP = 6  # blocks, within a take

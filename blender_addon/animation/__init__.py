@@ -1,0 +1,1 @@
+"""Actions, slots, channels, keys and poses as arrays, across Blender's versions."""

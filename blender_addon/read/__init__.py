@@ -1,0 +1,1 @@
+"""From the artist's armature and actions to the core's clips."""

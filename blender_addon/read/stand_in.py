@@ -1,0 +1,200 @@
+"""A copy of an armature in a scene of its own, on which poses are evaluated so that the artist's is not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+from mathutils import Matrix
+
+from nms_core.host import Array
+
+from ..animation.channels import REST, Address, Group, as_quaternions, groups_of, nodes_of
+from ..animation.posing import Poses, Tree, posed
+from .sources import Reading
+
+
+def _holder(owner: Object, path: str) -> tuple[Any, str, bool]:
+    """What holds the property at a data path, the property's name, and whether it is a custom one."""
+    custom = path.endswith('"]')
+    holder, _, name = path[:-2].rpartition('["') if custom else path.rpartition(".")
+    return owner.path_resolve(holder) if holder else owner, bpy.utils.unescape_identifier(name), custom
+
+
+def is_discrete(owner: Object, path: str) -> bool:
+    """Whether a property switches, and cannot ease."""
+    value: Any = owner.path_resolve(path)
+    return not isinstance(value[0] if hasattr(value, "__len__") and len(value) else value, float)
+
+
+def _set(owner: Object, address: Address, number: float) -> None:
+    """Set a property as a curve would."""
+    holder, name, custom = _holder(owner, address[0])
+    present = holder[name] if custom else getattr(holder, name)
+    if isinstance(present, str):
+        if not custom:
+            choices = holder.bl_rna.properties[name].enum_items
+            setattr(holder, name, next((item.identifier for item in choices if item.value == round(number)), present))
+    elif hasattr(present, "__len__"):
+        present[address[1]] = type(present[address[1]])(number)
+    elif custom:
+        holder[name] = type(present)(number)
+    else:
+        setattr(holder, name, type(present)(number))
+
+
+def unkeyed_values(armature: Object, readings: list[Reading]) -> dict[Address, float]:
+    """What each channel that some action keys shows in an action that does not key it.
+
+    A bone shows its rest pose, since its present pose is only what the last action left behind. The object and other
+    properties have no rest, and show what the first action to key them starts with, or a custom property's default.
+    """
+    values: dict[Address, float] = {}
+    for reading in readings:
+        for (path, index), curve in reading.curves.items():
+            if (path, index) in values:
+                continue
+            name = path.rpartition(".")[2]
+            if name in REST and path.startswith("pose.") and path.count('"]') == 1:
+                values[path, index] = REST[name][index]
+            else:
+                default = _default(armature, path, index)
+                values[path, index] = curve.evaluate(reading.start) if default is None else default
+    return values
+
+
+def _default(armature: Object, path: str, index: int) -> float | None:
+    holder, name, custom = _holder(armature, path)
+    default = holder.id_properties_ui(name).as_dict().get("default") if custom else None
+    return None if default is None or isinstance(default, str) else float(np.ravel(default)[index])
+
+
+class StandIn:
+    """See the module. Made by `stand_in`."""
+
+    def __init__(self, original: Object) -> None:
+        self.original, self.tree, self.groups = original, Tree(original), groups_of(original)
+        self.made: list[Any] = []  # to be removed afterwards
+        self._places = {
+            groups[0].path.removesuffix("location") + name: (kind, node)
+            for node, groups in enumerate(self.groups)
+            for kind, name in enumerate(REST)
+        }
+        self._modes = np.array([groups[1].kind for groups in self.groups])
+
+    @cached_property
+    def object(self) -> Object:
+        """The copy. A plain armature is posed by arithmetic, and may never need one."""
+        scene, copy = bpy.data.scenes.new("Stand-in"), self.original.copy()
+        self.made += [scene, copy]
+        if self.original.data.pose_position != "POSE":  # type: ignore[union-attr]
+            own_data: Any = self.original.data.copy()
+            self.made.append(own_data)
+            copy.data, own_data.pose_position = own_data, "POSE"
+        scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
+        scene.collection.objects.link(copy)
+        copy.hide_viewport = False
+        data = copy.animation_data or copy.animation_data_create()
+        data.use_tweak_mode = data.use_nla = False
+        data.action, data.action_influence, data.action_blend_type = None, 1.0, "REPLACE"
+        return copy
+
+    @cached_property
+    def nodes(self) -> list[Any]:
+        """The copy's; see `channels`."""
+        return nodes_of(self.object)
+
+    @cached_property
+    def _layer(self) -> bpy.types.ViewLayer:
+        return self.object.users_scene[0].view_layers[0]
+
+    def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Poses:
+        """The poses of an action that plays alone, or of none."""
+        at = reading.wrapped(frames) if reading else frames
+        tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
+        channels = self._channels(tracks, len(at))
+        locations, quaternions, eulers, axis_angles, scales = channels
+        rotations = as_quaternions(quaternions, "QUATERNION")
+        for mode in set(self._modes) - {"QUATERNION"}:
+            values = axis_angles if mode == "AXIS_ANGLE" else eulers
+            rotations[:, self._modes == mode] = as_quaternions(values[:, self._modes == mode], mode)
+        poses = Poses(locations, rotations, scales, np.zeros((len(at), len(self.groups), 4, 4)))
+        if self._is_plain:
+            return posed(self.tree, poses, np.eye(4)[None], None)
+        tracks = {address: np.broadcast_to(track, len(at)) for address, track in tracks.items()}
+        for frame in range(len(at)):
+            for name, values in zip(REST, channels, strict=True):
+                setattr(self.object, name, values[frame, 0])
+                self.object.pose.bones.foreach_set(name, values[frame, 1:].astype(np.float32).ravel())
+            self.hold({address: track[frame] for address, track in tracks.items()})
+            poses.world[frame] = self.world()
+        return poses
+
+    def set(self, group: Group, values: Iterable[float]) -> None:
+        """Pose one property."""
+        setattr(self.nodes[group.node], group.path.rpartition(".")[2], tuple(values))
+
+    def shown(self, group: Group) -> tuple[float, ...]:
+        """A property's values on the artist's own armature."""
+        return tuple(self.original.path_resolve(group.path))  # type: ignore[arg-type]
+
+    def hold(self, values: Mapping[Address, float]) -> None:
+        """Set properties of any kind."""
+        for address, value in values.items():
+            _set(self.object, address, value)
+        self.object.update_tag()
+
+    def world(self) -> Array:
+        """(nodes, 4, 4) for the pose as it is set."""
+        self._layer.update()
+        evaluated, matrices = self._evaluated(), np.zeros((len(self.nodes), 4, 4), np.float32)
+        matrices[0] = np.eye(4)
+        evaluated.pose.bones.foreach_get("matrix", matrices[1:].reshape(-1))
+        return np.array(evaluated.matrix_world) @ matrices.swapaxes(1, 2)
+
+    def as_channels(self, node: int, world: Array) -> Array:
+        """The (4, 4) own transform that puts a bone at (4, 4) in the world, under its parent as last evaluated."""
+        evaluated = self._evaluated()
+        bone, matrix = evaluated.pose.bones[node - 1], Matrix(world.tolist())
+        return np.array(evaluated.convert_space(pose_bone=bone, matrix=matrix, from_space="WORLD", to_space="LOCAL"))
+
+    def _evaluated(self) -> Object:
+        return self.object.evaluated_get(self._layer.depsgraph)
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether the channels alone say where every bone is, so that Blender need not be asked frame by frame."""
+        one: Any = self.original
+        deltas = [*one.delta_location, *one.delta_rotation_euler, *one.delta_rotation_quaternion, *one.delta_scale]
+        driven = one.animation_data and one.animation_data.drivers
+        ruled = one.parent or driven or any(node.constraints for node in nodes_of(one))
+        return not ruled and deltas == [0] * 6 + [1, 0, 0, 0, 1, 1, 1]
+
+    def _channels(self, tracks: dict[Address, Array | float], frames: int) -> list[Array]:
+        """(frames, nodes, n) for each of `REST`: the artist's pose, under the `tracks` that this takes out."""
+        channels = []
+        for name, rest in REST.items():
+            values = np.empty((len(self.groups), len(rest)), np.float32)
+            values[0] = getattr(self.original, name)
+            self.original.pose.bones.foreach_get(name, values[1:].reshape(-1))
+            channels.append(values[None].astype(float).repeat(frames, 0))
+        for path, index in list(tracks):
+            if place := self._places.get(path):
+                channels[place[0]][:, place[1], index] = tracks.pop((path, index))
+        return channels
+
+
+@contextmanager
+def stand_in(armature: Object) -> Iterator[StandIn]:
+    """Nothing of it is left afterwards."""
+    double = StandIn(armature)
+    try:
+        yield double
+    finally:
+        if double.made:
+            bpy.data.batch_remove(double.made)

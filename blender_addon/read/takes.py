@@ -1,0 +1,90 @@
+"""From the artist's actions to the core's clips."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from bpy.types import Object
+
+from nms_core import Clip
+from nms_core.host import Array, moved, onto, same_skeleton
+
+from ..animation.channels import Address, bone_of
+from ..animation.posing import Poses
+from .layout import Layout, layout_of
+from .sources import Reading, Source, settle
+from .stand_in import StandIn, stand_in, unkeyed_values
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """One source, sampled at the scene's rate."""
+
+    reading: Reading
+    frames: Array  # the action's own, one for each of the clip's
+    clip: Clip  # on the armature's layout
+    poses: Poses | None  # None if the action is another armature's
+
+
+@dataclass(frozen=True, eq=False)
+class Takes:
+    """All that was read. It holds no stand-in, so it can be kept."""
+
+    armature: Object
+    layout: Layout
+    takes: list[Take]
+    unkeyed: dict[Address, float]
+    still: Poses  # one frame: what shows where no action keys anything
+
+
+def read_takes(
+    double: StandIn, sources: Sequence[Source], fps: float, bone_map: Mapping[str, str] | None, *, loop: bool
+) -> Takes:
+    """Sample the sources as each plays alone. Raises `StitchError`."""
+    armature = double.original
+    readings = [settle(source, armature, fps) for source in sources]
+    frames = [reading.frames(from_end=not (index or loop)) for index, reading in enumerate(readings)]
+    unkeyed = unkeyed_values(armature, [reading for reading in readings if reading.owner == armature])
+    still = double.play(None, np.zeros(1), unkeyed)
+    poses = [
+        double.play(reading, at, unkeyed) if reading.owner == armature else None
+        for reading, at in zip(readings, frames, strict=True)
+    ]
+    world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
+    layout = layout_of(double, world, bone_map)
+    clips = [
+        layout.clip(own.world, fps) if own else _foreign(reading, at, layout.clip(world, fps), bone_map)
+        for reading, at, own in zip(readings, frames, poses, strict=True)
+    ]
+    return Takes(armature, layout, list(map(Take, readings, frames, clips, poses)), unkeyed, still)
+
+
+def _foreign(reading: Reading, frames: Array, like: Clip, bone_map: Mapping[str, str] | None) -> Clip:
+    """An action as it looks on its own armature, carried over to the one that `like` is on."""
+    with stand_in(reading.owner) as double:
+        world = double.play(reading, frames, unkeyed_values(reading.owner, [reading])).world
+        own_map = stored_bone_map(reading.owner)
+        clip = layout_of(double, world, own_map).clip(world, like.fps)
+    if all(bone_of(path) for path, _ in reading.curves):  # where the other object happens to stand is no part of it
+        if same_skeleton(like.skeleton, clip.skeleton):
+            clip = replace(clip, translations=clip.translations.copy(), rotations=clip.rotations.copy())
+            clip.translations[:, 0], clip.rotations[:, 0] = like.translations[0, 0], like.rotations[0, 0]
+        else:
+            own, spot = _spot(clip), _spot(like)
+            carried = onto(moved(clip, np.eye(3), -own), moved(like, np.eye(3), -spot), bone_map, "Z", own_map)
+            return moved(carried, np.eye(3), spot)
+    return onto(clip, like, bone_map, "Z", own_map)
+
+
+def _spot(clip: Clip) -> Array:
+    """Where an armature stands: at its origin, unless its rest pose is on the world's floor, whatever its origin is."""
+    heights = clip.skeleton.rest().world()[0][0, 1:, 2]
+    return clip.skeleton.rest_translations[0] * (1, 1, abs(heights.min()) > 0.1 * np.ptp(heights))
+
+
+def stored_bone_map(armature: Object) -> dict[str, str] | None:
+    """The artist's corrections, which are saved with the armature."""
+    rows = getattr(armature, "nms_bone_map", ())
+    return {row.name: row.bone for row in rows if row.bone != row.found} or None

@@ -1,0 +1,199 @@
+"""What the panel stores in the .blend file. Names and enum numbers are a file format: only ever add to them."""
+
+# mypy: disable-error-code="valid-type"
+import math
+from collections.abc import Callable
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+from bpy.types import Action, Context, Object, PropertyGroup
+
+from nms_core.host import MOST_VARIATIONS
+
+VERSION = 1
+ADDON = (__package__ or "").rpartition(".")[0]  # the name that Blender knows the add-on by
+OVERRIDABLE = {"LIBRARY_OVERRIDABLE"}
+
+DIRECTIONS = [
+    ("AUTO", "Auto", "Go wherever the motion leads most naturally", 0),
+    ("FORWARD", "Forward", "The second clip carries on the way the character faces at the cut", 1),
+    ("LEFT", "Left", "Step round to the character's left", 2),
+    ("RIGHT", "Right", "Step round to the character's right", 3),
+    ("BACK", "Back", "Turn round and go back", 4),
+    ("ANGLE", "Angle", "Turn by an angle of your own", 5),
+]
+ROOT_MOTIONS = [
+    ("AUTO", "Auto", "In place if neither clip travels; otherwise travel", 0),
+    ("IN_PLACE", "In Place", "The character stays on its spot, as game clips do", 1),
+    (
+        "TRAVEL",
+        "Travel",
+        "The character covers ground, and a clip that runs in place is given the travel of its feet",
+        2,
+    ),
+]
+OUTPUTS = [
+    ("ACTION", "One Action", "A new action with the clips and the transitions", 0),
+    ("STRIPS", "NLA Strips", "A new track with a strip for each clip and each transition", 1),
+    ("TRANSITION", "Transition Only", "A new action with nothing but the transition, for a game engine", 2),
+    ("BAKE", "Bake Deform Bones", "A copy of the armature without constraints, with every deform bone keyed", 3),
+]
+
+
+listeners: list[Callable[[], None]] = []  # called whenever the artist changes a setting of the panel
+
+
+def _changed(self: PropertyGroup, _context: Context) -> None:
+    if isinstance(self, PropertyGroup):  # and not the operator, which shares these properties
+        for listener in listeners:
+            listener()
+
+
+def _is_armature(_self: PropertyGroup, candidate: Object) -> bool:
+    return candidate.type == "ARMATURE"
+
+
+class JoinOptions:
+    """What may differ from one join to the next."""
+
+    direction: EnumProperty(name="Direction", items=DIRECTIONS, update=_changed, options=set())
+    angle: FloatProperty(
+        name="Angle",
+        description="How far to turn to the character's left; a negative angle turns right",
+        subtype="ANGLE",
+        default=math.radians(45),
+        min=-math.pi,
+        max=math.pi,
+        update=_changed,
+        options=set(),
+    )
+    length: IntProperty(
+        name="Length",
+        description="The transition's exact length in frames; 0 gives the body the time that it needs",
+        min=0,
+        soft_max=120,
+        update=_changed,
+        options=set(),
+    )
+    variation: IntProperty(
+        name="Variation",
+        description="Another way between the same clips; 1 is the best",
+        default=1,
+        min=1,
+        max=MOST_VARIATIONS,
+        update=_changed,
+        options=set(),
+    )
+    trim: IntProperty(
+        name="Best Cut",
+        description="Up to this many frames may be dropped on each side of the join, where that makes it cleaner",
+        min=0,
+        soft_max=60,
+        update=_changed,
+        options=set(),
+    )
+
+
+class StitchOptions(JoinOptions):
+    """The options that the panel and the operator share."""
+
+    loop: BoolProperty(
+        name="Loop", description="Lead the last clip back into the first, as a cycle", update=_changed, options=set()
+    )
+    lock_contacts: BoolProperty(
+        name="Lock Contacts",
+        description="Keep planted feet, hands and knees from sliding, and the body out of the floor",
+        default=True,
+        update=_changed,
+        options=set(),
+    )
+    root_motion: EnumProperty(name="Root Motion", items=ROOT_MOTIONS, update=_changed, options=set())
+    output: EnumProperty(name="Output", items=OUTPUTS, options=set())
+    tolerance: FloatProperty(
+        name="Thin Keys",
+        description="Leave out the transition's keys that change a bone by less than this; 0 keys every frame",
+        subtype="ANGLE",
+        min=0,
+        soft_max=math.radians(5),
+        step=10,
+        update=_changed,
+        options=set(),
+    )
+
+
+def _mark() -> object:
+    return PointerProperty(
+        name="Mark",
+        description="The next clip starts where this empty is, facing along its -Y axis",
+        type=Object,
+        update=_changed,
+    )
+
+
+class NMS_PG_clip(PropertyGroup, JoinOptions):
+    """One clip and, from the third on, the join that leads into it."""
+
+    action: PointerProperty(name="Action", description="The clip", type=Action, update=_changed)
+    armature: PointerProperty(
+        name="From",
+        description="The armature that this action was made for, if it is another one and is not found by itself",
+        type=Object,
+        poll=_is_armature,
+        update=_changed,
+    )
+    use_range: BoolProperty(name="Range", description="Use only a part of the action", update=_changed, options=set())
+    frame_start: FloatProperty(name="Start", default=1, step=100, precision=1, update=_changed, options=set())
+    frame_end: FloatProperty(name="End", default=30, step=100, precision=1, update=_changed, options=set())
+    fps: FloatProperty(
+        name="Rate",
+        description="The frames a second at which this action was made; 0 is the scene's rate",
+        min=0,
+        step=100,
+        precision=0,
+        update=_changed,
+        options=set(),
+    )
+    own_join: BoolProperty(
+        name="Own Join Options",
+        description="Give the join into this clip options of its own",
+        update=_changed,
+        options=set(),
+    )
+    mark: _mark()
+
+
+class NMS_PG_settings(PropertyGroup, StitchOptions):
+    """`Scene.nms`."""
+
+    version: IntProperty(default=VERSION, options={"HIDDEN"})
+    first: PointerProperty(type=NMS_PG_clip)
+    second: PointerProperty(type=NMS_PG_clip)
+    more: CollectionProperty(type=NMS_PG_clip)
+    mark: _mark()
+
+
+class NMS_PG_bone(PropertyGroup):
+    """A row of `Object.nms_bone_map`, named after its slot. It is a correction where `bone` is not what was found."""
+
+    bone: StringProperty(
+        name="Bone", description="The bone that plays this part", override=OVERRIDABLE, update=_changed
+    )
+    found: StringProperty(override=OVERRIDABLE)
+
+
+def model_path() -> str | None:
+    """The model that the preferences choose, or None for the shipped one."""
+    addon: bpy.types.Addon | None = bpy.context.preferences.addons.get(ADDON)
+    path = getattr(addon.preferences, "model", "") if addon else ""
+    return bpy.path.abspath(path) if path else None
+
+
+CLASSES = (NMS_PG_clip, NMS_PG_settings, NMS_PG_bone)

@@ -1,0 +1,1 @@
+"""From a stitch to keys, controls and strips."""

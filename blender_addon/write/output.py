@@ -1,0 +1,131 @@
+"""Putting a stitch's keys into the file: as one action, as NLA strips, or as the transition alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Action, Object
+
+from nms_core import Clip
+from nms_core.host import Array
+
+from ..animation import actions, keys
+from ..animation.channels import Address, as_values, bone_of, groups_of
+from ..animation.keys import Keys
+from ..animation.posing import Poses, Tree, Wanted, object_parents, posed
+from ..read.layout import Layout
+
+Span = tuple[float, float]
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """If the block fails, the actions, objects and armatures that it made are removed."""
+    before = {*bpy.data.actions, *bpy.data.objects, *bpy.data.armatures}
+    try:
+        yield
+    except BaseException:
+        bpy.data.batch_remove(list({*bpy.data.actions, *bpy.data.objects, *bpy.data.armatures} - before))
+        raise
+
+
+def new_action(
+    name: str, armature: Object, curves: dict[Address, Keys], span: Span | None = None, shift: float = 0
+) -> Action:
+    """An action of the keys within `span`, moved by `shift` frames."""
+    made = actions.NewAction(name, armature.name)
+    for (path, index), own in curves.items():
+        kept = own if span is None else own.part((own.frames > span[0] - 0.01) & (own.frames < span[1] + 0.01))
+        keys.write(
+            made.curve(path, index, bone_of(path) or "Object Transforms"),
+            kept.mapped(time=(1, shift)) if shift else kept,
+        )
+    return made.action
+
+
+def mark(action: Action, gaps: Sequence[Array]) -> None:
+    """Markers on the first and the last frame of each transition."""
+    for number, frames in enumerate(gaps, 1):
+        for name, frame in (("start", frames[:1]), ("end", frames[-1:])):
+            for at in frame:
+                action.pose_markers.new(
+                    f"Transition {number} {name}" if len(gaps) > 1 else f"Transition {name}"
+                ).frame = int(at)
+
+
+def as_strips(
+    names: Sequence[str], armature: Object, curves: dict[Address, Keys], spans: Sequence[Span]
+) -> list[Action]:
+    """A new top track, with a strip for each clip and each transition. Each has an action of its own, free to edit."""
+    edges = [edge for span in spans for edge in span]
+    titles = [
+        title for name, following in pairwise(names) for title in (f"{name} (stitched)", f"{name} to {following}")
+    ]
+    parts = zip([*titles, f"{names[-1]} (stitched)"], pairwise(edges), strict=True)
+    # A single pose has no length to make a strip of; the transition beside it holds the pose.
+    made = [(new_action(title, armature, curves, span), span) for title, span in parts if span[1] > span[0]]
+    actions.assign(armature, None)
+    armature.animation_data.use_nla = True
+    track = armature.animation_data.nla_tracks.new()
+    track.name = "Stitch"
+    for action, (start, stop) in made:
+        # A new strip wants a whole frame and no overlap, so it is made further on and then moved into place.
+        strip = track.strips.new(action.name, int(start) + 2, action)
+        actions.play(strip, action, actions.slot_for(action, armature))
+        strip.action_frame_start, strip.action_frame_end = start, stop
+        strip.frame_start_ui = start
+        strip.extrapolation = "HOLD" if action == made[0][0] else "HOLD_FORWARD"
+    return [action for action, _ in made]
+
+
+def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: Poses, start: float) -> Object:
+    """A copy of a control rig without constraints or drivers, whose deform bones are keyed with the whole stitch."""
+    copy = armature.copy().make_local(clear_liboverride=True)
+    copy.name = f"{armature.name} (baked)"
+    copy.animation_data_clear()
+    _disconnect(copy)
+    for bone in copy.pose.bones:
+        for constraint in list(bone.constraints):
+            bone.constraints.remove(constraint)
+        bone.matrix_basis.identity()
+    for collection in armature.users_collection:
+        (
+            bpy.context.scene.collection if collection.library or collection.override_library else collection
+        ).objects.link(copy)
+    base = still[np.zeros(len(whole), int)]
+    outer = object_parents(base)
+    base.locations[:, 1:], base.rotations[:, 1:], base.scales[:, 1:] = 0, (1, 0, 0, 0), 1
+    poses = posed(Tree(copy), base, outer, Wanted(layout.nodes, *whole.world()))
+    frames = round(start) + np.arange(len(whole))
+    curves: dict[Address, Keys] = {}
+    groups = groups_of(copy)
+    for location, rotation, _ in (groups[node] for node in layout.nodes):
+        turns = as_values(poses.rotations[:, rotation.node], rotation.kind, np.array(copy.path_resolve(rotation.path)))
+        for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):
+            curves |= zip(group.addresses, keys.plain_columns(frames, values), strict=True)
+    actions.assign(copy, new_action(name, copy, curves))
+    return copy
+
+
+def _disconnect(armature: Object) -> None:
+    """Give an armature bones of its own that can move: IK stretches limbs, and a connected bone cannot follow."""
+    data: Any = armature.data.copy().make_local(clear_liboverride=True)
+    armature.data, data.pose_position = data, "POSE"
+    scene = bpy.data.scenes.new("Bake")  # Edit Mode needs an active object, and the artist's stays as it is
+    try:
+        scene.collection.objects.link(armature)
+        layer = scene.view_layers[0]
+        layer.update()
+        layer.objects.active = armature
+        with bpy.context.temp_override(scene=scene, view_layer=layer, active_object=armature, object=armature):
+            bpy.ops.object.mode_set(mode="EDIT")
+            for bone in data.edit_bones:
+                bone.use_connect = False
+            bpy.ops.object.mode_set(mode="OBJECT")
+    finally:
+        bpy.data.scenes.remove(scene)

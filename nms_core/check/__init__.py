@@ -1,0 +1,1 @@
+"""What is wrong with a finished transition, and how to tell the artist."""

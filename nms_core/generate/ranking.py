@@ -1,0 +1,156 @@
+"""The first ranking. In: candidates on the 22 joints. Out: the sound ones, by what they would cost to clean up.
+
+Flaws are totals over the transition, never means, so that a candidate gains nothing by padding itself with rest.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..join.aim import Aim
+from ..join.tempo import joint_rates
+from ..model.features import BLOCK
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.contacts import unsupported
+from ..motion.resample import cubic, ramp
+from .candidates import Candidate
+
+_GROUNDED = (0.03, 0.06)  # metres of clearance: surely on the floor, surely not
+_CARRYING = 0.04  # metres over the lowest joint, within which another may be the one that carries the body
+_DRAGGING = (0.0, 0.02)  # metres of clearance: a foot, knee or hand surely drags, surely not
+_DRAG_WEIGHT = 0.5  # beside a planted one
+_FALLING = (-6.0, -3.0)  # m/s^2 of the centre of mass: surely in free fall, surely not
+_SINK_ALLOWED = 0.01  # metres
+_QUIET = 1.5  # m/s^2 added to a clip's own acceleration, so that a jolt beside a still clip stays finite
+_IDLE_SPEED, _IDLE_SHARE = 0.25, 0.8  # standing about is under these m/s, and under this share of the slower clip's
+_METRE_AS_RADIANS = 1.5  # of warp
+
+_SLIDE_ALLOWED, _SLIDE_PER_SECOND = 0.25, 0.6  # metres that locking the contacts can take out
+_SLIDE_FOR_BRAKING = 0.2  # metres more for each m/s between the clips, which a blend would exceed
+_HOVER_ALLOWED, _HOVER_SHARE = 0.3, 0.4  # seconds, and the share of the transition on top of them
+_FAR_MARK = 0.5  # metres
+_VISIBLE = 0.06  # metres between two transitions' joints, on average, for them to count as different
+_COMPARED_POSES = 8
+
+
+class Flaws(NamedTuple):
+    """What is amiss with a candidate before the finish, or what one unit of each costs."""
+
+    seconds: float
+    slide: float  # metres that whatever carries the body slides
+    skid: float  # metres that planted points slide, or others drag along the floor
+    hover: float  # seconds in the air without falling
+    lean: float  # seconds off balance
+    sink: float  # metre-seconds under the floor
+    effort: float  # the integral of squared acceleration, beyond the clips' own, in m^2/s^3
+    jolt: float  # the acceleration beside the seams, over the clips' own
+    idle: float  # seconds spent standing about
+    tempo: float  # the squared log of how many times too fast or too slow the joints move
+    path: float  # the search's cost
+    warp: float  # radians and metres added to meet the aim
+
+
+COSTS = Flaws(
+    seconds=0.4,
+    slide=9,
+    skid=2,
+    hover=6,
+    lean=8,
+    sink=30,
+    effort=0.02,
+    jolt=0.5,
+    idle=2.0,
+    tempo=14,
+    path=0.2,
+    warp=2.5,
+)
+
+
+class Ranked(NamedTuple):
+    """A candidate with what was measured on it."""
+
+    candidate: Candidate
+    flaws: Flaws
+
+    @property
+    def cost(self) -> float:
+        """The weighted sum of its flaws."""
+        return float(np.dot(COSTS, self.flaws))
+
+
+def flaws_of(candidate: Candidate) -> Flaws:
+    """Measure a candidate from just before its first seam to just after its second."""
+    fps, points = body.FPS, candidate.positions
+    gap = slice(BLOCK - 1, 1 - BLOCK)  # of frames; one less at the end for steps
+    velocity = np.diff(points, axis=0) * fps
+    steps = velocity[BLOCK - 1 : len(points) - BLOCK]
+    speed = rot.length(steps * rot.GROUND)
+    heights = points[gap, :, 1] - body.RADII
+    heights = (heights[1:] + heights[:-1]) / 2
+    lowest = heights.min(1)
+    grounded = ramp(lowest, *_GROUNDED)
+    carried = np.where(heights < lowest[:, None] + _CARRYING, speed, np.inf).min(1)
+    planted = np.minimum(candidate.contacts[gap][1:], candidate.contacts[gap][:-1]) ** 2
+    dragged = ramp(heights[:, body.CONTACT_JOINTS], *_DRAGGING)
+
+    acceleration = (velocity[2:] - velocity[:-2]) * fps / 2  # row i is between frames i + 1 and i + 2
+    inside = acceleration[BLOCK - 2 : len(points) - BLOCK - 1]
+    falling = ramp(inside[..., 1] @ body.MASSES, *_FALLING)
+    force = rot.length(acceleration).mean(1)
+    beside = force[: BLOCK - 3].mean(), force[3 - BLOCK :].mean()
+    seams = force[BLOCK - 2 : BLOCK + 3].mean(), force[-BLOCK - 3 : 2 - BLOCK].mean()
+    pace = rot.length(velocity).mean(1)
+    slower_clip = min(pace[: BLOCK - 1].mean(), pace[1 - BLOCK :].mean())
+    return Flaws(
+        seconds=len(steps) / fps,
+        slide=float((grounded * carried).sum() / fps),
+        skid=float((np.maximum(planted, _DRAG_WEIGHT * dragged) * speed[:, body.CONTACT_JOINTS]).sum() / fps),
+        hover=float(((1 - grounded) * (1 - falling)).sum() / fps),
+        lean=float(unsupported(points[gap][1:], speed[:, 0]).sum() / fps),
+        sink=float((-lowest - _SINK_ALLOWED).clip(0).sum() / fps),
+        effort=float((rot.length(inside).mean(1) ** 2 - max(beside) ** 2).clip(0).sum() / fps),
+        jolt=float(sum(max(0, seam / (own + _QUIET) - 1) for seam, own in zip(seams, beside, strict=True))),
+        idle=float((rot.length(steps).mean(1) < min(_IDLE_SPEED, _IDLE_SHARE * slower_clip)).sum() / fps),
+        tempo=float(candidate.tempo.miss(joint_rates(candidate.poses[gap]))),
+        path=candidate.path.cost,
+        warp=sum(amount + amount**2 for amount in (candidate.warp[0], _METRE_AS_RADIANS * candidate.warp[1])),
+    )
+
+
+def ranked(candidates: list[Candidate], aim: Aim, count: int, chosen: list[Ranked]) -> list[Ranked]:
+    """The `chosen`, then sound candidates, best first, up to `count` in all; none looks like one before it."""
+    scored = [Ranked(one, flaws_of(one)) for one in candidates if np.isfinite(one.positions).all()]
+    far = aim.position is not None and rot.length(aim.position) > _FAR_MARK  # a blend would slide all the way there
+    kept = list(chosen)
+    for one in sorted(scored, key=lambda one: one.cost):
+        if (
+            len(kept) < count
+            and (far or _is_sound(*one))
+            and all(difference(one.candidate, other.candidate) > _VISIBLE for other in kept)
+        ):
+            kept.append(one)
+    return kept
+
+
+def excess_slide(flaws: Flaws) -> float:
+    """The metres by which a candidate slides more than locking its contacts can take out."""
+    return flaws.slide - _SLIDE_ALLOWED - _SLIDE_PER_SECOND * flaws.seconds
+
+
+def _is_sound(candidate: Candidate, flaws: Flaws) -> bool:
+    """Whether the body is carried by the floor for the most part, and does not just glide or float."""
+    hips = candidate.positions[:, 0] * rot.GROUND
+    first, last = (rot.length(side[-1] - side[0]) * body.FPS / (BLOCK - 1) for side in (hips[:BLOCK], hips[-BLOCK:]))
+    stepping = excess_slide(flaws) < _SLIDE_FOR_BRAKING * abs(first - last)
+    return bool(stepping and flaws.hover < _HOVER_ALLOWED + _HOVER_SHARE * flaws.seconds)
+
+
+def difference(first: Candidate, second: Candidate) -> float:
+    """The mean distance between two transitions' joints at like shares of their lengths, in metres."""
+    tracks = [
+        cubic(one.positions, np.linspace(BLOCK, len(one.positions) - BLOCK, _COMPARED_POSES)) for one in (first, second)
+    ]
+    return float(rot.length(tracks[0] - tracks[1]).mean())

@@ -1,0 +1,44 @@
+"""All that a host application, such as the Blender add-on, uses of the core beyond the public API.
+
+A host imports `nms_core` and this module, and nothing else of the core. It ships with the core that it was written
+for, so unlike the public API these names may change between releases.
+"""
+
+from .batch import runner
+from .batch import settings as job_settings
+from .batch.figures import describe
+from .batch.jobs import Job, file_name, load_jobs, pair_outputs
+from .files import written_whole
+from .finish.seams import MARGIN, bridge, margin_frames, margins
+from .join.options import DIRECTIONS, MOST_VARIATIONS
+from .model.card import card_lines
+from .motion import body
+from .motion import rotations as rot
+from .motion.chain import chain_of
+from .motion.clip import from_world, join, moved, world_of
+from .motion.resample import cubic, ease
+from .motion.rotations import Array
+from .result import rig_of
+from .retarget.between import onto, same_skeleton
+from .retarget.bone_map import load_bone_map, save_bone_map
+from .retarget.ground import treadmill
+from .retarget.mapping import SLOTS, map_joints
+from .retarget.rig import Rig, bind
+from .retarget.transfer import to_body
+from .sketch import Sketch, sketch
+
+__all__ = [  # noqa: RUF022 (grouped by use)
+    # A finished stitch: the rig that it was made on, its figures, and where other directions would lead
+    "rig_of", "describe", "Sketch", "sketch",
+    # Keys that meet the clips as the transition does
+    "MARGIN", "bridge", "margin_frames", "margins",
+    # Clips and rotations
+    "Array", "body", "rot", "chain_of", "cubic", "ease", "from_world", "join", "moved", "world_of",
+    # Rigs and bone maps
+    "Rig", "SLOTS", "bind", "map_joints", "load_bone_map", "save_bone_map", "onto", "same_skeleton", "to_body",
+    "treadmill",
+    # What a panel offers
+    "DIRECTIONS", "MOST_VARIATIONS", "card_lines",
+    # Batches
+    "Job", "file_name", "job_settings", "load_jobs", "pair_outputs", "runner", "written_whole",
+]  # fmt: skip

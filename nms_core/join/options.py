@@ -1,0 +1,63 @@
+"""What an artist can ask of a stitch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ..errors import StitchError
+
+DIRECTIONS = {"forward": 0.0, "left": 90.0, "right": -90.0, "back": 180.0}  # degrees
+LONGEST = 10.0  # seconds, for a transition and for a trim
+MOST_VARIATIONS = 20
+ROOT_MOTIONS = ("auto", "in_place", "travel")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Where the second clip starts, in the first one's world and unit. What is None is left free."""
+
+    position: tuple[float, float, float] | None = None  # of its hips; the height is ignored
+    facing: tuple[float, float, float] | None = None  # a direction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The defaults need no set-up. Raises `StitchError` for a value that makes no sense."""
+
+    # Degrees to the left of the first clip's heading at the cut, or a key of `DIRECTIONS`. The second clip leaves that
+    # way, or faces it if it stands still.
+    direction: float | str | None = None
+    mark: Mark | None = None
+    length: float | None = None  # seconds, rounded to whole frames; None lets the search choose
+    variation: int = 1  # 1 is the best transition, 2 the next that differs from it, and so on
+    trim: float = 0.0  # up to so many seconds may be cut from each side of the join, where that makes it cleaner
+    lock_contacts: bool = True  # hold planted feet, hands and knees still, and keep the body out of the floor
+    root_motion: Literal["auto", "in_place", "travel"] = "auto"
+    bone_map: Mapping[str, str] | None = None  # the rig's bone for some of the 22 joints; "" for none
+    up: Literal["X", "Y", "Z"] | None = None  # the clips' up axis; None infers it
+
+    def __post_init__(self) -> None:
+        if isinstance(self.direction, str) and self.direction not in DIRECTIONS:
+            raise StitchError(f"the direction must be {', '.join(DIRECTIONS)} or degrees, not {self.direction!r}")
+        if not math.isfinite(self.degrees or 0):
+            raise StitchError(f"the direction must be a finite angle, not {self.direction}")
+        if self.mark and self.direction is not None:
+            raise StitchError("a mark already sets the direction; give one of the two")
+        if self.mark and not all(map(math.isfinite, [*(self.mark.position or ()), *(self.mark.facing or ())])):
+            raise StitchError("the mark's position and facing must be finite")
+        if self.length is not None and not 0 < self.length <= LONGEST:
+            raise StitchError(f"the length must be above 0 and at most {LONGEST:g} s, not {self.length:g}")
+        if not 0 <= self.trim <= LONGEST:
+            raise StitchError(f"the trim must be from 0 to {LONGEST:g} s, not {self.trim:g}")
+        if not 1 <= self.variation <= MOST_VARIATIONS:
+            raise StitchError(f"the variation must be from 1 to {MOST_VARIATIONS}, not {self.variation}")
+        if self.root_motion not in ROOT_MOTIONS:
+            raise StitchError(f"the root motion must be {', '.join(ROOT_MOTIONS)}, not {self.root_motion!r}")
+
+    @property
+    def degrees(self) -> float | None:
+        """The direction as an angle."""
+        return DIRECTIONS[self.direction] if isinstance(self.direction, str) else self.direction

@@ -1,0 +1,1 @@
+"""From the library to motion clusters and the transition graph between them."""

@@ -1,0 +1,1 @@
+"""From a folder of takes to a library of clean features."""
