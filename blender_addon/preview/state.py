@@ -1,4 +1,8 @@
-"""The preview: a stitch that is computed and drawn, and of which nothing is kept."""
+"""The preview: a stitch that is computed and drawn, and of which nothing is kept.
+
+Between two steps the artist may edit or delete anything, and a Python object for deleted data can crash Blender. So the
+state holds only names and the core's arrays, and every step reads the clips again.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +10,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import Object, Scene
 
-from nms_core import Stitch, StitchError, load_model, stitch_all
+from nms_core import Clip, Options, Stitch, StitchError, load_model, stitch_all
 from nms_core.host import DIRECTIONS, Sketch, sketch
 
 from ..read.sources import scene_fps
 from ..read.stand_in import stand_in
-from ..read.takes import Takes, read_takes
+from ..read.takes import read_takes
 from ..settings import recipe
 from ..stitching import Request, checked, deliver, for_armature
 from . import overlay, playback
@@ -23,13 +28,14 @@ _MARK_SECONDS = 0.3
 
 @dataclass
 class Preview:
-    """Scene and armature are held by name, since undo replaces them."""
+    """What is being previewed, and the last result."""
 
     scene: str
     armature: str
     message: str = ""  # why there is nothing to show
-    request: Request | None = None
-    read: Takes | None = None
+    clips: list[Clip] = field(default_factory=list)  # that `joins` were made from,
+    options: list[Options] = field(default_factory=list)  # with these options,
+    model: str | None = None  # and this model
     joins: tuple[Stitch, ...] = ()
     sketches: dict[str, Sketch | None] = field(default_factory=dict)
     marks: list[Any] | None = None  # where they were when last looked at
@@ -39,11 +45,11 @@ current: Preview | None = None
 
 
 def begin(scene: Scene, armature: Object | None) -> None:
-    """Raises `StitchError`."""
+    """Start previewing the panel's stitch on an armature. Raises `StitchError`."""
     global current
     end()
     state = Preview(scene.name, checked(armature).name)
-    _compute(state)
+    _update(state, play=False)
     current = state
     bpy.app.timers.register(_follow_marks)
 
@@ -56,6 +62,11 @@ def end() -> None:
         bpy.app.timers.unregister(timer)
     playback.stop()
     overlay.hide()
+
+
+def armature() -> Object | None:
+    """The armature that is being previewed, if there is a preview and it still exists."""
+    return bpy.data.objects.get(current.armature) if current else None
 
 
 @bpy.app.handlers.persistent
@@ -73,15 +84,15 @@ def follow_changes() -> None:
 
 
 def toggle_playing() -> None:
-    """Raises `StitchError`."""
+    """Play the stitch of the clips as they are now, or stop. If that fails, the preview ends with a `StitchError`."""
     if playback.is_playing():
         playback.stop()
-    elif current and current.read and current.request and not current.message:
-        read, joins, request = current.read, current.joins, replace(current.request, output="ACTION")
-        with stand_in(read.armature) as double:
-            playback.start(
-                bpy.data.scenes[current.scene], read.armature, lambda: deliver(double, read, joins, request).actions[0]
-            )
+    elif current:
+        try:
+            _update(current, play=True)
+        except StitchError:
+            end()
+            raise
 
 
 def _follow_marks() -> float | None:
@@ -102,35 +113,38 @@ def _refresh() -> None:
     playing = playback.is_playing()
     playback.stop()
     try:
-        _compute(current)
-        if playing:
-            toggle_playing()
+        _update(current, play=playing)
     except StitchError as error:
         current.message = str(error)
         overlay.hide()
 
 
-def _compute(state: Preview) -> None:
-    """Only what the changed options touch is done again."""
+def _update(state: Preview, *, play: bool) -> None:
+    """Read the clips, stitch them if anything has changed, and show the result."""
     scene: Any = bpy.data.scenes.get(state.scene)
-    armature = checked(bpy.data.objects.get(state.armature) if scene else None)
-    request, before = for_armature(recipe.request_of(recipe.from_panel(scene.nms), scene), armature), state.request
-    options, model, read = request.options[0], load_model(request.model), state.read
+    if scene is None or state.armature not in bpy.data.objects:
+        raise StitchError(f"{state.armature!r} or its scene has been deleted or renamed; preview again")
+    owner = checked(bpy.data.objects[state.armature])
+    request = for_armature(recipe.request_of(recipe.from_panel(scene.nms), scene), owner)
+    with stand_in(owner) as double:
+        read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
+        _stitch(state, [take.clip for take in read.takes], request)
+        if play:
+            as_action = replace(request, output="ACTION")
+            playback.start(scene, owner, lambda: deliver(double, read, state.joins, as_action).actions[0])
 
-    def inputs(one: Request) -> object:
-        return one.sources, one.loop, one.options[0].bone_map
 
-    if read is None or before is None or inputs(before) != inputs(request):
-        with stand_in(armature) as double:
-            read, before = (
-                read_takes(double, request.sources, scene_fps(scene), options.bone_map, loop=request.loop),
-                None,
-            )
-    joins = stitch_all([take.clip for take in read.takes], request.options, model, loop=request.loop)
+def _stitch(state: Preview, clips: list[Clip], request: Request) -> None:
+    """Bring the state's joins and sketches up to date, and draw them. Only what has changed is done again."""
+    options, model = request.options[0], load_model(request.model)
+    same_clips = len(clips) == len(state.clips) and all(map(_same, clips, state.clips)) and request.model == state.model
+    joins = state.joins
+    if not same_clips or list(request.options) != state.options:
+        joins = stitch_all(clips, request.options, model, loop=request.loop)
     unsteered = replace(options, direction=None, mark=None)
-    if before is None or replace(before.options[0], direction=None, mark=None) != unsteered or options.trim:
-        state.sketches = {}
     names = ["auto", *DIRECTIONS] if len(joins) == 1 and not request.loop else []
+    if not (same_clips and names) or replace(state.options[0], direction=None, mark=None) != unsteered or options.trim:
+        state.sketches = {}
     choices = {name: replace(unsteered, direction=DIRECTIONS.get(name)) for name in names if name not in state.sketches}
     chosen = options.direction or "auto" if not options.mark and not isinstance(options.direction, float) else "yours"
     choices |= {chosen: options} if chosen == "yours" and names and not options.mark else {}
@@ -138,5 +152,14 @@ def _compute(state: Preview) -> None:
     if choices:
         found = sketch(joins[0], options, list(choices.values()), model)
         state.sketches |= dict(zip(choices, found, strict=True))
-    state.request, state.read, state.joins, state.message = request, read, joins, ""
+    state.clips, state.options, state.model = clips, list(request.options), request.model
+    state.joins, state.message = joins, ""
     overlay.show(joins, state.sketches, str(chosen))
+
+
+def _same(first: Clip, second: Clip) -> bool:
+    return (
+        (first.skeleton.names, first.fps) == (second.skeleton.names, second.fps)
+        and np.array_equal(first.translations, second.translations)
+        and np.array_equal(first.rotations, second.rotations)
+    )

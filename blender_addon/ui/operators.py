@@ -85,8 +85,9 @@ class NMS_OT_stitch(Operator, StitchOptions):
             self.layout.prop(self, name)
 
     def execute(self, context: Context) -> Any:
-        """Stitch on the active armature."""
-        return reported(self, lambda: _stitch(self, context, context.object, self._recipe(context)))
+        """Stitch on the armature that is being previewed, or else on the active one."""
+        armature = preview.armature() if preview.current and not (self.action_a or self.action_b) else context.object
+        return reported(self, lambda: _stitch(self, context, armature, self._recipe(context)))
 
     def _recipe(self, context: Context) -> Recipe:
         if self.action_a or self.action_b:

@@ -6,7 +6,7 @@ import pytest
 
 from docs.example import clips, scene
 
-from ..helpers import assign, curves, frames_of, gap, heads, inventory, misfit, play, stitch
+from ..helpers import assign, curves, frames_of, gap, heads, inventory, misfit, play, remove_curves, stitch
 
 pytestmark = pytest.mark.every_blender
 
@@ -213,3 +213,44 @@ def test_a_playing_preview_leaves_nothing_behind(character, previewing, addon, t
         assert not hasattr(bpy.types.Scene, "nms")
         bpy.ops.preferences.addon_enable(module=package)
     previewing(addon)
+
+
+@pytest.mark.every_blender
+def test_the_preview_follows_channels_that_are_deleted_from_a_clip_with_a_range(character, walk, crouch):
+    settings = bpy.context.scene.nms
+    settings.first.action, settings.second.action = walk, crouch
+    settings.first.use_range, settings.first.frame_start, settings.first.frame_end = True, 3.5, 40.5
+    bpy.ops.nms.preview()
+    remove_curves(walk, lambda curve: "Arm" in curve.data_path)
+    assert bpy.ops.nms.preview_play() == {"FINISHED"}
+    hand, shoulder = heads(play(character, None, [10], ["LeftHand", "LeftArm"]))[0]
+    assert hand[2] == pytest.approx(shoulder[2], abs=0.1)  # the arm is at rest, in the T-pose
+    bpy.ops.nms.preview_cancel()
+
+
+@pytest.mark.parametrize("deleted", ["armature", "action"])
+def test_a_preview_of_something_deleted_ends_with_a_message(character, walk, crouch, addon, deleted):
+    bpy.context.scene.nms.first.action, bpy.context.scene.nms.second.action = walk, crouch
+    bpy.ops.nms.preview()
+    bpy.data.batch_remove([character if deleted == "armature" else walk])
+    with pytest.raises(RuntimeError, match="has been deleted" if deleted == "armature" else "has no action") as error:
+        bpy.ops.nms.preview_play()
+    assert "Traceback" not in str(error.value)
+    assert addon("preview.state").current is None
+
+
+def test_the_preview_follows_a_bone_that_is_added(character, previewing, addon):
+    bpy.ops.object.mode_set(mode="EDIT")
+    character.data.edit_bones.new("Tail").tail = (0, 1, 1)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert bpy.ops.nms.preview_play() == {"FINISHED"}
+    assert "Tail" in addon("preview.state").current.joins[0].clip.skeleton.names
+
+
+@pytest.mark.parametrize("selected", ["an empty", "another armature"])
+def test_apply_goes_onto_the_previewed_armature_whatever_is_selected(character, previewing, selected):
+    other = bpy.data.objects.new("Other", None if selected == "an empty" else character.data)
+    bpy.context.scene.collection.objects.link(other)
+    bpy.context.view_layer.objects.active = other
+    assert bpy.ops.nms.stitch() == {"FINISHED"}
+    assert (character.animation_data.action.name, other.animation_data) == ("Walk > Crouch", None)
