@@ -8,6 +8,7 @@ from .batch import runner
 from .batch import settings as job_settings
 from .batch.figures import describe
 from .batch.jobs import Job, file_name, load_jobs, pair_outputs
+from .batch.touched import FileSet, read_by
 from .files import written_whole
 from .finish.seams import MARGIN, bridge, margin_frames, margins
 from .join.options import DIRECTIONS, MOST_VARIATIONS
@@ -40,5 +41,5 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     # What a panel offers
     "DIRECTIONS", "MOST_VARIATIONS", "card_lines",
     # Batches
-    "Job", "file_name", "job_settings", "load_jobs", "pair_outputs", "runner", "written_whole",
+    "FileSet", "Job", "file_name", "job_settings", "load_jobs", "pair_outputs", "read_by", "runner", "written_whole",
 ]  # fmt: skip

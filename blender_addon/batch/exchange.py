@@ -14,7 +14,7 @@ import numpy as np
 from bpy.types import Action, Object
 
 from nms_core import StitchError, load_bvh, save_bvh
-from nms_core.host import bind, written_whole
+from nms_core.host import FileSet, bind, written_whole
 
 from ..animation import actions, keys
 from ..read.sources import scene_fps
@@ -145,8 +145,13 @@ def _last_line(error: RuntimeError) -> str:
     )
 
 
-def write(outcome: Outcome, path: Path) -> None:
-    """A .blend keeps everything. The other formats get the first input's objects and only the new motion."""
+def write(outcome: Outcome, path: Path, inputs: Sequence[Path]) -> None:
+    """A .blend keeps everything. The other formats get the first input's objects and only the new motion.
+
+    Raises `StitchError` before it would replace one of the `inputs`, or a library or texture that they use.
+    """
+    kept = FileSet([*inputs, *map(Path, bpy.utils.blend_paths(absolute=True))])
+    _check_not_kept([path], kept)
     suffix, scene, armature = path.suffix.lower(), bpy.context.scene, outcome.armature
     ranges = np.array([action.frame_range for action in outcome.actions])
     scene.frame_start, scene.frame_end = int(np.ceil(ranges.min() - 0.01)), int(np.ceil(ranges.max() - 0.01))
@@ -164,12 +169,18 @@ def write(outcome: Outcome, path: Path) -> None:
     bpy.context.view_layer.objects.active = armature
     try:
         with written_whole(path) as scratch:
-            _export(scratch, path, several=len(outcome.actions) > 1)
+            _export(scratch, path, kept, several=len(outcome.actions) > 1)
     except RuntimeError as error:
         raise StitchError(f"{path}: Blender cannot write it: {_last_line(error)}") from None
 
 
-def _export(scratch: Path, path: Path, *, several: bool) -> None:
+def _check_not_kept(paths: list[Path], kept: FileSet) -> None:
+    for path in paths:
+        if path in kept:
+            raise StitchError(f"{path}: the output would replace an input, or a file that an input uses")
+
+
+def _export(scratch: Path, path: Path, kept: FileSet, *, several: bool) -> None:
     suffix, scene, name = path.suffix.lower(), bpy.context.scene, str(scratch.resolve())
     if suffix == ".blend":
         scratch.unlink(missing_ok=True)  # or Blender would keep it as a backup
@@ -193,9 +204,10 @@ def _export(scratch: Path, path: Path, *, several: bool) -> None:
                 export_format="GLTF_SEPARATE",
                 export_texture_dir=f"{path.stem}_textures",
             )
-            for part in sorted(Path(folder).rglob("*"), key=lambda part: part.name == path.name):
-                if part.name == path.name:
-                    scratch.write_bytes(part.read_bytes())
-                elif part.is_file():
-                    with written_whole(path.parent / part.relative_to(folder)) as beside:
-                        beside.write_bytes(part.read_bytes())
+            parts = [part.relative_to(folder) for part in Path(folder).rglob("*") if part.is_file()]
+            _check_not_kept([path.parent / part for part in parts], kept)
+            for part in parts:
+                if part != Path(path.name):
+                    with written_whole(path.parent / part) as beside:
+                        beside.write_bytes(Path(folder, part).read_bytes())
+            scratch.write_bytes(Path(folder, path.name).read_bytes())

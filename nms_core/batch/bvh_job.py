@@ -16,14 +16,15 @@ from ..retarget.rig import bind
 from ..sequence import stitch_all
 from .figures import describe
 from .jobs import Job
-from .runner import Result, read_by
+from .runner import Result
 from .settings import options_of, value_of
+from .touched import FileSet, identity, read_by
 
 
 def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
     """Write the job's output, and return what a report says of it. Raises `StitchError`."""
-    written = [path.resolve() for path in (job.output, preview) if path]
-    if len(set(written)) < len(written) or any(path.resolve() in written for path in read_by(job)):
+    written, inputs = [path for path in (job.output, preview) if path], FileSet(read_by(job))
+    if len(set(map(identity, written))) < len(written) or any(path in inputs for path in written):
         raise StitchError(
             f"{preview or job.output}: an output would replace an input or the other output; choose another name"
         )

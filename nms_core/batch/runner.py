@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ..files import written_whole
 from ..model.file import SHIPPED
 from .jobs import Job
 from .settings import PATHS
+from .touched import FileSet, identity, read_by, written_by
 
 VERSION = 1  # of the report
 ALL_DONE, SOME_FAILED, BAD_USE = 0, 1, 2  # exit codes
@@ -58,9 +59,9 @@ def run_jobs(
     jobs: Sequence[Job], work: Work, arguments: argparse.Namespace, command: list[str], lists: Sequence[Path] = ()
 ) -> int:
     """Run this shard and return the exit code. `command` starts the same batch again, for the other processes."""
-    inputs = {path.resolve() for path in [*lists, *(path for job in jobs for path in read_by(job))]}
-    outputs = Counter(job.output.resolve() for job in jobs if not job.fault)
-    if arguments.report and arguments.report.resolve() in (*inputs, *outputs):
+    inputs = FileSet([*lists, *(path for job in jobs for path in read_by(job))])
+    outputs = Counter(identity(path) for job in jobs if not job.fault for path in written_by(job))
+    if arguments.report and (arguments.report in inputs or identity(arguments.report) in outputs):
         raise StitchError(f"{arguments.report}: the report would replace an input or an output")
     chosen = list(range(len(jobs)))
     for index, count in (arguments.shard, arguments.worker or (1, 1)):
@@ -72,12 +73,9 @@ def run_jobs(
     else:
         results = []
         for index in chosen:
-            job, clash = jobs[index], ""
-            if job.output.resolve() in inputs:
-                clash = f"{job.output}: the output would replace an input"
-            elif outputs[job.output.resolve()] > 1:
-                clash = f"{job.output}: several jobs have this output"
-            result = _entry(index, job) | _attempt(job, work, job.fault or clash, redo=arguments.force)
+            job = jobs[index]
+            refusal = job.fault or _clash(job, inputs, outputs)
+            result = _entry(index, job) | _attempt(job, work, refusal, redo=arguments.force)
             results.append(result)
             print(
                 f"[{index + 1}/{len(jobs)}] {result['status']}: {result.get('error', job.output)}",
@@ -96,9 +94,14 @@ def run_jobs(
     return SOME_FAILED if totals["failed"] else ALL_DONE
 
 
-def read_by(job: Job) -> list[Path]:
-    """Every file that a job reads."""
-    return [*job.inputs, *(Path(job.settings[name]) for name in PATHS if name in job.settings)]
+def _clash(job: Job, inputs: FileSet, outputs: Counter[Hashable]) -> str:
+    """Why a job must not write its files, or nothing if it may."""
+    for path in written_by(job):
+        if path in inputs:
+            return f"{path}: the output would replace an input"
+        if outputs[identity(path)] > 1:
+            return f"{path}: several jobs have this output"
+    return ""
 
 
 def _entry(index: int, job: Job) -> Result:
@@ -133,7 +136,8 @@ def _attempt(job: Job, work: Work, fault: str, *, redo: bool) -> Result:
 
 def _stamp(job: Job) -> str:
     """Changes when the job, a file that it reads or this package does."""
-    files = [(path.name, (status := path.stat()).st_size, status.st_mtime_ns) for path in read_by(job)]
+    read = [path for path in read_by(job) if path.exists()]  # the work itself says which one is missing
+    files = [(path.name, (status := path.stat()).st_size, status.st_mtime_ns) for path in read]
     settings = sorted((name, str(value)) for name, value in job.settings.items() if name not in PATHS)
     model = "model" in job.settings or _shipped_digest()
     return hashlib.sha256(json.dumps([__version__, model, files, job.actions, settings]).encode()).hexdigest()

@@ -126,3 +126,24 @@ os._exit(10 + sys.modules["bl_ext.user_default.neural_motion_stitching.nms_core.
         [sys.executable, "-c", script], env={"BLENDER_USER_RESOURCES": str(tmp_path)}, timeout=120, check=False
     )
     assert done.returncode == 10
+
+
+def test_a_gltf_output_does_not_replace_the_buffer_of_an_input(run):
+    assert run("--input hero.blend --actions Walk Crouch -o scene.gltf") == 0
+    Path("scene.gltf").rename("hero.gltf")
+    before = Path("scene.bin").read_bytes()
+    assert run("--input hero.gltf hero.gltf -o scene.gltf --report report.json") == 1
+    assert "scene.bin: the output would replace an input" in report()[0]["error"]
+    assert (Path("scene.bin").read_bytes(), Path("scene.gltf").exists()) == (before, False)
+
+
+def test_an_output_does_not_replace_a_library_that_an_input_links_to(run, tmp_path):
+    bpy.data.libraries.write(str(tmp_path / "props.blend"), {bpy.data.objects.new("Prop", None)})
+    with bpy.data.libraries.load(str(tmp_path / "props.blend"), link=True) as (_, taken):
+        taken.objects = ["Prop"]
+    bpy.context.scene.collection.objects.link(taken.objects[0])
+    bpy.ops.wm.save_mainfile()
+    before = Path("props.blend").read_bytes()
+    assert run("--input hero.blend --actions Walk Crouch -o props.blend --report report.json") == 1
+    assert "a file that an input uses" in report()[0]["error"]
+    assert Path("props.blend").read_bytes() == before

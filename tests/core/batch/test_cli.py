@@ -14,7 +14,7 @@ from PIL import Image
 
 from docs.example import clips
 from nms_core import load_bvh, save_bvh
-from nms_core.batch import runner
+from nms_core.batch import runner, touched
 from nms_core.batch.jobs import file_name, pair_outputs
 from nms_core.cli import main
 from nms_core.picture import BLUE, GREEN
@@ -182,3 +182,27 @@ def test_the_wheel_stitches_without_torch_outside_the_checkout(tmp_path):
     )
     assert not {"torch", "scipy", "bpy", "PIL"} & set(done.stdout.split())
     assert done.stdout.split()[-1].endswith("site/nms_core/cli.py")
+
+
+def test_an_input_is_recognised_under_another_spelling(capsys):
+    if not Path("Walk.bvh").exists():  # a second name for the same file, as a disk that ignores case has it
+        Path("Walk.bvh").hardlink_to("walk.bvh")
+    Path("jobs.csv").write_text("inputs,output\nwalk.bvh|crouch.bvh,Walk.bvh")
+    before = contents(".")
+    assert main(["stitch", *CLIPS[:2], "-o", "Walk.bvh"]) == main(["batch", "jobs.csv"]) == 1
+    assert capsys.readouterr().err.count("would replace an input") == 2
+    assert contents(".") == before
+
+
+@pytest.mark.parametrize("ignores_case", [True, False])
+def test_outputs_that_differ_in_case_clash_on_a_disk_that_ignores_it(capsys, monkeypatch, ignores_case):
+    monkeypatch.setattr(touched, "_ignores_case", lambda _: ignores_case)
+    Path("jobs.csv").write_text("inputs,output\nwalk.bvh|crouch.bvh,out/a.bvh\nwalk.bvh|stand.bvh,OUT/A.bvh")
+    assert main(["batch", "jobs.csv"]) == ignores_case
+    assert capsys.readouterr().err.count("several jobs have this output") == 2 * ignores_case
+
+
+def test_whether_a_disk_ignores_case_is_found_without_a_trace(tmp_path):
+    before = contents(".")
+    assert touched._ignores_case(tmp_path) == Path("WALK.BVH").exists()
+    assert contents(".") == before

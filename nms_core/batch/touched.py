@@ -1,0 +1,83 @@
+"""Which files a job reads and writes, and whether two paths are one file, however they are spelled."""
+
+from __future__ import annotations
+
+import json
+import struct
+import tempfile
+import unicodedata
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
+from pathlib import Path
+from urllib.parse import unquote
+
+from .jobs import Job
+from .settings import PATHS
+
+_GLB_HEADER = struct.Struct("<12xI4x")  # the length of the JSON that follows it
+
+
+class FileSet:
+    """Paths, compared as the disk does: through links, and in any case where it ignores case."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._identities = {identity(path) for path in set(paths)}
+
+    def __contains__(self, path: Path) -> bool:
+        return identity(path) in self._identities
+
+
+def identity(path: Path) -> Hashable:
+    """A value that two paths share if writing to one would replace the other. The file need not exist."""
+    path = path.resolve()
+    for known in (path, *path.parents):
+        try:
+            status = known.stat()
+        except OSError:
+            continue
+        # Some network disks number no files, and then the name must do.
+        place, rest = ((status.st_dev, status.st_ino), path.relative_to(known)) if status.st_ino else (None, path)
+        if rest.parts and _ignores_case(known if known.is_dir() else known.parent):
+            return place, unicodedata.normalize("NFC", str(rest)).casefold()
+        return place, str(rest)
+    return None, str(path)
+
+
+@lru_cache(maxsize=256)
+def _ignores_case(folder: Path) -> bool:
+    try:
+        with tempfile.NamedTemporaryFile(prefix=".nms-case-", dir=folder) as probe:
+            return Path(probe.name).with_name(Path(probe.name).name.upper()).exists()
+    except OSError:  # nothing can be written there anyway
+        return False
+
+
+def read_by(job: Job) -> list[Path]:
+    """A job's inputs, the buffers and images that those in glTF refer to, its model and its bone map."""
+    beside = [part for path in job.inputs for part in gltf_parts(path)]
+    return [*job.inputs, *beside, *(Path(job.settings[name]) for name in PATHS if name in job.settings)]
+
+
+def written_by(job: Job) -> list[Path]:
+    """A job's output, and for a .gltf the buffer beside it."""
+    return [job.output, job.output.with_suffix(".bin")] if job.output.suffix.lower() == ".gltf" else [job.output]
+
+
+def gltf_parts(path: Path) -> tuple[Path, ...]:
+    """The other files that a .gltf or .glb file keeps its data in. None for any other file, or an unreadable one."""
+    if path.suffix.lower() not in (".gltf", ".glb"):
+        return ()
+    try:
+        return _gltf_parts(path, path.stat().st_mtime_ns)
+    except (OSError, ValueError, TypeError, AttributeError, RecursionError, struct.error):
+        return ()  # the importer will say what is wrong with it
+
+
+@lru_cache(maxsize=256)
+def _gltf_parts(path: Path, _changed: int) -> tuple[Path, ...]:
+    with path.open("rb") as file:
+        header = file.read(_GLB_HEADER.size)
+        text = file.read(*_GLB_HEADER.unpack(header)) if header.startswith(b"glTF") else header + file.read()
+    content = json.loads(text)
+    addresses = [item.get("uri", "data:") for kind in ("buffers", "images") for item in content.get(kind, [])]
+    return tuple(path.parent / unquote(address) for address in addresses if not address.startswith("data:"))
