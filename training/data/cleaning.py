@@ -18,12 +18,15 @@ from nms_core.motion.rotations import Array
 from nms_core.retarget.rig import bind
 from nms_core.retarget.transfer import to_body
 
+from .gaits import repeat_gait
 from .propping import propped
 
 GLITCH_ACCELERATION = 300.0  # m/s^2 at any joint
 GLITCH_SPIN = 45.0  # rad/s at any joint
 RAISED_FLOOR = 0.09  # metres over the take's own floor: a stair, a ladder or a ledge
 OFF_BALANCE = 0.10  # metres from a resting body's centre to what touches the floor: a seat carries it
+_CHAIR_HEIGHT = (0.42, 0.72)  # metres up to the hips of someone on a chair
+_RISING_FRAMES = 60  # that it takes to sit down or stand up
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +38,14 @@ class Take:
     faults: dict[str, Array]  # each reason to drop frames, with its (frames,) mask
 
 
-def clean(source: Clip, *, steady: bool, prop: bool = False) -> Take:
-    """Retarget a take with the core's own code and clean it. Raises `RigError` if it is no humanoid."""
+def clean(source: Clip, *, steady: bool, prop: bool = False, loop: bool = False, chairs: bool = False) -> Take:
+    """Retarget a take with the core's own code and clean it. Raises `RigError` if it is no humanoid.
+
+    The switches are a preset's `steady_contacts`, `prop_hands`, `loop_gaits` and `keep_chairs`.
+    """
     rig = bind([source])
-    staged = resample(rig.to_stage(source), body.FPS)
+    staged = rig.to_stage(source)
+    staged = resample(repeat_gait(rig, staged) if loop else staged, body.FPS)
     clip = _mended(to_body(rig, staged))
     positions = clip.world()[0]
     lowest = body.support_height(positions)
@@ -59,12 +66,13 @@ def clean(source: Clip, *, steady: bool, prop: bool = False) -> Take:
     contacts = touch.detect(points, heights, body.FPS, pace)
 
     faults = {"glitch": widen(_glitches(clip, positions), 8), "off the floor": widen(_off_floor(positions, floor), 30)}
+    chairless = ~widen(on_a_chair(positions), _RISING_FRAMES) if chairs else True
     if prop:
         clip, props = propped(clip)
         positions = clip.world()[0]
         contacts[:, touch.HANDS] = np.maximum(contacts[:, touch.HANDS], props)
-        faults["off balance"] = widen(smooth(touch.unsupported(positions, pace), 12) > 0.6, 20)
-    faults["seated"] = widen(_seated(positions), 45)
+        faults["off balance"] = widen((smooth(touch.unsupported(positions, pace), 12) > 0.6) & chairless, 20)
+    faults["seated"] = widen(_seated(positions) & chairless, 45)
     if steady:
         clip = _steadied(clip, contacts)
         faults["glitch"] |= widen(_glitches(clip, clip.world()[0]), 8)
@@ -108,6 +116,13 @@ def _seated(positions: Array) -> Array:
     outside = body.overhang(positions) > OFF_BALANCE
     resting = rot.length(np.gradient(centre, axis=0)) * body.FPS < 0.2
     return smooth(outside & resting & (positions[:, 0, 1] > 0.28), 15) > 0.75
+
+
+def on_a_chair(positions: Array) -> Array:
+    """(frames,): whether (frames, 22, 3) positions sit upright at a chair's height, with the feet on the floor."""
+    hips, neck = positions[:, 0], positions[:, body.INDEX["Neck"]]
+    at_height = (hips[:, 1] > _CHAIR_HEIGHT[0]) & (hips[:, 1] < _CHAIR_HEIGHT[1])
+    return _seated(positions) & at_height & (rot.unit(neck - hips)[:, 1] > 0.6)
 
 
 def _solve(bands: Array, right: Array) -> Array:

@@ -7,6 +7,7 @@ import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -17,12 +18,15 @@ from nms_core.errors import StitchError
 from nms_core.model import features
 from nms_core.motion import body
 from nms_core.motion.bvh_read import BvhWarning, load_bvh
+from nms_core.motion.clip import Clip
 from nms_core.motion.contacts import HANDS, KNEES
+from nms_core.motion.loops import SHORTEST_CYCLE
 from nms_core.motion.resample import cubic, sample, smooth
 from nms_core.motion.rotations import Array
 
 from ..run.presets import Preset, TrainingError
 from .cleaning import Take, clean
+from .gaits import faster_run, running_spans
 from .library import LibraryWriter
 
 SHORTEST_SPAN = 3 * features.BLOCK  # frames
@@ -112,9 +116,12 @@ def _read(path: Path, preset: Preset) -> Take:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BvhWarning)
         source = load_bvh(path)
-    if (len(source) - 1) / source.fps * body.FPS < SHORTEST_SPAN:
-        raise TrainingError(f"shorter than {SHORTEST_SPAN / body.FPS:.1f} s")
-    return clean(source, steady=preset.steady_contacts, prop=preset.prop_hands)
+    shortest = SHORTEST_CYCLE if preset.loop_gaits else SHORTEST_SPAN / body.FPS
+    if (len(source) - 1) / source.fps < shortest:
+        raise TrainingError(f"shorter than {shortest:.1f} s")
+    return clean(
+        source, steady=preset.steady_contacts, prop=preset.prop_hands, loop=preset.loop_gaits, chairs=preset.keep_chairs
+    )
 
 
 def sound_spans(take: Take) -> tuple[list[slice], dict[str, float]]:
@@ -137,13 +144,15 @@ def _versions(
 
     def played(speed: float, *, mirror: bool) -> tuple[Array, Array]:
         at = np.arange(0, len(clip) - 1 + 1e-6, abs(speed))[:: 1 if speed > 0 else -1]
-        poses, touching = features.pose_features(sample(clip, at, body.FPS)), cubic(contacts, at).clip(0, 1)
-        return (features.mirrored(poses), touching[:, np.arange(8) ^ 1]) if mirror else (poses, touching)
+        return _features(sample(clip, at, body.FPS), cubic(contacts, at), mirror=mirror)
 
     yield played(1, mirror=False)
     if plain:
         return
     yield played(1 + preset.speed_spread * rng.uniform(-0.5, 1), mirror=True)
+    for run, gain in product(running_spans(clip), preset.run_gains):
+        faster = faster_run(clip[run], contacts[run], gain)
+        yield from (_features(*faster, mirror=mirror) for mirror in (False, True))
     hips = clip.translations[:, 0, 1]
     low = np.flatnonzero((hips < LOW_HIPS) | (contacts[:, KNEES + HANDS].max(1) > 0.5))
     if not preset.floor_speeds or len(low) <= 0.5 * body.FPS:
@@ -155,6 +164,11 @@ def _versions(
         if abs(speed) * fastest < _FALLING:
             yield played(speed, mirror=False)
             yield played(speed, mirror=True)
+
+
+def _features(clip: Clip, contacts: Array, *, mirror: bool) -> tuple[Array, Array]:
+    poses, contacts = features.pose_features(clip), contacts.clip(0, 1)
+    return (features.mirrored(poses), contacts[:, np.arange(8) ^ 1]) if mirror else (poses, contacts)
 
 
 def _coverage(poses: Array) -> dict[str, float]:
