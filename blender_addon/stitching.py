@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+import bpy
 from bpy.types import Action, Object, Scene
 
 from nms_core import Options, Stitch, StitchError, load_model, stitch_all
-from nms_core.host import body, rig_of
+from nms_core.host import body, posed_fingers, rig_of, warnings_in
 
 from .animation import actions
 from .read.sources import Source, scene_fps
@@ -19,9 +20,10 @@ from .read.takes import Takes, read_takes, stored_bone_map
 from .write import output
 from .write.keying import Keying
 from .write.solving import Solver
-from .write.timeline import pieces_of
+from .write.timeline import Piece, first_frames, pieces_of
 
 REACHED = 0.01 / body.LEG_LENGTH  # of a leg's length: a centimetre on a person
+_AS_A_FAULT = 0.03 / body.LEG_LENGTH  # of a leg's length: a miss that is as bad as a fault that only just counts
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,14 @@ class Outcome:
         return f"{kind} of {lengths}{', in place' if self.joins[0].in_place else ''}"
 
 
+def length_text(length: float) -> str:
+    """A length in Blender's units, as the scene's unit settings would show it."""
+    units = bpy.context.scene.unit_settings
+    if units.system == "NONE":
+        return f"{length:.2g} units"
+    return str(bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=2))
+
+
 def checked(armature: Object | None) -> Object:
     """Raises `StitchError` unless it is an armature that can be given an action."""
     if armature is None or armature.type != "ARMATURE":
@@ -84,25 +94,31 @@ def stitch_actions(scene: Scene, armature: Object | None, request: Request) -> O
         return deliver(double, read, joins, request)
 
 
+def lay_out(read: Takes, joins: tuple[Stitch, ...], request: Request) -> list[Piece]:
+    """Where on the timeline each clip of a stitch goes."""
+    return pieces_of(read.takes, joins, [one.length is not None for one in request.options], request.start)
+
+
 def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Request) -> Outcome:
     """Write a finished stitch."""
     armature, names = read.armature, [source.action.name for source in request.sources]
     name = " > ".join(names) + (" (loop)" if request.loop else "")
-    warnings = list(dict.fromkeys(warning for one in joins for warning in one.warnings))
-    pieces = pieces_of(read.takes, joins, [one.length is not None for one in request.options], request.start)
+    pieces = lay_out(read, joins, request)
     spans = [piece.span for piece in pieces]
+    warnings = warnings_in(joins, length_text, first_frames(pieces, joins))
     if request.output == "BAKE":
         with output.all_or_nothing():
             copy = output.baked_copy(name, armature, read.layout, joins[0].clip, read.still, spans[0][0])
         return Outcome(copy, [copy.animation_data.action], joins, [one.stop - one.start for one in joins], warnings)
 
-    solver = Solver(double, read, rig_of(joins[0]))
+    solver = Solver(double, read, rig_of(joins[0]), [joint for one in joins for joint in posed_fingers(one)])
     keying = Keying(solver, pieces, joins, request.tolerance)
     curves, gaps = keying.all_keys(), [gap.frames for gap in keying.gaps]
     if solver.missed > REACHED * solver.leg:
-        warnings.append(
-            f"the keyed controls cannot quite reach the transition, and leave a joint {solver.missed:.3g} units off; "
-            "for the exact motion, set Output to Bake Deform Bones"
+        warnings.insert(
+            sum(one.severity > solver.missed / (_AS_A_FAULT * solver.leg) for join in joins for one in join.faults),
+            f"the keyed controls cannot quite reach the transition, and leave a joint {length_text(solver.missed)} "
+            "off; for the exact motion, set Output to Bake Deform Bones",
         )
     with output.all_or_nothing():
         if request.output == "STRIPS":

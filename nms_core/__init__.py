@@ -1,11 +1,12 @@
 """Neural motion stitching on NumPy alone. The names in `__all__` are the public API; docs/api.md describes them."""
 
+from .check.faults import Fault
 from .errors import BvhError, ModelError, RigError, StitchError
 from .join.options import Mark, Options
 from .model.file import Model, load_model
 from .motion.bvh_read import BvhWarning, load_bvh
 from .motion.bvh_write import save_bvh
-from .motion.clip import Clip, Skeleton
+from .motion.clip import Clip, Skeleton, Skin
 from .result import Stitch
 from .sequence import stitch_all
 from .stitch import stitch
@@ -15,12 +16,14 @@ __all__ = [
     "BvhError",
     "BvhWarning",
     "Clip",
+    "Fault",
     "Mark",
     "Model",
     "ModelError",
     "Options",
     "RigError",
     "Skeleton",
+    "Skin",
     "Stitch",
     "StitchError",
     "load_bvh",

@@ -6,7 +6,7 @@ for, so unlike the public API these names may change between releases.
 
 from .batch import runner
 from .batch import settings as job_settings
-from .batch.figures import describe
+from .batch.figures import check_strictly, describe
 from .batch.jobs import Job, file_name, load_jobs, pair_outputs
 from .batch.touched import FileSet, read_by
 from .files import written_whole
@@ -19,7 +19,7 @@ from .motion.chain import chain_of
 from .motion.clip import from_world, join, moved, world_of
 from .motion.resample import cubic, ease
 from .motion.rotations import Array
-from .result import rig_of
+from .result import posed_fingers, rig_of, warnings_in
 from .retarget.between import onto, same_skeleton
 from .retarget.bone_map import load_bone_map, save_bone_map
 from .retarget.ground import treadmill
@@ -29,8 +29,8 @@ from .retarget.transfer import to_body
 from .sketch import Sketch, sketch
 
 __all__ = [  # noqa: RUF022 (grouped by use)
-    # A finished stitch: the rig that it was made on, its figures, and where other directions would lead
-    "rig_of", "describe", "Sketch", "sketch",
+    # A finished stitch: the rig that it was made on, its warnings and figures, and where other directions would lead
+    "rig_of", "posed_fingers", "warnings_in", "describe", "check_strictly", "Sketch", "sketch",
     # Keys that meet the clips as the transition does
     "MARGIN", "bridge", "margin_frames", "margins",
     # Clips and rotations

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .check.advice import remedy_for
+from .check.faults import IN_UNITS, Fault
+from .choose import Choice
 from .finish.seams import MARGIN, ease_between, margins
-from .finish.transition import Transition
+from .finish.transition import Transition, transition_of
 from .generate.candidates import Candidate
-from .generate.ranking import Ranked
-from .join.ends import End, Ends
+from .join.ends import Ends, whole_travel
+from .join.options import Options
+from .motion import body
 from .motion import rotations as rot
 from .motion.clip import Clip, join, moved
+from .motion.ik import descendants
 from .motion.rotations import Array
-from .retarget import ground
 from .retarget.rig import Rig
-from .retarget.transfer import to_body
 
 
 class Workings(NamedTuple):
-    """What a stitch was made from. The core keeps it so that a preview need not work it out again."""
+    """What a stitch was made from. The core keeps it so that a preview or a host need not work it out again."""
 
     ends: Ends
     candidate: Candidate | None  # None for a blend
+    remedy: str  # against its faults
+    notes: tuple[str, ...]  # the warnings that are no faults
+    fingers: list[int]  # the joints beyond the body that do more than ease across
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +46,19 @@ class Stitch:
     trimmed: tuple[int, int]  # frames cut from the first clip's end and the second one's start
     in_place: bool
     generated: bool  # False if the model had nothing sound and the clips were blended; a warning then says so
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # the faults in words, worst first, then all else that is worth knowing
     workings: Workings = field(repr=False)  # not public
+    faults: tuple[Fault, ...] = ()  # worst first
 
     @property
     def seconds(self) -> float:
         """The transition's length."""
         return (self.stop - self.start) / self.clip.fps
+
+    @property
+    def clean(self) -> bool:
+        """Whether the transition was generated, and has no fault."""
+        return self.generated and not self.faults
 
 
 def rig_of(result: Stitch) -> Rig:
@@ -53,29 +66,56 @@ def rig_of(result: Stitch) -> Rig:
     return result.workings.ends.whole_rig
 
 
-def assemble(
-    ends: Ends, sound: list[Ranked], transition: Transition, trimmed: tuple[int, int], notes: list[str]
-) -> Stitch:
-    """Leave stage space, and place the second clip. The transition is of the last `sound` candidate, or a blend."""
-    rig = ends.whole_rig
-    carrier = rig.bare_joints[transition.carrier]
-    first, middle, second = ends.first, _whole(ends, transition), ends.second
-    matrix = rig.upright.T @ rot.turn(transition.turn) @ rig.upright
-    shift = transition.shift @ rig.upright / rig.scale
-    if not ends.in_place and ends.start.travel.any():
-        way = _given_travel(ends, first, ends.start, at_its_end=True)
-        first, middle, shift = (
-            moved(first, np.eye(3), way, carrier),
-            moved(middle, np.eye(3), way[-1], carrier),
-            shift + way[-1],
-        )
+def posed_fingers(result: Stitch) -> list[int]:
+    """The finger joints that a transition opens to lie on the floor. All other joints beyond the body ease across."""
+    return result.workings.fingers
+
+
+def warnings_in(joins: Sequence[Stitch], length: Callable[[float], str], first_frames: Sequence[int]) -> list[str]:
+    """The warnings of a sequence in a host's terms: all faults, worst first, and then the rest.
+
+    `length` writes one in the rig's unit. `first_frames` says for each join what the host calls the clip's frame 0.
+    """
+    faults = [(fault, one, first) for one, first in zip(joins, first_frames, strict=True) for fault in one.faults]
+    faults.sort(key=lambda found: -found[0].severity)
+    sentences = [f"{fault.sentence(length, first)}; {one.workings.remedy}" for fault, one, first in faults]
+    return list(dict.fromkeys([*sentences, *(note for one in joins for note in one.workings.notes)]))
+
+
+def _with_warnings(result: Stitch) -> Stitch:
+    return replace(result, warnings=tuple(warnings_in([result], IN_UNITS, [0])))
+
+
+def within(result: Stitch, whole: Clip, offset: int) -> Stitch:
+    """A result as a join of a longer clip, in which its own frames are `offset` later."""
+    faults = tuple(replace(fault, first=fault.first + offset, last=fault.last + offset) for fault in result.faults)
+    return _with_warnings(
+        replace(result, clip=whole, start=result.start + offset, stop=result.stop + offset, faults=faults)
+    )
+
+
+def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, int], notes: list[str]) -> Stitch:
+    """Leave stage space, give the clips their travel, and place the second one."""
+    rig, transition = ends.whole_rig, transition_of(choice.finished, ends, options)
+    carrier, into_world = rig.bare_joints[ends.carrier], rig.upright / rig.scale
+    first, (middle, fingers), second = ends.first, _whole(ends, transition), ends.second
+    matrix, shift = rig.upright.T @ rot.turn(transition.place.turn) @ rig.upright, transition.place.shift @ into_world
+    if ends.first_travel.any():
+        way = ends.first_travel @ into_world
+        first, middle = moved(first, np.eye(3), way, carrier), moved(middle, np.eye(3), way[-1], carrier)
+        shift = shift + way[-1]
     if not ends.in_place and ends.goal.travel.any():
-        second = moved(second, np.eye(3), _given_travel(ends, second, ends.goal, at_its_end=False), carrier)
-    if transition.turn or shift.any():
+        second = moved(second, np.eye(3), whole_travel(rig, second, ends.goal, at_its_end=False) @ into_world, carrier)
+    if transition.place.turn or shift.any():
         second = moved(second, matrix, shift, carrier)
     placement = np.eye(4)
     placement[:3, :3], placement[:3, 3] = matrix, shift
-    return Stitch(
+    if choice.ranked and choice.variation < options.variation:
+        notes = [*notes, f"there are only {choice.variation} different transitions, so the last one was used"]
+    workings = Workings(
+        ends, choice.ranked.candidate if choice.ranked else None, remedy_for(options), (*notes, *ends.notes), fingers
+    )
+    result = Stitch(
         join([first, middle, second]),
         len(first),
         len(first) + len(middle),
@@ -83,25 +123,23 @@ def assemble(
         rig.skeleton.names[carrier],
         trimmed,
         ends.in_place,
-        bool(sound),
-        (*ends.notes, *notes),
-        Workings(ends, sound[-1].candidate if sound else None),
+        choice.ranked is not None,
+        (),
+        workings,
+        choice.faults,
     )
+    return _with_warnings(result)
 
 
-def _whole(ends: Ends, transition: Transition) -> Clip:
-    """The transition in the rig's world, with the joints that are not the body's eased from one clip to the other."""
-    rig, bare = ends.whole_rig, ends.rig.from_stage(transition.clip)
+def _whole(ends: Ends, transition: Transition) -> tuple[Clip, list[int]]:
+    """The transition on the whole rig in its own world, and the fingers that it opens. Other joints ease across."""
+    rig, bare, fingers = ends.whole_rig, ends.rig.from_stage(transition.clip), list[int]()
     whole = ease_between(*margins(ends.first, ends.second), len(bare))[MARGIN:-MARGIN]
+    for hand, opened in zip(rig.limb(body.both("Hand")), transition.open_hands.T, strict=True):
+        if opened.any():
+            own = [joint for joint in descendants(rig.skeleton, hand)[1:] if rig.skeleton.can_turn(joint)]
+            now, rest = whole.rotations[:, own], rig.skeleton.rest_rotations[own]
+            rest = rest * np.where((now * rest).sum(-1, keepdims=True) < 0, -1, 1)
+            whole.rotations[:, own], fingers = rot.unit(now + opened[:, None, None] * (rest - now)), fingers + own
     whole.translations[:, rig.bare_joints], whole.rotations[:, rig.bare_joints] = bare.translations, bare.rotations
-    return whole
-
-
-def _given_travel(ends: Ends, clip: Clip, end: End, *, at_its_end: bool) -> Array:
-    """(frames, 3) in the rig's world, from zero, for a whole clip that runs in place."""
-    rig = ends.whole_rig
-    steps = np.diff(end.travel, axis=0)
-    if len(clip) > len(end.travel):
-        whole = ground.treadmill(to_body(rig, rig.to_stage(clip)).world()[0], clip.fps)[1:] / clip.fps
-        steps = np.concatenate([whole[: -len(steps)], steps] if at_its_end else [steps, whole[len(steps) :]])
-    return np.concatenate([np.zeros((1, 3)), steps.cumsum(0)]) @ rig.upright / rig.scale
+    return whole, fingers

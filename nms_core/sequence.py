@@ -11,11 +11,11 @@ import numpy as np
 from .errors import StitchError
 from .join.ends import boundary_blocks, matched
 from .join.options import Mark, Options
-from .model.file import Model
+from .model.file import Model, load_model
 from .motion import rotations as rot
 from .motion.clip import Clip, join
-from .result import Stitch
-from .stitch import stitch
+from .result import Stitch, within
+from .stitch import stitch_on
 
 _ROUND_TRIP = 0.5  # metres; a loop that ends this near to its start is closed on the spot
 
@@ -42,23 +42,22 @@ def stitch_all(
     each = _agreed([*clips, *clips[:loop]], each)
 
     parts: list[Clip] = []
-    joins: list[Stitch] = []
-    current, done = clips[0], 0
+    joins: list[tuple[Stitch, int]] = []  # each with the frames before its first clip
+    model, current, placed, done = model or load_model(), clips[0], None, 0
     for following, settings in zip(clips[1:], each, strict=False):
-        result = stitch(current, following, settings, model)
-        joins.append(replace(result, start=done + result.start, stop=done + result.stop))
+        result = stitch_on(current, following, settings, model, placed)
+        joins.append((result, done))
         parts.append(result.clip[: result.stop])
-        current, done = result.clip[result.stop :], done + result.stop
+        current, placed, done = result.clip[result.stop :], result.placement, done + result.stop
     if not loop:
         whole = join([*parts, current])
-        return tuple(replace(result, clip=whole) for result in joins)
+        return tuple(within(result, whole, offset) for result, offset in joins)
 
-    opening = parts[0][: joins[0].start] if joins else current
-    result = stitch(current, opening, _closing(current, opening, each[-1]), model)
-    joins.append(replace(result, start=done + result.start, stop=done + result.stop))
+    opening = parts[0][: joins[0][0].start] if joins else current
+    result = stitch_on(current, opening, _closing(current, opening, each[-1]), model)
     late = result.trimmed[1]
     whole = join([*parts, result.clip[: result.stop]])[late:]
-    return tuple(replace(one, clip=whole, start=one.start - late, stop=one.stop - late) for one in joins)
+    return tuple(within(one, whole, offset - late) for one, offset in [*joins, (result, done)])
 
 
 def _agreed(clips: list[Clip], each: list[Options]) -> list[Options]:

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from .check.advice import warnings_for
+from .check.advice import notes_for
+from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
-from .finish.transition import blend, finish
-from .generate.candidates import generate
-from .generate.ranking import Ranked, ranked
-from .join.aim import Aim, aim_of
-from .join.ends import Ends, boundary_blocks, matched
+from .join.aim import aim_of
+from .join.ends import boundary_blocks, matched
 from .join.options import Options
 from .model.file import Model, load_model
 from .motion.clip import Clip
+from .motion.rotations import Array
 from .result import Stitch, assemble
-from .search.costs import Costs
-from .search.paths import ROUNDS, find_paths
 
 
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
@@ -23,28 +20,18 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     `second` is only turned about the up axis and moved along the floor, once it is on the skeleton and at the rate of
     `first`. The shipped model is used unless another is given. Raises `StitchError`.
     """
-    options, model = options or Options(), model or load_model()
+    return stitch_on(first, second, options or Options(), model or load_model())
+
+
+def stitch_on(first: Clip, second: Clip, options: Options, model: Model, placed: Array | None = None) -> Stitch:
+    """`stitch`, for a first clip that an earlier join of a sequence may have `placed` by a (4, 4) matrix."""
     second = matched(first, second, options)
     early, late = best_cut(model, first, second, options)
-    ends = boundary_blocks(first[: len(first) - early], second[late:], options)
+    ends = boundary_blocks(first[: len(first) - early], second[late:], options, placed=placed)
 
     aim = aim_of(ends, options)
-    sound = best_candidates(model, ends, aim, options)
-    transition = finish(sound[-1].candidate, ends, aim, options) if sound else blend(ends, aim, options)
-    return assemble(ends, sound, transition, (early, late), warnings_for(model, ends, sound, options))
+    candidates = sound_candidates(model, costs_for(model, ends, aim, options), aim, options)
+    choice = choose(candidates, ends, aim, options)
 
-
-def best_candidates(model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None) -> list[Ranked]:
-    """Search, generate and rank, ever more widely, until there is a sound candidate for each variation so far.
-
-    `costs` saves work between searches.
-    """
-    sound: list[Ranked] = []
-    costs = costs or Costs(model, ends)
-    for breadth, variations in ROUNDS:
-        paths = find_paths(model, ends, aim, options, costs, breadth)
-        candidates = generate(model, ends, paths, aim)
-        sound = ranked(candidates, aim, min(variations, options.variation), sound)
-        if len(sound) == options.variation or (breadth > 1 and not sound):
-            break
-    return sound
+    notes = notes_for(model, ends, choice.ranked, options, faulty=bool(choice.faults))
+    return assemble(ends, choice, options, (early, late), notes)

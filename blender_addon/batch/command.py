@@ -15,7 +15,7 @@ import bpy
 from bpy.types import Action, Object
 
 from nms_core import StitchError
-from nms_core.host import Job, describe, job_settings, load_jobs, pair_outputs, read_by, runner
+from nms_core.host import Job, check_strictly, describe, job_settings, load_jobs, pair_outputs, read_by, runner
 
 from ..animation import actions
 from ..animation.channels import bone_of
@@ -153,10 +153,13 @@ def _run(inputs: exchange.Inputs, job: Job) -> runner.Result:
     transitions = list(map(describe, outcome.joins, for_armature(request, armature).options))
     for transition, frames in zip(transitions, outcome.frames, strict=True):
         transition |= {"frames": frames, "seconds": round(frames / outcome.joins[0].clip.fps, 4)}
+    if value("strict"):
+        check_strictly(outcome.joins, outcome.warnings, job.output)
     exchange.write(outcome, job.output, read_by(job))
     return {
         "frames": len(outcome.joins[0].clip),
         "fps": outcome.joins[0].clip.fps,
+        "clean": all(one.clean for one in outcome.joins),
         "transitions": transitions,
         "warnings": outcome.warnings,
     }

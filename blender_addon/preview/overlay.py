@@ -56,7 +56,9 @@ def show(joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen:
     for name, one in sketches.items():
         if one:
             path = one.path - one.path[0] * (1, 1, 0) + origin
-            count, colour = (joins[0].stop - joins[0].start, GREEN) if name == chosen else (one.frames, GREY)
+            count, colour = (
+                (f"{joins[0].stop - joins[0].start}", GREEN) if name == chosen else (f"about {one.frames}", GREY)
+            )
             _add_path(f"{name.title()}: {count} frames", path, one.leaving / rig.scale, colour)
     for join in joins:
         inside = np.linspace(join.start - 1, join.stop, 2 + min(_MOST_GHOSTS, max(1, (join.stop - join.start) // step)))

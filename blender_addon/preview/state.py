@@ -20,7 +20,8 @@ from ..read.sources import scene_fps
 from ..read.stand_in import stand_in
 from ..read.takes import read_takes
 from ..settings import recipe
-from ..stitching import Request, checked, deliver, for_armature
+from ..stitching import Request, checked, deliver, for_armature, lay_out
+from ..write.timeline import first_frames
 from . import overlay, playback
 
 _MARK_SECONDS = 0.3
@@ -37,6 +38,7 @@ class Preview:
     options: list[Options] = field(default_factory=list)  # with these options,
     model: str | None = None  # and this model
     joins: tuple[Stitch, ...] = ()
+    first_frames: list[int] = field(default_factory=list)  # see `timeline.first_frames`
     sketches: dict[str, Sketch | None] = field(default_factory=dict)
     marks: list[Any] | None = None  # where they were when last looked at
 
@@ -129,6 +131,7 @@ def _update(state: Preview, *, play: bool) -> None:
     with stand_in(owner) as double:
         read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
         _stitch(state, [take.clip for take in read.takes], request)
+        state.first_frames = first_frames(lay_out(read, state.joins, request), state.joins)
         if play:
             as_action = replace(request, output="ACTION")
             playback.start(scene, owner, lambda: deliver(double, read, state.joins, as_action).actions[0])

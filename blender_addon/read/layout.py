@@ -13,6 +13,7 @@ from nms_core import Clip, RigError, Skeleton
 from nms_core.host import Array, from_world, map_joints
 
 from ..animation.channels import bone_of, rigid
+from .skin import skin_of
 from .stand_in import StandIn
 
 OBJECT = "<object>"  # the name of joint 0
@@ -29,6 +30,12 @@ class Layout:
     def clip(self, world: Array, fps: float) -> Clip:
         """From every node's (frames, nodes, 4, 4) matrices."""
         return from_world(self.skeleton, fps, *rigid(world[:, self.nodes]))
+
+
+def with_skin(layout: Layout, armature: Object, placed: Array) -> Layout:
+    """A layout whose skeleton has the skin of the armature's meshes. `placed` is the object's (4, 4) world matrix."""
+    scale = rigid(placed[None])[1][0].T @ placed[:3, :3]
+    return replace(layout, skeleton=replace(layout.skeleton, skin=skin_of(armature, layout.skeleton.names, scale)))
 
 
 def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:

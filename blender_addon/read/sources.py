@@ -63,6 +63,18 @@ class Reading:
             self._shaped[address] = read(curve) if _is_its_keys(curve) else None
         return self._shaped[address]
 
+    @cached_property
+    def steps(self) -> Array | None:
+        """The frames on which the pose changes, if most of the curves that move are stepped; otherwise None."""
+        shaped = [
+            keys for address in self.curves if address not in self.straight.rows and (keys := self.own_keys(address))
+        ]
+        stepped = [keys.frames for keys in shaped if is_stepped(keys) and np.ptp(keys.values)]
+        if not stepped or self.period is not None:
+            return None
+        moving = sum(bool(np.ptp(keys.values)) for address in self.curves if (keys := self.own_keys(address)))
+        return distinct(np.concatenate(stepped)) if 2 * len(stepped) > moving else None
+
     def wrapped(self, frames: Array) -> Array:
         """The action's own frames for those that may be in a later repeat."""
         if self.period is None:

@@ -13,7 +13,7 @@ from nms_core.host import Array, moved, onto, same_skeleton
 
 from ..animation.channels import Address, bone_of
 from ..animation.posing import Poses
-from .layout import Layout, layout_of
+from .layout import Layout, layout_of, with_skin
 from .sources import Reading, Source, settle
 from .stand_in import StandIn, stand_in, unkeyed_values
 
@@ -53,7 +53,7 @@ def read_takes(
         for reading, at in zip(readings, frames, strict=True)
     ]
     world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
-    layout = layout_of(double, world, bone_map)
+    layout = with_skin(layout_of(double, world, bone_map), armature, world[0, 0])
     clips = [
         layout.clip(own.world, fps) if own else _foreign(reading, at, layout.clip(world, fps), bone_map)
         for reading, at, own in zip(readings, frames, poses, strict=True)

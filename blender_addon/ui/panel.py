@@ -9,10 +9,11 @@ import bpy
 from bpy.types import Context, Menu, Panel, UILayout
 
 from nms_core import StitchError, load_model
-from nms_core.host import card_lines
+from nms_core.host import card_lines, warnings_in
 
 from ..preview import playback
 from ..preview import state as preview
+from ..stitching import length_text
 from .operators import PRESETS, remembered, settings_of
 
 _PARTS = {"Spine2": "Chest", "Shoulder": "Clavicle", "Arm": "Upper Arm", "ForeArm": "Forearm"}
@@ -101,7 +102,7 @@ class NMS_PT_stitch(_Sidebar, Panel):
         row.operator("nms.preview_cancel")
         joins = preview.current.joins
         notes = [f"{one.stop - one.start} frames ({one.seconds:.2f} s){', in place' * one.in_place}" for one in joins]
-        notes += [f"Note: {warning}" for one in joins for warning in one.warnings]
+        notes += [f"Note: {warning}" for warning in warnings_in(joins, length_text, preview.current.first_frames)]
         _paragraphs(layout, [preview.current.message] if preview.current.message else notes)
 
 

@@ -16,7 +16,7 @@ from ..animation.channels import Address, Group, as_values, nearest_form
 from ..animation.keys import Keys
 from ..animation.posing import Poses
 from ..read.stand_in import is_discrete
-from .placing import moved_keys
+from .placing import moved_keys, stepped_like
 from .solving import Solved, Solver
 from .timeline import Piece, between
 
@@ -130,7 +130,9 @@ class Keying:
         placed = self.placed[index].poses[: len(frames)]
         if piece.take.poses:
             unit = self._unit(double.groups[group.node][0])
-            return moved_keys(group, own, piece.take.poses[piece.kept], placed, frames, unit)
+            moved_own = moved_keys(group, own, piece.take.poses[piece.kept], placed, frames, unit)
+            steps = piece.take.reading.steps
+            return moved_own if steps is None else stepped_like(moved_own, own, piece.on_timeline(steps))
         track, at = _track(placed, group), keys.distinct(np.concatenate([frames, piece.span]))
         values = as_values(track, group.kind, np.array(double.shown(group))) if group.turns else track
         return [keys.plain(at, np.interp(at, frames, column)) for column in values.T]

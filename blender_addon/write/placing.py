@@ -10,6 +10,7 @@ from ..animation import keys
 from ..animation.channels import Group, as_quaternions, as_values
 from ..animation.keys import Keys
 from ..animation.posing import Poses
+from ..read.sources import is_stepped
 
 _SAME = 2e-5  # of a quaternion, or of a leg's length
 
@@ -46,6 +47,18 @@ def moved_keys(group: Group, own: list[Keys], before: Poses, after: Poses, frame
     else:
         values = rot.rotate(rot.to_matrix(turns), values) + shifts
     return [keys.plain(at, column) for column in values.T]
+
+
+def stepped_like(moved: list[Keys], own: list[Keys], steps: Array) -> list[Keys]:
+    """`moved` keys, changing only at the (n,) frames where a stepped clip does, so that no held pose glides.
+
+    They stay as they are if the channel's `own` keys moved smoothly, since the artist has then made the travel so.
+    """
+    if moved is own or any(np.ptp(part.values) and not is_stepped(part) for part in own):
+        return moved
+    first, last = moved[0].frames[[0, -1]]
+    at = keys.distinct(np.concatenate([[first], steps[(steps > first) & (steps < last)], [last]]))
+    return [keys.plain(at, keys.evaluate(part, at)).stepped(slice(-1)) for part in moved]
 
 
 def _mixed(own: list[Keys], matrix: Array, shift: Array) -> list[Keys] | None:

@@ -67,6 +67,11 @@ def pieces_of(
     return pieces
 
 
+def first_frames(pieces: Sequence[Piece], joins: Sequence[Stitch]) -> list[int]:
+    """For each join, what to add to a frame of the stitched clip within its transition, to get the timeline's."""
+    return [math.floor(piece.span[1] + _APART) + 1 - one.start for piece, one in zip(pieces, joins, strict=False)]
+
+
 def between(before: Piece, after: Piece, count: int) -> tuple[Array, Array]:
     """The whole frames between two pieces, and the frame of a window (see `seams`) of `count` frames for each."""
     end, start = before.span[1], after.span[0]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from pathlib import Path
 
+from ..check.faults import IN_UNITS
 from ..errors import RigError, StitchError
 from ..join.options import Options
 from ..model.file import load_model
@@ -12,9 +13,10 @@ from ..motion.bvh_read import BvhWarning, load_bvh
 from ..motion.bvh_write import save_bvh
 from ..motion.clip import Clip
 from ..picture import require_pillow, save_preview
+from ..result import warnings_in
 from ..retarget.rig import bind
 from ..sequence import stitch_all
-from .figures import describe
+from .figures import check_strictly, describe
 from .jobs import Job
 from .runner import Result
 from .settings import options_of, value_of
@@ -46,13 +48,20 @@ def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
     whole = joins[0].clip
     output = whole[joins[0].start : joins[0].stop] if alone else whole
     described = list(map(describe, joins, options))
+    notes = warnings_in(joins, IN_UNITS, [-joins[0].start * alone] * len(joins))
+    notes += [str(note.message) for note in caught if note.category is BvhWarning]
+    if value_of(job.settings, "strict"):
+        check_strictly(joins, notes, job.output)
     if preview:
         save_preview(whole, [(one.start, one.stop) for one in joins], preview, options[0].bone_map, options[0].up)
     save_bvh(output, job.output)
-    notes = [str(note.message) for note in caught if note.category is BvhWarning] + [
-        note for one in joins for note in one.warnings
-    ]
-    return {"frames": len(output), "fps": output.fps, "transitions": described, "warnings": list(dict.fromkeys(notes))}
+    return {
+        "frames": len(output),
+        "fps": output.fps,
+        "clean": all(one.clean for one in joins),
+        "transitions": described,
+        "warnings": list(dict.fromkeys(notes)),
+    }
 
 
 def _at_fault(job: Job, clips: list[Clip], options: Options) -> Path:

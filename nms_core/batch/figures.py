@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..finish.planting import Soles
+from ..errors import StitchError
 from ..finish.seams import accelerations
 from ..join.options import Options
+from ..join.surface import FIRST_GRIP, Surface
 from ..motion import rotations as rot
 from ..result import Stitch
 from ..retarget.rig import bind
@@ -25,8 +29,19 @@ def describe(result: Stitch, options: Options) -> dict[str, Any]:
         "trimmed": list(result.trimmed),
         "in_place": result.in_place,
         "generated": result.generated,
+        "clean": result.clean,
+        "faults": [
+            asdict(fault) | {"size": round(fault.size, 4), "severity": round(fault.severity, 2)}
+            for fault in result.faults
+        ],
         "quality": quality(result, options),
     }
+
+
+def check_strictly(joins: Sequence[Stitch], warnings: Sequence[str], output: Path) -> None:
+    """Raises `StitchError` with the first of a job's `warnings`, which is the worst, unless all its joins are clean."""
+    if not all(one.clean for one in joins):
+        raise StitchError(f"{output}: not written, since it is not clean: {warnings[0]}")
 
 
 def quality(result: Stitch, options: Options) -> dict[str, float | None]:
@@ -35,17 +50,15 @@ def quality(result: Stitch, options: Options) -> dict[str, float | None]:
     first = max(0, result.start - beside)
     clip, start, stop = result.clip[first : result.stop + beside], result.start - first, result.stop - first
     rig = bind([clip], options.bone_map, options.up)
-    clip = rig.to_stage(clip)
-    positions, matrices = clip.world()
-    soles = Soles(rig, positions, matrices)
-    points = np.concatenate([soles.points(positions, matrices), positions[:, soles.trunk]], 1)
-    heights = (points[..., 1] - np.concatenate([soles.radii, soles.trunk_radii]))[start:stop]
+    positions, matrices = rig.bare.to_stage(rig.bared(clip)).world()
+    points = Surface(rig, clip[start - 1 : start], clip[start - 1 : start]).points((positions, matrices), FIRST_GRIP)
+    heights = points[start:stop, :, 1]
     speeds = rot.length(np.diff(points, axis=0) * rot.GROUND)[start - 1 : stop - 1] * fps
     lowest = heights.min(1)
     slowest = np.where(heights < lowest[:, None] + 0.05, speeds, np.inf).min(1)[
         lowest < np.percentile(lowest, 20) + 0.04
     ]
-    acceleration = accelerations(positions[:, list(rig.joints.values())], fps).max(1, initial=0)
+    acceleration = accelerations(positions[:, list(rig.bare.joints.values())], fps).max(1, initial=0)
     inside = np.zeros(len(acceleration), bool)
     inside[max(0, start - 2) : stop] = True
     return {

@@ -77,11 +77,9 @@ def run_jobs(
             refusal = job.fault or _clash(job, inputs, outputs)
             result = _entry(index, job) | _attempt(job, work, refusal, redo=arguments.force)
             results.append(result)
-            print(
-                f"[{index + 1}/{len(jobs)}] {result['status']}: {result.get('error', job.output)}",
-                file=sys.stderr,
-                flush=True,
-            )
+            lines = [f"[{index + 1}/{len(jobs)}] {result['status']}: {result.get('error', job.output)}"]
+            lines += [f"  warning: {warning}" for warning in result.get("warnings", [])]
+            print("\n".join(lines), file=sys.stderr, flush=True)
     counts = Counter(result["status"] for result in results)
     totals = {status: counts[status] for status in ("done", "skipped", "failed")}
     if arguments.report:

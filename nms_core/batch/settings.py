@@ -88,6 +88,7 @@ SETTINGS = {
     "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),
     "root_motion": Setting(_word, "MODE", "auto, in-place or travel"),
     "transition_only": Setting(switch, "", "write the transition alone, as a clip"),
+    "strict": Setting(switch, "", "fail, and write nothing, if a transition has a fault"),
     "bone_map": Setting(str, "FILE", "a JSON file that says which bone is which"),
     "up": Setting(lambda value: _word(value).upper(), "AXIS", "X, Y or Z (default: inferred)"),
     "model": Setting(str, "FILE", "a trained model (default: the shipped one)"),

@@ -17,12 +17,16 @@ from ..motion.rotations import Array
 from .seams import MARGIN, accelerations
 
 _HEADROOM = 1.4  # times the clips' own peak acceleration
-_ALWAYS_ALLOWED = 8.0  # m/s^2 that any joint may reach, even between two still clips
+_ALWAYS_ALLOWED = 12.0  # m/s^2 that any joint may reach, even between two still clips
+_WALKING = 25.0  # m/s^2 that a foot reaches in a walk
 _SPIN_ALLOWED = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
+_BESIDE = 1.0  # seconds of each clip that show its own peak
+_ARMS_AS_FEET = 0.4  # of a clip's peak anywhere is allowed in the upper body
+_BUILD_UP = 0.35  # seconds from a calm clip, in which the transition may become as lively as the other one
 _SPIN_BESIDE = 1 / 3  # seconds of each clip that show its own spin
 
 _LASTING = 85  # the percentile of the acceleration that counts as lasting; single spikes are rounded off later
-_MOST_FOR_HURRY = 1.7  # times as long
+_MOST_FOR_HURRY = 1.35  # times as long
 _RISING, _BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back that a body manages near the floor
 _NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
 _WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
@@ -31,7 +35,7 @@ _HASTE_REACH, _SLOWING_BLUR = 4, 6  # frames at 60 FPS
 _SLOWING_ONSET, _ONSET_SAVED = 10, 7  # frames beside a seam over which slowing sets in; so many fewer if it is still
 _STILL_SEAM = (0.1, 0.4)  # m/s of the joints: surely still, surely not
 
-_MOST_FOR_PEAK = 1.9  # times as long again, around a peak that cannot be rounded off
+_MOST_FOR_PEAK = 1.45  # times as long again, around a peak that cannot be rounded off
 _PEAK_RESERVE = 1.2  # times the slowing that would just do
 _AROUND_A_PEAK = 30  # frames at 60 FPS, on each side
 _ROUNDS = 6
@@ -43,12 +47,13 @@ _GROWTH_MARGIN, _MOST_GROWTH = (
 _SEAM_STIFFENING = 3  # times the greatest weight, so that rounding off a peak leaves no kink at a seam
 
 
-def durations(gap: Array, clips: list[Array], fps: float) -> Array:
+def durations(gap: Array, clips: list[Array], fps: float, stepping: float) -> Array:
     """The seconds to give each step of a transition's (frames, 22, 3) positions at 60 FPS, so that none is hurried.
 
-    `clips` are the two clips' positions at `fps`, which show how much acceleration is in character.
+    `clips` are the two clips' positions at `fps`, which show how much acceleration is in character. `stepping`, from 0
+    to 1, also allows what a walk has.
     """
-    allowed = max(_ALWAYS_ALLOWED, *(_HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
+    allowed = max(_least_allowed(stepping), *(_HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
     made = accelerations(cubic(gap, np.arange(0, len(gap) - 1, body.FPS / fps)), fps)
     hurry = np.sqrt(np.percentile(made.max(1), _LASTING) / allowed) if len(made) else 1.0
     # The cheapest paths to and from the floor are made of the quickest blocks, which nobody manages in a row.
@@ -66,13 +71,34 @@ def durations(gap: Array, clips: list[Array], fps: float) -> Array:
     return slowing / body.FPS
 
 
+def _least_allowed(stepping: float) -> float:
+    return _ALWAYS_ALLOWED + stepping * (_WALKING - _ALWAYS_ALLOWED)
+
+
+def _allowed(ends: Ends, frames: int, upper: Array, stepping: float) -> Array:
+    """The (frames - 2, joints) m/s^2 that are in character for a window, whose (joints,) `upper` are the upper body's.
+
+    Quick feet in a clip allow slower arms. Beside the calmer clip, the livelier one's level is reached only gradually.
+    """
+    fps, joints = ends.first.fps, list(ends.rig.joints.values())
+    sides = ends.start.world[0][-round(_BESIDE * fps) :], ends.goal.world[0][: round(_BESIDE * fps)]
+    peaks = np.array([accelerations(side[:, joints], fps).max(0, initial=0) for side in sides])
+    anywhere = peaks.max(1, keepdims=True)
+    arms = np.maximum(peaks[:, upper].max(1, keepdims=True), _ARMS_AS_FEET * anywhere)
+    first, second = _HEADROOM * np.where(upper, arms, anywhere)
+    beside = ramp(np.arange(frames - 2) - MARGIN + 2, 0, _BUILD_UP * fps)[:, None]
+    level = np.maximum(first, second)
+    level = np.minimum(level + beside * (first - level), level + beside[::-1] * (second - level))
+    return np.maximum(level, np.where(upper, _ALWAYS_ALLOWED, _least_allowed(stepping)))
+
+
 def slow_around_peaks(slowing: Array, excess: Array) -> Array:
     """(steps,) factors on each step's duration, raised around those whose acceleration is `excess` times too high."""
     wanted = np.where(excess > 1, _PEAK_RESERVE * np.sqrt(excess), 1.0)
     return np.minimum(slowing * smooth(widen(wanted, _AROUND_A_PEAK), _AROUND_A_PEAK / 3), _MOST_FOR_PEAK)
 
 
-def limit_acceleration(window: Clip, ends: Ends) -> tuple[Clip, Array]:
+def limit_acceleration(window: Clip, ends: Ends, stepping: float) -> tuple[Clip, Array]:
     """Round off the peaks of acceleration that the clips have nothing like. The legs stay for a peak of the arms.
 
     Returns the new window, and for each frame the ratio of the acceleration that is left to what is allowed.
@@ -89,9 +115,9 @@ def limit_acceleration(window: Clip, ends: Ends) -> tuple[Clip, Array]:
         return np.stack([accelerations(world_of(clip, joints)[0], fps), spins(clip)])
 
     reach = round(_SPIN_BESIDE * fps) + 2
-    linear = max(accelerations(end.world[0][:, joints], fps).max(initial=0) for end in (start, goal))
-    angular = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
-    allowed = np.maximum(_HEADROOM * np.array([linear, angular]), [_ALWAYS_ALLOWED, _SPIN_ALLOWED])[:, None, None]
+    spin = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
+    linear = _allowed(ends, len(window), upper[joints], stepping)
+    allowed = np.stack([linear, np.full(linear.shape, max(_HEADROOM * spin, _SPIN_ALLOWED))])
     values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1)
     weights, stiffness = np.zeros((2, len(window) - 2)), (_STIFFNESS * window.fps) ** 4
     at_seams = np.isin(

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..join.ends import Ends
 from ..motion import rotations as rot
 from ..motion.clip import Clip, world_of
 from ..motion.curves import PenaltyTerm, fit_curve
@@ -93,8 +94,7 @@ def smooth_seams(window: Clip, quiet: tuple[float, float] = (0.0, 0.0)) -> Clip:
     stiffness = _STIFFNESS * window.fps
 
     def near_seams(order: int, weights: tuple[float, float]) -> PenaltyTerm:
-        inside = (np.arange(len(window) - order) + order / 2 - (MARGIN - 1)).clip(0)
-        nearness = np.exp(-((inside / max(_SEAM_REACH * window.fps, 1)) ** 2))
+        nearness = nearness_to_seam(len(window), order, window.fps)
         weight = stiffness ** (2 * order) * (weights[0] * nearness + weights[1] * nearness[::-1])
         return PenaltyTerm(order, weight, -np.diff(values, order, axis=0))
 
@@ -108,16 +108,26 @@ def smooth_seams(window: Clip, quiet: tuple[float, float] = (0.0, 0.0)) -> Clip:
     return replace(window, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))
 
 
-def quieten_seams(window: Clip, first: Array, second: Array, joints: list[int]) -> Clip:
-    """`window`, smoothed so that beside a quiet clip the transition starts or ends as quietly.
+def usual_accelerations(ends: Ends) -> tuple[float, float]:
+    """The mean m/s^2 of each clip's joints beside its seam, and on top of it the least that is noticed."""
+    fps, joints = ends.first.fps, list(ends.rig.joints.values())
+    reach = round(_BESIDE * fps) + 2
+    first, second = (
+        _NOTICEABLE + (float(accelerations(side[:, joints], fps).mean()) if len(side) > 2 else 0.0)
+        for side in (ends.start.world[0][-reach:], ends.goal.world[0][:reach])
+    )
+    return first, second
 
-    `first` and `second` are the clips' (frames, joints, 3) positions of the `joints`. All are in metres.
-    """
-    reach = round(_BESIDE * window.fps) + 2
-    own = [
-        _NOTICEABLE + (accelerations(side, window.fps).mean() if len(side) > 2 else 0)
-        for side in (first[-reach:], second[:reach])
-    ]
+
+def nearness_to_seam(frames: int, order: int, fps: float) -> Array:
+    """(frames - order,) weights for a window's differences of some order: 1 up to the first seam, and then soon 0."""
+    inside = (np.arange(frames - order) + order / 2 - (MARGIN - 1)).clip(0)
+    return np.exp(-((inside / max(_SEAM_REACH * fps, 1)) ** 2))
+
+
+def quieten_seams(window: Clip, ends: Ends) -> Clip:
+    """`window`, smoothed so that beside a quiet clip the transition starts or ends as quietly."""
+    own, joints = usual_accelerations(ends), list(ends.rig.joints.values())
     made = accelerations(world_of(window, joints)[0], window.fps).mean(1)
     leaving, arriving = (
         _QUIET_WEIGHT * min(max(0, side[MARGIN - 2 : MARGIN].max() / level - 1), _MOST_EXCESS)

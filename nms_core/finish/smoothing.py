@@ -7,7 +7,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..generate.candidates import Candidate
-from ..join.ends import Ends
 from ..model.draft import freedom
 from ..model.features import BLOCK
 from ..motion import body
@@ -21,8 +20,9 @@ _SMOOTHING = 3.0  # frames at 60 FPS; applied as below, it keeps 97% at 2 Hz and
 _JERK_BLUR = 8  # frames at 60 FPS
 
 
-def smooth_to_match_clips(candidate: Candidate, ends: Ends) -> Array:
+def smooth_to_match_clips(candidate: Candidate) -> Array:
     """The candidate's (frames, 142) poses, smoothed where they are much more uneven than the clips."""
+    ends = candidate.ends
     poses, fps = candidate.poses, min(ends.first.fps, body.FPS)
     reach, at = round(_BESIDE * ends.first.fps) + 3, np.arange(0, len(poses) - 1, body.FPS / fps)
     if len(at) < 4:

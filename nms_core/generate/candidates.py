@@ -1,13 +1,15 @@
-"""Running the generator. In: cluster paths between two ends. Out: a candidate transition on the 22 joints for each."""
+"""Running the generator. In: paths between two ends. Out: a candidate transition on the 22 joints for each."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..join.aim import Aim, arrival, warp_to_aim
 from ..join.ends import Ends
+from ..join.phases import Phases
 from ..join.tempo import Tempo, tempo_of
 from ..model import draft, features
 from ..model.features import BLOCK
@@ -25,63 +27,61 @@ _OVERSHOOT = 1.2  # times that miss, by which the draft then turns further
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A window from the first clip's block to the second's, at 60 FPS."""
+    """Generated motion at 60 FPS, with a block of each clip around it."""
 
     path: Path
+    ends: Ends  # at the phases where the path leaves the first clip and enters the second,
+    aim: Aim  # and the aim as seen between those
     poses: Array  # (frames, 142)
     contacts: Array  # (frames, 8)
     positions: Array  # (frames, 22, 3); the frame before the first is at the origin, facing +Z
     warp: tuple[float, float]  # the radians and the metres that were added to meet the aim
     tempo: Tempo  # that it should have
 
+    @cached_property
+    def outline(self) -> Array:
+        """(8, 22, 3) positions, evenly spread over the generated motion, by which two candidates are compared."""
+        return self.positions[np.linspace(BLOCK, len(self.positions) - BLOCK, 8).round().astype(int)]
 
-def generate(model: Model, ends: Ends, paths: list[Path], aim: Aim) -> list[Candidate]:
+
+def generate(model: Model, phases: Phases, paths: list[Path], aim: Aim) -> list[Candidate]:
     """One candidate for each path."""
-    start, goal, tempo = ends.start.block, ends.goal.block, tempo_of(ends)
-    form, candidates = model.generator.form, []
-    lengths = sorted({len(path.clusters) for path in paths})
-    groups = [[path for path in paths if len(path.clusters) == blocks] for blocks in lengths]
-    batches = [
-        form.inputs(
-            start[None].repeat(len(alike), 0),
-            np.array([path.clusters for path in alike]),
-            goal[None].repeat(len(alike), 0),
-            model.clusters,
-        )
-        for alike in groups
+    form, tempo, candidates = model.generator.form, tempo_of(phases.ends).towards(aim), []
+    sides = [phases.ends_at(path.leaving, path.entering) for path in paths]
+    aims = [aim.between(phases.ends, ends) for ends in sides]
+    drafts = [
+        draft.around(ends.start.block[None], path.own[None], ends.goal.block[None])
+        if path.own is not None
+        else form.inputs(ends.start.block[None], path.clusters[None], ends.goal.block[None], model.clusters)
+        for path, ends in zip(paths, sides, strict=True)
     ]
-    made = _generate_steered(model, batches, aim) if aim and form.draft else model.generator.each(batches)
-    for alike, inputs, (poses, contacts) in zip(groups, batches, made, strict=True):
+    made = _generate_steered(model, drafts, aims) if aim and form.draft else model.generator.each(drafts)
+    for path, ends, own_aim, inputs, (poses, contacts) in zip(paths, sides, aims, drafts, made, strict=True):
         if not form.draft:
-            poses = np.stack([_attached(*parts, goal) for parts in zip(poses, inputs.target, strict=True)])
-        turns, shifts = aim.misses(*arrival(poses)) if aim else (np.zeros(len(poses)), np.zeros((len(poses), 3)))
-        poses = warp_to_aim(poses, aim)
-        positions = features.world_positions(poses)
-        for index, path in enumerate(alike):
-            touching = _measured_contacts(positions[index]) if contacts is None else contacts[index]
-            warp = (abs(float(turns[index])), float(rot.length(shifts[index])))
-            candidates.append(Candidate(path, poses[index], touching, positions[index], warp, tempo))
+            poses = _attached(poses[0], inputs.target[0], ends.goal.block)[None]
+        turns, shifts = own_aim.misses(*arrival(poses))
+        poses = warp_to_aim(poses, own_aim)[0]
+        positions, warp = features.world_positions(poses), (abs(float(turns[0])), float(rot.length(shifts[0])))
+        touching = _measured_contacts(positions) if contacts is None else contacts[0]
+        candidates.append(Candidate(path, ends, own_aim, poses, touching, positions, warp, tempo))
     return candidates
 
 
-def _generate_steered(model: Model, batches: list[draft.Inputs], aim: Aim) -> list[Generated]:
-    """Generate from drafts that are warped to the aim, so that the feet land where the warped path needs them."""
+def _generate_steered(model: Model, drafts: list[draft.Inputs], aims: list[Aim]) -> list[Generated]:
+    """Generate from drafts that are warped to their aims, so that the feet land where the warped path needs them."""
 
-    def warp(inputs: draft.Inputs, rows: Array | slice, overshoot: Array | float) -> draft.Inputs:
-        target = warp_to_aim(inputs.target[rows], aim, overshoot)
-        return draft.Inputs(
-            target, features.guide_features(target) if model.generator.form.guide else inputs.guide[rows]
-        )
+    def warped(index: int, overshoot: float) -> draft.Inputs:
+        target = warp_to_aim(drafts[index].target, aims[index], overshoot)
+        guide = features.guide_features(target) if model.generator.form.guide else drafts[index].guide
+        return draft.Inputs(target, guide)
 
-    made = model.generator.each([warp(inputs, slice(None), 0.0) for inputs in batches])
+    made = model.generator.each([warped(index, 0.0) for index in range(len(drafts))])
     # The generator doubts a sharp turn and makes less of it, so where it falls short it is asked for more.
-    misses = [aim.misses(*arrival(one.poses))[0] for one in made]
-    short = {index: rows for index, own in enumerate(misses) if (rows := np.abs(own) > _SHORT_OF_TURN).any()}
-    again = [warp(batches[index], rows, _OVERSHOOT * misses[index][rows]) for index, rows in short.items()]
-    for (index, rows), better in zip(short.items(), model.generator.each(again) if again else [], strict=True):
-        for own, part in zip(made[index], better, strict=True):
-            if own is not None:
-                own[rows] = part
+    misses = [float(aim.misses(*arrival(one.poses))[0][0]) for aim, one in zip(aims, made, strict=True)]
+    if short := [index for index, miss in enumerate(misses) if abs(miss) > _SHORT_OF_TURN]:
+        again = model.generator.each([warped(index, _OVERSHOOT * misses[index]) for index in short])
+        for index, better in zip(short, again, strict=True):
+            made[index] = better
     return made
 
 

@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..join.aim import Aim
+from ..join.aim import Aim, arrival
 from ..join.tempo import joint_rates
 from ..model.features import BLOCK
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.contacts import unsupported
-from ..motion.resample import cubic, ramp
+from ..motion.resample import ramp
 from .candidates import Candidate
 
 _GROUNDED = (0.03, 0.06)  # metres of clearance: surely on the floor, surely not
 _CARRYING = 0.04  # metres over the lowest joint, within which another may be the one that carries the body
+_WALKING, _SLIP_PER_PACE = 1.5, 0.5  # for each m/s beyond a walk's, a slip is this much easier to take out
 _DRAGGING = (0.0, 0.02)  # metres of clearance: a foot, knee or hand surely drags, surely not
 _DRAG_WEIGHT = 0.5  # beside a planted one
 _FALLING = (-6.0, -3.0)  # m/s^2 of the centre of mass: surely in free fall, surely not
@@ -33,7 +34,6 @@ _SLIDE_FOR_BRAKING = 0.2  # metres more for each m/s between the clips, which a 
 _HOVER_ALLOWED, _HOVER_SHARE = 0.3, 0.4  # seconds, and the share of the transition on top of them
 _FAR_MARK = 0.5  # metres
 _VISIBLE = 0.06  # metres between two transitions' joints, on average, for them to count as different
-_COMPARED_POSES = 8
 
 
 class Flaws(NamedTuple):
@@ -51,6 +51,7 @@ class Flaws(NamedTuple):
     tempo: float  # the squared log of how many times too fast or too slow the joints move
     path: float  # the search's cost
     warp: float  # radians and metres added to meet the aim
+    veer: float  # square radians from a preferred heading
 
 
 COSTS = Flaws(
@@ -66,6 +67,7 @@ COSTS = Flaws(
     tempo=14,
     path=0.2,
     warp=2.5,
+    veer=1.0,
 )
 
 
@@ -83,11 +85,12 @@ class Ranked(NamedTuple):
 
 def flaws_of(candidate: Candidate) -> Flaws:
     """Measure a candidate from just before its first seam to just after its second."""
-    fps, points = body.FPS, candidate.positions
+    fps, points, ends, preferred = body.FPS, candidate.positions, candidate.ends, candidate.aim.preferred
     gap = slice(BLOCK - 1, 1 - BLOCK)  # of frames; one less at the end for steps
     velocity = np.diff(points, axis=0) * fps
     steps = velocity[BLOCK - 1 : len(points) - BLOCK]
-    speed = rot.length(steps * rot.GROUND)
+    pace = rot.length(steps[:, :1] * rot.GROUND)
+    speed = rot.length(steps * rot.GROUND) / (1 + _SLIP_PER_PACE * (pace - _WALKING).clip(0))
     heights = points[gap, :, 1] - body.RADII
     heights = (heights[1:] + heights[:-1]) / 2
     lowest = heights.min(1)
@@ -102,14 +105,15 @@ def flaws_of(candidate: Candidate) -> Flaws:
     force = rot.length(acceleration).mean(1)
     beside = force[: BLOCK - 3].mean(), force[3 - BLOCK :].mean()
     seams = force[BLOCK - 2 : BLOCK + 3].mean(), force[-BLOCK - 3 : 2 - BLOCK].mean()
-    pace = rot.length(velocity).mean(1)
-    slower_clip = min(pace[: BLOCK - 1].mean(), pace[1 - BLOCK :].mean())
+    motion = rot.length(velocity).mean(1)
+    slower_clip = min(motion[: BLOCK - 1].mean(), motion[1 - BLOCK :].mean())
+    off_balance = unsupported(points[gap][1:], pace[:, 0])  # beside a clip that sits on a chair, that is no flaw
     return Flaws(
-        seconds=len(steps) / fps,
+        seconds=len(steps) / fps + (ends.start.played + ends.goal.played) / ends.first.fps,
         slide=float((grounded * carried).sum() / fps),
         skid=float((np.maximum(planted, _DRAG_WEIGHT * dragged) * speed[:, body.CONTACT_JOINTS]).sum() / fps),
         hover=float(((1 - grounded) * (1 - falling)).sum() / fps),
-        lean=float(unsupported(points[gap][1:], speed[:, 0]).sum() / fps),
+        lean=float((off_balance - max(off_balance[0], off_balance[-1])).clip(0).sum() / fps),
         sink=float((-lowest - _SINK_ALLOWED).clip(0).sum() / fps),
         effort=float((rot.length(inside).mean(1) ** 2 - max(beside) ** 2).clip(0).sum() / fps),
         jolt=float(sum(max(0, seam / (own + _QUIET) - 1) for seam, own in zip(seams, beside, strict=True))),
@@ -117,20 +121,17 @@ def flaws_of(candidate: Candidate) -> Flaws:
         tempo=float(candidate.tempo.miss(joint_rates(candidate.poses[gap]))),
         path=candidate.path.cost,
         warp=sum(amount + amount**2 for amount in (candidate.warp[0], _METRE_AS_RADIANS * candidate.warp[1])),
+        veer=0.0 if preferred is None else float(rot.wrap(arrival(candidate.poses[None])[0][0] - preferred) ** 2),
     )
 
 
-def ranked(candidates: list[Candidate], aim: Aim, count: int, chosen: list[Ranked]) -> list[Ranked]:
-    """The `chosen`, then sound candidates, best first, up to `count` in all; none looks like one before it."""
+def ranked(candidates: list[Candidate], aim: Aim, known: list[Ranked]) -> list[Ranked]:
+    """The sound candidates, best first, without those that look like a better one or like one that is `known`."""
     scored = [Ranked(one, flaws_of(one)) for one in candidates if np.isfinite(one.positions).all()]
     far = aim.position is not None and rot.length(aim.position) > _FAR_MARK  # a blend would slide all the way there
-    kept = list(chosen)
+    kept: list[Ranked] = []
     for one in sorted(scored, key=lambda one: one.cost):
-        if (
-            len(kept) < count
-            and (far or _is_sound(*one))
-            and all(difference(one.candidate, other.candidate) > _VISIBLE for other in kept)
-        ):
+        if (far or _is_sound(*one)) and all(_differ(one.candidate, other.candidate) for other in [*known, *kept]):
             kept.append(one)
     return kept
 
@@ -148,9 +149,6 @@ def _is_sound(candidate: Candidate, flaws: Flaws) -> bool:
     return bool(stepping and flaws.hover < _HOVER_ALLOWED + _HOVER_SHARE * flaws.seconds)
 
 
-def difference(first: Candidate, second: Candidate) -> float:
-    """The mean distance between two transitions' joints at like shares of their lengths, in metres."""
-    tracks = [
-        cubic(one.positions, np.linspace(BLOCK, len(one.positions) - BLOCK, _COMPARED_POSES)) for one in (first, second)
-    ]
-    return float(rot.length(tracks[0] - tracks[1]).mean())
+def _differ(first: Candidate, second: Candidate) -> bool:
+    """Whether two transitions' joints are visibly apart, at like shares of their lengths."""
+    return bool(rot.length(first.outline - second.outline).mean() > _VISIBLE)

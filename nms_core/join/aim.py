@@ -17,6 +17,7 @@ from .ends import Ends
 from .options import Options
 
 _STANDING = 0.25  # m/s; a slower clip has no direction of travel
+_ON_FOOT = 0.55  # metres up to the hips
 _RESTING_STEP = 0.003  # metres a frame, added to the body's own so that one at rest takes a share of a warp too
 _TURN_AS_SHIFT = 0.5  # metres of sideways shift that slide as much as a radian of added turn
 _CURVING_ROUNDS = 2
@@ -29,6 +30,7 @@ class Aim:
 
     heading: float | None = None  # radians
     position: Array | None = None  # (3,) of its hips, on the ground plane
+    preferred: float | None = None  # a heading that a free aim should keep near, where that costs little
 
     def __bool__(self) -> bool:
         return self.heading is not None or self.position is not None
@@ -38,9 +40,27 @@ class Aim:
         turns = np.zeros_like(headings) if self.heading is None else rot.wrap(self.heading - headings)
         return turns, np.zeros_like(positions) if self.position is None else (self.position - positions) * rot.GROUND
 
+    def between(self, ends: Ends, played_on: Ends) -> Aim:
+        """The aim that puts the second clip in the same place, for the same ends at other phases of their loops."""
+        start, goal = played_on.start, played_on.goal
+        drift = ends.start.heading - start.heading + goal.heading - ends.goal.heading
+        heading, preferred = (None if one is None else one + drift for one in (self.heading, self.preferred))
+        if self.position is None:
+            return Aim(heading, None, preferred)
+        assert self.heading is not None or not goal.played  # or where the run-up starts would be unknown
+        run_up = rot.turn(ends.start.heading + (self.heading or 0) - ends.goal.heading) @ (
+            goal.position - ends.goal.position
+        )
+        spot = ends.start.position + rot.turn(ends.start.heading) @ self.position + run_up
+        return Aim(heading, (spot - start.position) @ rot.turn(start.heading), preferred)
+
 
 def aim_of(ends: Ends, options: Options) -> Aim:
-    """The aim that the options ask for. In place, the second clip must start where it was animated."""
+    """The aim that the options ask for.
+
+    With no direction and no mark, clips that were made facing the same way keep that facing, and others prefer to carry
+    on straight, unless one is on the floor. In place, the second clip must start where it was animated.
+    """
     start, goal = ends.start, ends.goal
 
     def seen_from_start(point: Array) -> Array:
@@ -49,7 +69,7 @@ def aim_of(ends: Ends, options: Options) -> Aim:
     if options.mark:
         rig, facing = ends.rig, options.mark.facing
         spot = options.mark.position
-        position = None if spot is None else seen_from_start(rig.upright @ spot * rig.scale)
+        position = None if spot is None else seen_from_start(rig.upright @ spot * rig.scale - ends.first_travel[-1])
         x, _, z = rig.upright @ (facing or (0, 0, 0))
         return Aim(float(np.arctan2(x, z)) - start.heading if np.hypot(x, z) > 1e-9 else None, position)
     on_treadmill = start.travel.any() or goal.travel.any()
@@ -60,7 +80,9 @@ def aim_of(ends: Ends, options: Options) -> Aim:
         return Aim(float(np.radians(options.degrees) - leaves), seen_from_start(goal.position) if stays else None)
     if ends.in_place:
         return Aim(goal.heading - start.heading, None if on_treadmill else seen_from_start(goal.position))
-    return Aim()
+    if ends.alike_turn is not None:
+        return Aim(goal.heading + ends.alike_turn - start.heading)
+    return Aim(preferred=0.0 if min(start.block[-1, 0], goal.block[0, 0]) > _ON_FOOT else None)
 
 
 def arrival(poses: Array) -> tuple[Array, Array]:

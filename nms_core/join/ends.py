@@ -1,4 +1,4 @@
-"""The two ends of a join, made ready for the model: on the 22 joints, over their floor, travelling."""
+"""The two ends of a join. In: two clips. Out: the seconds beside it, on the 22 joints, over a floor, travelling."""
 
 from __future__ import annotations
 
@@ -11,35 +11,39 @@ from ..errors import StitchError
 from ..model import features
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, from_world, moved, spread, world_of
+from ..motion.clip import Clip, from_world, join, moved, spread, world_of
 from ..motion.resample import resample
 from ..motion.rotations import Array
 from ..retarget import ground
 from ..retarget.between import onto
 from ..retarget.rig import Rig, bind
-from ..retarget.transfer import body_world
+from ..retarget.transfer import body_world, mover, to_body
 from .options import Options
+from .root_motion import carrier_of, made_facing_alike, on_the_spot
+from .surface import Surface, World
 
 REACH = 3.0  # seconds on each side of the join that are looked at
 _FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
-_ON_THE_SPOT = 0.35  # metres; hips that stay this near to the origin were animated there
+_TRACKED_FRAMES = 24  # of each whole clip, to see where it was animated
+_OFF_THE_FLOOR = 0.35  # metres over the other clip's floor
 
 
 @dataclass(frozen=True, eq=False)
 class End:
     """Up to `REACH` of a clip beside the join, in stage space (see `Rig`), at the clip's rate."""
 
-    clip: Clip  # on the rig, with `travel`
-    world: tuple[Array, Array]  # of `clip`
+    clip: Clip  # on the bare rig, with `travel`
+    world: World  # of `clip`
     motion: Clip  # the same on the 22 joints
     positions: Array  # (frames, 22, 3) of `motion`
-    travel: Array  # (frames, 3) given to a clip that runs in place; zero at the join
-    floor: float
+    travel: Array  # (frames, 3) given to a clip that runs in place; zero on its own frame at the join
+    floor: float  # under the 22 joints
     poses: Array  # (48, 142): the features of its last or first frames at 60 FPS
     block: Array  # (16, 142): those of them at the join
     position: Array  # (3,) of the hips at the join, on the ground plane
     heading: float  # at the join
     velocity: Array  # (3,) along the ground in m/s, over the second beside the join
+    played: int = 0  # frames at the join that are not the clip's own, but its loop played on
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +55,22 @@ class Ends:
     second: Clip  # on the first one's skeleton, at its rate
     start: End
     goal: End
+    surface: Surface
+    mover: int  # the joint of the bare rig that lifts and tilts the body,
+    carrier: int  # and the one that carries travel
     in_place: bool
+    first_travel: Array  # (frames, 3) that the whole first clip is given, from zero; all zero if it is given none
+    alike_turn: float | None  # the turn that faces the second clip as the first does, if they were made facing alike
     notes: tuple[str, ...]
 
     @property
     def rig(self) -> Rig:
         """The bare one (see `Rig.bare`), which the ends and the transition are on."""
         return self.whole_rig.bare
+
+    def as_given(self, end: End) -> Clip:
+        """An end's clip without the travel that it was given."""
+        return moved(end.clip, np.eye(3), -end.travel, self.carrier) if end.travel.any() else end.clip
 
 
 def matched(first: Clip, second: Clip, options: Options) -> Clip:
@@ -70,14 +83,18 @@ def matched(first: Clip, second: Clip, options: Options) -> Clip:
     return resample(onto(second, first, options.bone_map, options.up), first.fps)
 
 
-def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None = None) -> Ends:
-    """Retarget the end of `first` and the start of `second`, which are `matched`."""
+def boundary_blocks(
+    first: Clip, second: Clip, options: Options, rig: Rig | None = None, placed: Array | None = None
+) -> Ends:
+    """Retarget the end of `first` and the start of `second`, which share a skeleton and a rate.
+
+    `placed` is the (4, 4) by which an earlier join of a sequence has turned and moved `first`, in the rig's world.
+    """
     frames = max(2, round(REACH * first.fps))
     whole = rig or bind([first[-frames:], second[:frames]], options.bone_map, options.up)
     rig = whole.bare
     clips = [rig.to_stage(whole.bared(clip)) for clip in (first[-frames:], second[:frames])]
-    worlds = [clip.world() for clip in clips]
-    bodies = [body_world(rig, *world) for world in worlds]
+    bodies = [body_world(rig, *clip.world()) for clip in clips]
     positions = [points for points, _ in bodies]
     from_join = [positions[0][::-1], positions[1]]
     own = [ground.floor_under(body.support_height(points), points[:, 0, 1], first.fps) for points in from_join]
@@ -86,35 +103,58 @@ def boundary_blocks(first: Clip, second: Clip, options: Options, rig: Rig | None
         ground.treadmill(points, first.fps) * (floor == estimate)
         for points, floor, estimate in zip(positions, floors, own, strict=True)
     ]
-    start, goal = (_end(*parts) for parts in zip(clips, worlds, bodies, speeds, floors, (-1, 0), strict=True))
-    steered = options.mark is not None
+    moving = mover(rig, join(clips))
+    carrier, sides = carrier_of(rig, clips, moving), []
+    for clip, (points, turns), speed, floor, at in zip(clips, bodies, speeds, floors, (-1, 0), strict=True):
+        travel = (speed.cumsum(0) - speed.cumsum(0)[at]) / clip.fps
+        travelling = moved(clip, np.eye(3), travel, carrier) if travel.any() else clip
+        sides.append(end_of(travelling, (points + travel[:, None], turns), travel, floor, at))
+    start, goal = sides
+
+    line, treadmills = whole.skeleton.lineage(whole.joints["Hips"]), sum(bool(speed.any()) for speed in speeds)
+    tracks = [world_of(whole.to_stage(spread(clip, _TRACKED_FRAMES)), line)[0] for clip in (first, second)]
     in_place = options.root_motion == "in_place" or (
-        options.root_motion == "auto" and not steered and _on_the_spot(whole, [first, second], [start, goal])
+        options.root_motion == "auto"
+        and options.mark is None
+        and on_the_spot(tracks, float(rot.wrap(start.heading - goal.heading)), treadmill=treadmills > 0)
     )
-    if in_place and steered:
+    if in_place and options.mark is not None:
         raise StitchError("a transition in place cannot reach a mark; set the root motion to auto or travel")
+    placed = np.eye(4) if placed is None else placed
+    turn, shift = rig.upright @ placed[:3, :3] @ rig.upright.T, rig.upright @ placed[:3, 3] * rig.scale
+    origins = tracks[0][0, -1], turn @ tracks[1][0, -1] + shift
+    alike = made_facing_alike(origins, bodies[0][1][-1], turn @ bodies[1][1][0], treadmills)
+
     notes = [
         f"the {name} clip runs in place, so it was given the travel of its feet, "
-        f"{rot.length(speed).mean() / rig.scale:.3g} "
-        "units a second"
+        f"{rot.length(speed).mean() / rig.scale:.3g} units a second"
         for name, speed in zip(("first", "second"), speeds, strict=True)
         if speed.any() and not in_place
     ]
     notes += [
         f"the {name} clip never touches the other one's floor, and the model knows no swimming, flying or hanging"
         for name, floor, estimate in zip(("first", "second"), floors, own, strict=True)
-        if estimate - floor > _ON_THE_SPOT
+        if estimate - floor > _OFF_THE_FLOOR
     ]
-    return Ends(whole, first, second, start, goal, in_place, tuple(notes))
+    return Ends(
+        whole,
+        first,
+        second,
+        start,
+        goal,
+        Surface(whole, first[-1:], second[:1]),
+        moving,
+        carrier,
+        in_place,
+        np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True),
+        float(rot.twist(turn)) if alike else None,
+        tuple(notes),
+    )
 
 
-def _end(
-    clip: Clip, world: tuple[Array, Array], played: tuple[Array, Array], speed: Array, floor: float, at: int
-) -> End:
-    travel = speed.cumsum(0) / clip.fps
-    travel -= travel[at]
-    clip, positions = moved(clip, np.eye(3), travel), played[0] + travel[:, None]
-    motion = from_world(body.SKELETON, clip.fps, positions, played[1])
+def end_of(clip: Clip, on_body: World, travel: Array, floor: float, at: int, played: int = 0) -> End:
+    """The `End` of a travelling stage clip whose frame `at`, -1 or 0, is at the join; `on_body` is its 22 joints."""
+    motion = from_world(body.SKELETON, clip.fps, *on_body)
     near = math.ceil(_FRAMES * clip.fps / body.FPS) + 4
     fine = resample(motion[-near:] if at else motion[:near], body.FPS, from_end=bool(at))
     # A clip shorter than a block holds its far end, so a single pose stands still.
@@ -126,9 +166,9 @@ def _end(
     second = hips[-round(clip.fps) - 1 :] if at else hips[: round(clip.fps) + 1]
     return End(
         clip,
-        (world[0] + travel[:, None], world[1]),
+        clip.world(),
         motion,
-        positions,
+        on_body[0],
         travel,
         floor,
         poses,
@@ -136,28 +176,16 @@ def _end(
         hips[at],
         float(rot.headings(rot.to_matrix(fine.rotations[:, 0]))[at]),
         (second[-1] - second[0]) * clip.fps / max(1, len(second) - 1),
+        played,
     )
 
 
-def _on_the_spot(rig: Rig, clips: list[Clip], ends: list[End]) -> bool:
-    """Whether neither clip travels and both were animated at the same spot, as game clips are and capture is not."""
-    line = rig.skeleton.lineage(rig.joints["Hips"])
-    tracks = [world_of(rig.to_stage(spread(clip, 24)), line)[0] for clip in clips]
-    *above, hips = range(len(line))
-    paths = [track[:, hips] * rot.GROUND for track in tracks]
-    for track, path in zip(tracks, paths, strict=True):
-        # Falling down or getting up carries the hips about as far as it lowers them, and is no travel.
-        if rot.length(path[-1] - path[0]) > _ON_THE_SPOT + 1.3 * abs(track[-1, hips, 1] - track[0, hips, 1]):
-            return False
-    both = np.concatenate(tracks)
-    roots = [joint for joint in above if rot.length(both[:, joint] - both[:, hips]).max() > _ON_THE_SPOT]
-    if roots and np.ptp(both[:, roots] * rot.GROUND, axis=0).max() > 0.02:
-        return False
-    centre = both[0, roots[-1]] * rot.GROUND if roots else np.zeros(3)
-    nearest = sorted(rot.length(path - centre).min() for path in paths)
-    if roots and nearest[0] < 2 * _ON_THE_SPOT and nearest[1] < (4 if nearest[0] < _ON_THE_SPOT else 2) * _ON_THE_SPOT:
-        return True
-    if any(end.travel.any() for end in ends):
-        return bool(rot.length(paths[0][:, None] - paths[1]).min() < 2 * _ON_THE_SPOT)
-    facing_alike = abs(rot.wrap(ends[0].heading - ends[1].heading)) < np.radians(45)
-    return bool(facing_alike and max(rot.length(path).max() for path in paths) < _ON_THE_SPOT / 3)
+def whole_travel(rig: Rig, clip: Clip, end: End, *, at_its_end: bool) -> Array:
+    """(frames, 3) in stage space, from zero: the travel for all of a clip, given the `End` at its start or its end."""
+    if not end.travel.any():
+        return np.zeros((len(clip), 3))
+    steps = np.diff(end.travel, axis=0)
+    if len(clip) > len(end.travel):
+        whole = ground.treadmill(to_body(rig, rig.to_stage(clip)).world()[0], clip.fps)[1:] / clip.fps
+        steps = np.concatenate([whole[: -len(steps)], steps] if at_its_end else [steps, whole[len(steps) :]])
+    return np.concatenate([np.zeros((1, 3)), steps.cumsum(0)])

@@ -16,6 +16,7 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.resample import ramp
 from ..motion.rotations import Array
+from .aim import Aim
 from .ends import Ends
 
 GETTING_UP = 0.45  # metres that the hips rise or sink, from which a join goes to or from the floor
@@ -25,6 +26,8 @@ _STILL_RATE = 0.1  # added to every rate, so that ratios between nearly still mo
 _SLOWEST_RATE = 0.6  # is allowed even between two held poses,
 _RATE_PER_METRE = 2.0  # and this much more for each metre that the hips rise or sink, up to `GETTING_UP`
 _BRAKING_SHARE = 0.55  # of the livelier clip's rate is always allowed: a sprint takes some stopping
+_GAIT_SHARE = 0.95  # of the rate of a clip that travels is allowed too: it starts and stops with steps like its own
+_TRAVELLING = (0.6, 0.25)  # m/s: surely, surely not
 _RESTING_SHARE = 0.8  # of the highest right rate: a slower moment counts as this fast, when haste is measured
 _CALM_AND_LIVELY = (1.3, 2.6)  # rates of clips
 _CHANGE_SHARES = (0.65, 1.25)  # of the rate of such clips, at which a change to another action is aimed
@@ -32,6 +35,8 @@ _ANOTHER_ACTION = (0.6, 0.35)  # radians between two poses: surely another actio
 # A generated transition's rate, by least squares on tuning pairs: so much of its clusters' own rate, of the rate that
 # the change of pose takes, and of the clips' own.
 _FROM_CLUSTERS, _FROM_CHANGE, _FROM_CLIPS = 0.59, 0.85, 0.17
+_WALKING_RATE = 1.5  # is the least at which a character goes to a mark or turns round, however calm the clips are
+_A_WALK, _A_TURN = (1.5, 0.5), (2.0, 0.5)  # metres to a mark and radians to a heading: surely takes steps, surely not
 _DIRECT_FROM_CLIPS = 0.7  # the last of those, where no clusters lie between the clips
 
 
@@ -53,6 +58,14 @@ class Tempo(NamedTuple):
     clips: float  # the two clips' mean rate
     change: float  # radians from the first clip's last pose to the second one's first, as a mean over the joints
     rise: float = 0.0  # metres of the hips, up or down
+    stepping: float = 0.0  # from 0 to 1: whether the aim takes steps of its own
+
+    def towards(self, aim: Aim) -> Tempo:
+        """This tempo, raised to a walk's where an aim is too far off to be met without steps."""
+        distance = np.array(0.0 if aim.position is None else rot.length(aim.position))
+        stepping = float(max(ramp(distance, *_A_WALK), ramp(np.abs(rot.wrap(aim.heading or 0)), *_A_TURN)))
+        walk = stepping * _WALKING_RATE
+        return self._replace(least=max(self.least, _RESTING_SHARE * walk), most=max(self.most, walk), stepping=stepping)
 
     def miss(self, rates: Array) -> Array:
         """For a transition's (..., n) rates: the square of the log of how many times too fast, or too slow, it is."""
@@ -83,5 +96,12 @@ def tempo_of(ends: Ends) -> Tempo:
     on_foot = float(np.interp(own, _CALM_AND_LIVELY, _CHANGE_SHARES))
     share = np.interp(rise, [GETTING_UP, _FROM_THE_FLOOR], [on_foot, _CHANGE_SHARES[0]])
     own *= float(1 + (share - 1) * ramp(change, *_ANOTHER_ACTION))
-    most = max(own, _SLOWEST_RATE + _RATE_PER_METRE * min(rise, GETTING_UP), _BRAKING_SHARE * float(rates.max()))
+    speeds = np.array([rot.length(end.velocity) for end in (ends.start, ends.goal)])
+    gaits = _GAIT_SHARE * (rates + _STILL_RATE) * ramp(speeds, *_TRAVELLING) * (rise < GETTING_UP)
+    most = max(
+        own,
+        _SLOWEST_RATE + _RATE_PER_METRE * min(rise, GETTING_UP),
+        _BRAKING_SHARE * float(rates.max()),
+        float(gaits.max()),
+    )
     return Tempo(own, most, float(rates.mean()), float(change), rise)

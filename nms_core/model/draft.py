@@ -17,7 +17,7 @@ from .clusters import Clusters, block_input, from_terms
 from .features import BLOCK
 from .layers import dot_rows
 
-DIRECT = -1
+DIRECT, OWN = -1, -2  # in a path, for blocks that are interpolated and for those that are a clip's own motion
 TIMING_SIZE = 5
 _SPREAD = 4.0  # frames over which a gap between two blocks dies away
 
@@ -31,10 +31,14 @@ class Inputs(NamedTuple):
 
 def drafted(first: Array, paths: Array, last: Array, clusters: Clusters) -> Inputs:
     """The clusters' mean motions, with the gaps between blocks spread out, and the key joints that follow from them."""
-    middle = _middle(first, paths, last, clusters.body_terms)
+    return around(first, _middle(first, paths, last, clusters.body_terms), last)
+
+
+def around(first: Array, middle: Array, last: Array) -> Inputs:
+    """The draft for any (n, blocks * 16, 142) motion between the clips, with the gaps between its blocks spread out."""
     rough = np.concatenate([first, middle, _without_first_step(last)], 1)
     target = rough.copy()
-    target[:, BLOCK:-BLOCK] = dot_rows(_spreading(paths.shape[1]), np.swapaxes(rough, 1, 2))
+    target[:, BLOCK:-BLOCK] = dot_rows(_spreading(middle.shape[1] // BLOCK), np.swapaxes(rough, 1, 2))
     return Inputs(target, features.guide_features(target))
 
 

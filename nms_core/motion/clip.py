@@ -15,6 +15,26 @@ from .rotations import Array
 
 
 @dataclass(frozen=True, eq=False)
+class Skin:
+    """The vertices of a character's meshes, from which its body's shape is measured, once for each `Skin`."""
+
+    points: Array  # (vertices, 3) in the rest pose, in the space of joint 0 and the rig's own unit
+    joints: Array  # (vertices, influences): the joints that move each,
+    weights: Array  # (vertices, influences): by these shares, which add up to 1
+
+    def __post_init__(self) -> None:
+        count = len(self.points)
+        if (
+            self.points.shape != (count, 3)
+            or self.joints.shape != self.weights.shape
+            or self.joints.shape[:-1] != (count,)
+        ):
+            raise StitchError("a skin needs (vertices, 3) points, and (vertices, influences) joints and weights")
+        if not (np.isfinite(self.points).all() and np.allclose(self.weights.sum(1), 1, atol=1e-3)):
+            raise StitchError("a skin needs finite points, and weights that add up to 1 for each")
+
+
+@dataclass(frozen=True, eq=False)
 class Skeleton:
     """A tree of joints. Joint 0 is the root, and every parent comes before its children."""
 
@@ -25,6 +45,7 @@ class Skeleton:
     # Each joint's BVH channels, such as ("Zrotation", ...); None for an End Site. Empty if the rig is not from BVH.
     channels: tuple[tuple[str, ...] | None, ...] = ()
     travels_on: int | None = None  # the joint that must carry travel, where the clips are not to decide
+    skin: Skin | None = None  # without one, the body is taken to be a standard person's
 
     def __post_init__(self) -> None:
         count = len(self.names)
@@ -35,6 +56,11 @@ class Skeleton:
             )
         if self.parents[0] != -1 or any(not 0 <= parent < joint for joint, parent in enumerate(self.parents) if joint):
             raise StitchError("a skeleton needs one root, first, and every parent before its children")
+        if (
+            self.skin is not None
+            and not 0 <= self.skin.joints.min(initial=0) <= self.skin.joints.max(initial=0) < count
+        ):
+            raise StitchError("the skin is weighted to a joint that the skeleton does not have")
 
     def __len__(self) -> int:
         return len(self.names)
@@ -77,7 +103,7 @@ class Skeleton:
         return Clip(self, 1.0, self.rest_translations[None], self.rest_rotations[None])
 
     def part(self, joints: list[int]) -> Skeleton:
-        """The skeleton of some joints, in their order here. Each one's parent must be among them."""
+        """The skeleton of some joints, in their order here and without a skin. Each one's parent must be among them."""
         place = {joint: index for index, joint in enumerate(joints)} | {-1: -1}
         return Skeleton(
             tuple(self.names[joint] for joint in joints),

@@ -40,6 +40,13 @@ def descendants(skeleton: Skeleton, joint: int) -> list[int]:
     return found
 
 
+def turn_joint(skeleton: Skeleton, positions: Array, matrices: Array, joint: int, turns: Array) -> None:
+    """Turn a joint and all that hang from it about its own place, by (frames, 3, 3) in the world, in a `world()`."""
+    joints, pivot = descendants(skeleton, joint), positions[:, joint, None].copy()
+    positions[:, joints] = pivot + (positions[:, joints] - pivot) @ rot.inverse(turns)
+    matrices[:, joints] = turns[:, None] @ matrices[:, joints]
+
+
 def reach_for(
     skeleton: Skeleton, positions: Array, matrices: Array, limb: Sequence[int], hinge: Array, targets: Array
 ) -> None:

@@ -14,6 +14,7 @@ from .rotations import Array
 
 SHORTEST_CYCLE = 0.3  # seconds; quicker than any sprinter's stride
 _CLOSING = 0.6  # frames of motion by which a cycle may miss its own start; importers cut loops between frames
+_EXACT = 0.08  # frames of its mean motion within which a last frame is the first one again
 _LONGEST_GAP = 2.0  # frames that may be missing between a loop's last frame and its first
 _NEARLY_WHOLE = 0.15  # frames; a period this near to a whole number is that number
 _STILL = 0.004  # metres by which the joints of a loop that hardly moves may miss its start, on average
@@ -34,6 +35,8 @@ def loop_period(positions: Array, fps: float) -> float | None:
     step, gap = (leaving + entering) / 2, poses[0] - poses[-1]
     missing = float(np.clip(gap @ step / max(step @ step, 1e-12), 0, _LONGEST_GAP))
     speed, tolerance = float(rot.length(step)), _STILL * positions.shape[1] ** 0.5
+    if rot.length(gap) < _EXACT * rot.length(np.diff(poses, axis=0)).mean():
+        return count - 1.0  # keyed as a loop, however its curves ease into the wrap
     closes = rot.length(gap - missing * step) < _CLOSING * speed + tolerance
     if not closes or rot.length(leaving - entering) > _KINK * speed + tolerance:
         return None

@@ -59,6 +59,12 @@ def widen(values: Array, reach: int) -> Array:
     return _windows(values, reach).max(-1)
 
 
+def runs(flags: Array) -> list[slice]:
+    """The stretches in which (frames,) flags are true."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(map(slice, edges[::2], edges[1::2]))
+
+
 def _windows(values: Array, reach: int) -> Array:
     padded = values[np.clip(np.arange(-reach, len(values) + reach), 0, len(values) - 1)]
     shape, strides = (*values.shape, 2 * reach + 1), (*padded.strides, padded.strides[0])

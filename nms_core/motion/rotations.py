@@ -113,6 +113,17 @@ def about(axes: Array, angles: Array) -> Array:
     return np.concatenate([np.broadcast_to(np.cos(half), (*vector.shape[:-1], 1)), vector], -1)
 
 
+def to_vector(quaternions: Array) -> Array:
+    """(..., 4) unit quaternions -> (..., 3) rotation vectors: the axis times the angle, which is at most pi."""
+    signed = quaternions * np.where(quaternions[..., :1] < 0, -1, 1)
+    return unit(signed[..., 1:]) * 2 * np.arctan2(length(signed[..., 1:]), signed[..., 0])[..., None]
+
+
+def from_vector(vectors: Array) -> Array:
+    """(..., 3) rotation vectors -> (..., 3, 3)."""
+    return to_matrix(about(unit(vectors), length(vectors)))
+
+
 def angle_of(matrices: Array) -> Array:
     """How far each of (..., 3, 3) turns, from 0 to pi."""
     return np.arccos(np.clip((np.einsum("...ii->...", matrices) - 1) / 2, -1, 1))

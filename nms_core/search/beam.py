@@ -26,15 +26,19 @@ _ALIKE_TURN, _ALIKE_SHIFT = 0.35, 0.25  # radians and metres within which two pa
 # about what the blocks that make it up will.
 _MISSED_TURN, _MISSED_SHIFT = 20.0, 25.0  # per square radian, per square metre
 _TURN_TO_GO, _SHIFT_TO_GO = 2.0, 4.0  # per radian, per metre
+_VEER = 1.5  # per square radian from a preferred heading
 _HURRY = 2  # blocks; with so many left, making up for a miss costs double
 _SIDESTEP = 0.4  # metres; a nearer mark is stepped to without turning towards it
 
 
 class Path(NamedTuple):
-    """The clusters between the two clips."""
+    """A way from one clip to the other."""
 
     cost: float
-    clusters: Array  # (blocks,)
+    clusters: Array  # (blocks,), or `draft.DIRECT` or `draft.OWN` for each
+    leaving: int = 0  # the phase at which it leaves the first clip (see `Phases`),
+    entering: int = 0  # and the one at which it enters the second
+    own: Array | None = None  # (blocks * 16, 142), where it is made of the clips' own motion
 
 
 class _Beam(NamedTuple):
@@ -42,7 +46,7 @@ class _Beam(NamedTuple):
     parents: Array  # (n,) of the stems
     ends: Array  # (n,) clusters
     costs: Array
-    headings: Array  # (n,), if there is an aim
+    headings: Array  # (n,), if there is an aim or a preferred heading
     positions: Array  # (n, 3), if it has a position
 
     def paths(self, chosen: Array) -> Array:
@@ -53,9 +57,8 @@ def search(costs: Costs, aim: Aim, blocks: int | None, each: int, count: int, ma
     """Up to `count` paths within `margin` of the cheapest, with up to `each` of a length; `blocks` fixes that."""
     flow, most = costs.flow, blocks or (MOST_BLOCKS if aim.position is None else _MOST_TO_A_MARK)
     members = flow.graph.members
-    beam = _Beam(
-        np.zeros((1, 0), int), 0 * members, members, costs.first[members], flow.turns[members], flow.shifts[members]
-    )
+    shifts = flow.shifts[members] + costs.phases.exits.shifts[costs.exits[members]]
+    beam = _Beam(np.zeros((1, 0), int), 0 * members, members, costs.first[members], flow.turns[members], shifts)
     found: list[Path] = []
     limit = np.inf
     for length in range(1, most + 1):
@@ -117,12 +120,12 @@ def _extended(costs: Costs, beam: _Beam, chosen: Array, aim: Aim) -> _Beam:
     parents = np.arange(len(chosen)).repeat(degrees)
     edges = np.arange(len(parents)) + (flow.offsets[ends] + degrees - degrees.cumsum()).repeat(degrees)
     targets, headings, positions = flow.targets[edges], beam.headings, np.zeros((1, 3))
-    if aim:
+    if aim or aim.preferred is not None:
         headings = beam.headings[chosen].repeat(degrees)
         if aim.position is not None:
             positions = beam.positions[chosen].repeat(degrees, 0) + features.turned(flow.shifts[targets], headings)
         headings = headings + flow.turns[targets]
-    totals = beam.costs[chosen].repeat(degrees) + flow.edge_costs[edges]
+    totals = beam.costs[chosen].repeat(degrees) + flow.edge_costs[edges] + costs.passing[targets]
     return _Beam(beam.paths(chosen), parents, targets, totals, headings, positions)
 
 
@@ -130,8 +133,15 @@ def _finished(costs: Costs, beam: _Beam, aim: Aim, count: int, limit: float) -> 
     """The cheapest ways to end here, each sharing less than half of its clusters with a cheaper one."""
     totals = beam.costs + costs.last[beam.ends]
     if aim:
-        turns, shifts = aim.misses(beam.headings, beam.positions)
+        positions = beam.positions
+        if aim.position is not None:
+            positions = positions + features.turned(
+                costs.phases.entries.shifts[costs.entries[beam.ends]], beam.headings
+            )
+        turns, shifts = aim.misses(beam.headings, positions)
         totals = totals + _MISSED_TURN * turns**2 + _MISSED_SHIFT * rot.length(shifts) ** 2
+    if aim.preferred is not None:
+        totals = totals + _VEER * rot.wrap(beam.headings - aim.preferred) ** 2
     cheap = _cheapest(totals, limit, _ENDINGS_LOOKED_AT * count)
     if not len(cheap):
         return []
@@ -139,6 +149,9 @@ def _finished(costs: Costs, beam: _Beam, aim: Aim, count: int, limit: float) -> 
     totals = totals[cheap] + costs.of_paths(paths, aim)
     found: list[Path] = []
     while len(found) < count and totals[best := int(totals.argmin())] < limit:
-        found.append(Path(float(totals[best]), paths[best].astype(int)))
+        clusters = paths[best].astype(int)
+        found.append(
+            Path(float(totals[best]), clusters, int(costs.exits[clusters[0]]), int(costs.entries[clusters[-1]]))
+        )
         totals[2 * (paths == paths[best]).sum(1) > paths.shape[1] - 1] = np.inf
     return found

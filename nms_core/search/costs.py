@@ -1,4 +1,4 @@
-"""What a path between two particular clips costs, whichever way it is steered. In: the two ends. Out: `Costs`."""
+"""What a path between two particular clips costs, whichever way it is steered. In: their phases. Out: `Costs`."""
 
 from __future__ import annotations
 
@@ -7,43 +7,68 @@ from functools import cached_property
 import numpy as np
 
 from ..join.aim import Aim
-from ..join.ends import Ends
+from ..join.phases import Phases
 from ..join.tempo import tempo_of
+from ..model import features
+from ..model.features import BLOCK
 from ..model.file import Model
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.contacts import unsupported
+from ..motion.resample import ramp
 from ..motion.rotations import Array
-from .flow import boundary, flow_of, mismatch
+from .flow import UNSUPPORTED, boundary, flow_of, mismatch
 
 OFF_TEMPO = 16.0  # for a whole path, times the squared log of how many times too fast or too slow it is
+PLAYED_BLOCK = 1.0  # for a block's time of a clip's own loop
 _TOO_LONG = 0.15  # times the square of the blocks by which a path is longer than the change calls for, which is:
 _BLOCKS_ALWAYS = 2
 _BLOCKS_PER_METRE = 6  # that the hips rise or sink
 _BLOCKS_PER_SECOND = 5  # that the change of pose would take at the join's tempo
+_BLOCKS_PER_SPEED = 0.5  # for each m/s between the clips
+_ON_THE_WAY = 0.5  # instead of that, for each block on the way to a mark
 _MOST_ROUNDS = 20
+
+ON_THE_FLOOR = 0.6  # metres up to the hips
+_HEADROOM = 0.15  # metres that the hips may rise over both clips', where both are on the floor
+_RISING = 30.0  # for a block, for each metre beyond that
+_SLOWING = 8.0  # for a block that stands, between clips that travel the same way; less for one that is only slower
+_TRAVELLING = (1.0, 0.5)  # m/s that both clips have in one direction: surely, surely not
 
 
 class Costs:
-    """The costs of one join. `first` and `last` are (clusters,): what it costs to start and to end with each."""
+    """The costs of one join.
 
-    def __init__(self, model: Model, ends: Ends) -> None:
-        start, goal = ends.start.block, ends.goal.block
-        self.flow = flow = flow_of(model.graph)
-        self.tempo = tempo_of(ends)
-        near = model.graph.member_for(model.clusters.nearest(np.stack([start, goal])).ravel()).reshape(2, -1)
-        leaving, entering = boundary(np.stack([start[-2:], goal[:2]]), leaving=np.array([True, False]))
-        self.apart = float(mismatch(leaving, entering))  # the two clips, in square metres
-        self.first = flow.first_costs(leaving, near[0])
-        self.last = flow.last_costs(entering, near[1])
-        self._called_for = (
-            _BLOCKS_ALWAYS
-            + _BLOCKS_PER_METRE * self.tempo.rise
-            + _BLOCKS_PER_SECOND * self.tempo.change / self.tempo.most
-        )
+    `first` and `last` are (clusters,): what it costs to start and to end with each, at the phase of the clip that suits
+    it best. `exits` and `entries` are those phases. `passing` is what each cluster costs in this join, beyond `Flow`.
+    """
+
+    def __init__(self, model: Model, phases: Phases) -> None:
+        ends, starts, goals = phases.ends, phases.exits.blocks, phases.entries.blocks
+        self.phases, self.flow, self.tempo = phases, flow_of(model.graph), tempo_of(ends)
+        near = model.graph.member_for(model.clusters.nearest(np.concatenate([starts, goals])).ravel())
+        near = near.reshape(len(starts) + len(goals), -1)
+        leaving, entering = boundary(starts[:, -2:], leaving=True), boundary(goals[:, :2], leaving=False)
+        waits = [
+            PLAYED_BLOCK * side.played[:, None] * body.FPS / ends.first.fps / BLOCK
+            for side in (phases.exits, phases.entries)
+        ]
+        self.apart = mismatch(leaving[:, None], entering)  # (exits, entries) between the two clips, in square metres
+        self.waits = waits[0] + waits[1].T  # (exits, entries): the cost of playing the loops on
+        self.passing = self._passing(ends.start.poses, ends.goal.poses)
+        first = self.flow.first_costs(leaving, near[: len(starts)]) + waits[0]
+        last = self.flow.last_costs(entering, near[len(starts) :]) + waits[1]
+        self.first, self.exits = first.min(0) + self.passing, first.argmin(0)
+        self.last, self.entries = last.min(0), last.argmin(0)
+        braking = abs(float(rot.length(ends.start.velocity) - rot.length(ends.goal.velocity)))
+        self._called_for = _BLOCKS_ALWAYS + _BLOCKS_PER_METRE * self.tempo.rise + _BLOCKS_PER_SPEED * braking
+        self._called_for += _BLOCKS_PER_SECOND * self.tempo.change / self.tempo.most
         self._table = [self.last.astype(np.float32)]
 
     def to_go(self, blocks: int) -> Array:
         """(clusters,): the least cost from each to the goal, with exactly so many blocks after it."""
         while len(self._table) <= blocks:
-            self._table.append(self.flow.step_back(self._table[-1]))
+            self._table.append(self.flow.step_back(self._table[-1] + self.passing))
         return self._table[blocks]
 
     @cached_property
@@ -58,6 +83,22 @@ class Costs:
         return least
 
     def of_paths(self, paths: Array, aim: Aim) -> Array:
-        """(n,) costs that only whole (n, blocks) paths show: being off tempo, and too long unless there is a mark."""
-        excess = max(0, paths.shape[1] - self._called_for) if aim.position is None else 0
-        return OFF_TEMPO * self.tempo.path_miss(self.flow.rates[paths]) + _TOO_LONG * excess**2
+        """(n,) costs that only whole (n, blocks) paths show: being off tempo, and taking long."""
+        blocks = paths.shape[1]
+        length = _TOO_LONG * max(0, blocks - self._called_for) ** 2 if aim.position is None else _ON_THE_WAY * blocks
+        return OFF_TEMPO * self.tempo.towards(aim).path_miss(self.flow.rates[paths]) + length
+
+    def _passing(self, start: Array, goal: Array) -> Array:
+        """(clusters,), from the clips' (frames, 142) poses: keep low between low clips, and going between fast ones."""
+        flow, seams = self.flow, np.stack([start[-1], goal[0]])
+        highest = float(seams[:, features.HEIGHT].max())
+        costs = _RISING * (flow.heights - highest - _HEADROOM).clip(0) * (highest < ON_THE_FLOOR)
+        velocities = [side[:, features.STEP].mean(0) * rot.GROUND * body.FPS for side in (start, goal)]
+        shared = min(float(own @ rot.unit(other)) for own, other in (velocities, velocities[::-1]))
+        if shared > _TRAVELLING[1]:
+            speeds = rot.length(flow.shifts) * body.FPS / BLOCK
+            costs += _SLOWING * ramp(np.array(shared), *_TRAVELLING) * (1 - speeds / shared).clip(0) ** 2
+        # Beside a clip that sits on a chair, blocks that do so too are not off balance.
+        pace = rot.length(seams[:, features.STEP]) * body.FPS
+        seated = unsupported(features.world_positions(seams[:, None])[:, 0], pace).max()
+        return (costs - seated * UNSUPPORTED * flow.off_balance * flow.upright).astype(np.float32)

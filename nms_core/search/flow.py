@@ -15,6 +15,7 @@ from ..join.tempo import joint_rates
 from ..model import features
 from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, Clusters, from_terms
 from ..model.graph import Graph
+from ..model.layers import dot_rows
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.contacts import unsupported
@@ -25,6 +26,7 @@ _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down wit
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 _FITS = 0.4  # square metres of mismatch
 _DOWN = (0.22, 0.35)  # metres up to the hips: they are on the floor, they are not
+_CHAIR = (0.42, 0.35)  # metres up to the hips: at a chair's height or over it, surely lower
 _EDGES_KEPT = 10  # into each cluster, and out of it
 _IN_THE_AIR = 0.06  # metres of clearance
 _MOVING = 0.35  # m/s of the joints, from which a block is not still at all
@@ -90,9 +92,10 @@ class Flow:
         in_air = (body.clearance(points) > _IN_THE_AIR).mean(1)
         self.stillness = np.clip(1 - pace / _MOVING, 0, 1)
         self.block_costs = BLOCK_COST + IDLE * self.stillness + AIRBORNE * in_air**2 + ODD * graph.clusters.oddness
-        self.block_costs += UNSUPPORTED * unsupported(
-            points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK
-        ).mean(1)
+        self.off_balance = unsupported(points, rot.length(self.shifts)[:, None] * body.FPS / features.BLOCK).mean(1)
+        self.heights = hips[..., 1].max(1)
+        self.upright = ramp(hips[..., 1].min(1), *_CHAIR)
+        self.block_costs += UNSUPPORTED * self.off_balance
         self.block_costs[np.diff(graph.offsets) == 0] = np.inf
         rarity = RARITY / np.sqrt(graph.counts.astype(np.float32))
         costs = (self._junction_costs() + rarity + self.block_costs[graph.targets]).astype(np.float32)
@@ -101,6 +104,9 @@ class Flow:
         self.edge_costs, self.rarity = costs[kept], rarity[kept]
         self.degrees = np.bincount(self.sources, minlength=len(terms))
         self.offsets = self.degrees.cumsum() - self.degrees
+        order, every = self.targets.argsort(kind="stable"), np.arange(len(terms) + 1)
+        self._onward = np.searchsorted(self.sources, every), self.targets, self.rarity
+        self._backward = np.searchsorted(self.targets[order], every), self.sources[order], self.rarity[order]
 
     def step_back(self, costs: Array) -> Array:
         """From each cluster's cost to go (clusters,), its least by way of one more edge."""
@@ -109,12 +115,12 @@ class Flow:
         return before
 
     def first_costs(self, leaving: Array, near: Array) -> Array:
-        """(clusters,): what it costs to start a path with each, after a clip with this boundary and `near` clusters."""
-        return _seam_costs(leaving, self.entering) + self._unseen(self.sources, self.targets, near) + self.block_costs
+        """(n, clusters): what it costs to start a path with each, after n clip boundaries with `near` clusters."""
+        return _seam_costs(leaving, self.entering) + self._unseen(self._onward, near) + self.block_costs
 
     def last_costs(self, entering: Array, near: Array) -> Array:
-        """(clusters,): what it costs to end a path with each, before a clip with this boundary and `near` clusters."""
-        return _seam_costs(entering, self.leaving) + self._unseen(self.targets, self.sources, near)
+        """(n, clusters): what it costs to end a path with each, before n clip boundaries with `near` clusters."""
+        return _seam_costs(entering, self.leaving) + self._unseen(self._backward, near)
 
     def strangeness(self, block: Array) -> float:
         """How far a (16, 142) block's middle pose is from the nearest cluster's, in weighted metres."""
@@ -129,11 +135,13 @@ class Flow:
         gaps = np.concatenate([mismatch(self.leaving[sources[part]], self.entering[targets[part]]) for part in parts])
         return junction_costs(gaps, self.leaving[:, :2][sources], self.entering[:, :2][targets])
 
-    def _unseen(self, own: Array, other: Array, near: Array) -> Array:
-        costs, is_near = np.full(len(self.block_costs), UNSEEN), np.zeros(len(self.block_costs), bool)
-        is_near[near] = True
-        edges = np.flatnonzero(is_near.take(own))
-        np.minimum.at(costs, other[edges], self.rarity[edges])
+    def _unseen(self, edges: tuple[Array, Array, Array], near: Array) -> Array:
+        """(n, clusters): the rarity of an edge from one of (n, k) clusters to each, or `UNSEEN` where there is none."""
+        offsets, others, rarities = edges
+        costs = np.full((len(near), len(self.block_costs)), UNSEEN)
+        for row, own in zip(costs, near.tolist(), strict=True):
+            for span in (slice(offsets[cluster], offsets[cluster + 1]) for cluster in own):
+                row[others[span]] = np.minimum(row[others[span]], rarities[span])
         return costs
 
 
@@ -142,16 +150,19 @@ def _on_the_floor(bodies: Array) -> Array:
     return ramp(bodies[..., 1] / (_HIPS_HEIGHT * SHAPE_WEIGHTS[0, 0]), *_DOWN)
 
 
-def _seam_costs(clip: Array, clusters: Array) -> Array:
-    """(clusters,): what it costs to put each beside a clip, from their boundaries.
+def _seam_costs(clips: Array, clusters: Array) -> Array:
+    """(n, clusters): what it costs to put each beside a clip at n phases, from their boundaries.
 
     Where no cluster fits a clip well, as with a game's sprint, a slightly better fit is worth no detour. Where one
     does, a path must not save its first or last blocks by leaping past it.
     """
-    mismatches = mismatch(clip, clusters)
+    squares = [np.einsum("ni,ni->n", side, side) for side in (clips, clusters)]
+    mismatches = (squares[0][:, None] + squares[1] - 2 * dot_rows(clips, clusters)).clip(0)
     best = float(mismatches.min())
     poor = max(1.0, best / _FITS)
-    return SEAM * mismatches / poor**0.5 + LEAP * (1 + _on_the_floor(clip)) * ((mismatches - best) / poor) ** 2
+    return (
+        SEAM * mismatches / poor**0.5 + LEAP * (1 + _on_the_floor(clips)[:, None]) * ((mismatches - best) / poor) ** 2
+    )
 
 
 def _cheapest_edges(costs: Array, clusters: Array) -> Array:

@@ -1,12 +1,11 @@
-"""Which paths are worth generating. In: the two ends and the aim. Out: a few paths, the most promising first."""
+"""Which paths are worth generating. In: a join's costs and its aim. Out: a few paths, the most promising first."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..join.aim import Aim
-from ..join.ends import Ends
-from ..join.options import MOST_VARIATIONS, Options
+from ..join.options import Options
 from ..join.tempo import GETTING_UP
 from ..model.draft import DIRECT
 from ..model.features import BLOCK
@@ -17,19 +16,22 @@ from ..motion.rotations import Array
 from . import beam
 from .astar import shortest_path
 from .beam import Path
-from .costs import OFF_TEMPO, Costs
+from .costs import OFF_TEMPO, ON_THE_FLOOR, Costs
+from .own_gait import own_gait_paths
 
-# Each round's breadth, and the last variation that it supplies. A variation must not depend on which one was asked for.
-ROUNDS = ((1, 1), (4, 5), (12, MOST_VARIATIONS))
-CANDIDATES = 4  # for each unit of breadth, as are the next two
+BREADTHS = (1, 4, 12)  # of each round of the search; a later one is run only if more candidates are needed
+CANDIDATES = 4  # for each unit of breadth, as are the next three
 WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _FEWEST = 2
+_OWN_GAITS = 2
 _BLOCKS_EACH = 5  # for each of `CANDIDATES`; longer paths leave room for fewer
 _WAITING = 0.75  # the stillness, from 0 to 1, of a block in which a body only waits
-_DIRECT_BLOCKS = 3  # at most, where the length is free
+_DIRECT_BLOCKS, _DIRECT_FLOOR_BLOCKS = 3, 6  # at most, where the length is free; the second where both clips are low
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
 _DIRECT_TURN, _DIRECT_SHIFT = 0.7, 1.0  # radians and metres to the aim, at most
 _DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
+_OWN_GAIT_SHARE = 0.7  # of the cheapest path's cost, which one through the clips' own motion starts from
+_OWN_GAIT_TURN = 0.8  # radians, beyond what the clips' own headings differ by
 
 
 def blocks_in(seconds: float | None) -> int | None:
@@ -43,42 +45,51 @@ def paper_path(model: Model, start: Array, goal: Array) -> Path:
     return Path(0.0, shortest_path(model.graph, int(first), int(last)))
 
 
-def find_paths(
-    model: Model, ends: Ends, aim: Aim, options: Options, costs: Costs | None = None, breadth: int = 1
-) -> list[Path]:
-    """At least one path, the most promising first. `costs` can be shared by searches between the same ends."""
-    blocks = blocks_in(options.length)
+def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: int = 1) -> list[Path]:
+    """At least one path: through clusters, straight across where the clips are alike, or through their own gaits."""
+    blocks, ends = blocks_in(options.length), costs.phases.ends
     if model.card["settings"]["search"] == "astar" and not (aim or blocks or breadth > 1):
         return [paper_path(model, ends.start.block, ends.goal.block)]
-    costs = costs or Costs(model, ends)
     count = CANDIDATES * breadth
     paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
     if not blocks and costs.tempo.rise > GETTING_UP:
         paths = _without_waiting(paths, costs.flow.stillness)
-    # Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so.
-    straight_on = abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN and (
-        aim.position is None or rot.length(aim.position) < _DIRECT_SHIFT
-    )
-    if (costs.apart < _DIRECT_REACH and straight_on) or blocks == 1 or not paths:
-        most = _DIRECT_BLOCKS if model.generator.form.draft else 1
-        cost = _DIRECT_COST * costs.apart + (_DIRECT_SHARE * paths[0].cost if paths else 0.0)
-        direct = [
-            Path(cost + OFF_TEMPO * costs.tempo.direct_miss(length), np.full(length, DIRECT))
-            for length in ([blocks] if blocks else range(1, most + 1))
-            if length <= most or not paths
-        ]
-        paths = sorted(paths + direct, key=lambda path: path.cost)[:count]
-    if options.mark:
-        return paths
-    # Other long paths are much alike, and dear to generate.
-    spent = np.cumsum([len(path.clusters) for path in paths])
-    return paths[: max(_FEWEST * breadth, int((spent <= _BLOCKS_EACH * count).sum()))]
+    cheapest = paths[0].cost if paths else 0.0
+    paths = sorted(paths + _direct_paths(model, costs, aim, blocks, paths), key=lambda path: path.cost)[:count]
+    if not options.mark:  # other long paths are much alike, and dear to generate
+        spent = np.cumsum([len(path.clusters) for path in paths])
+        paths = paths[: max(_FEWEST * breadth, int((spent <= _BLOCKS_EACH * count).sum()))]
+    turn = abs(rot.wrap(aim.heading or 0))
+    as_made = ends.alike_turn is not None and options.direction is None and not options.mark
+    own_gait = model.generator.form.draft and aim.position is None and costs.tempo.rise < GETTING_UP
+    if own_gait and (turn < _OWN_GAIT_TURN or as_made):
+        own = own_gait_paths(costs.phases, costs.tempo, blocks)[: _OWN_GAITS * breadth]
+        paths += [path._replace(cost=path.cost + _OWN_GAIT_SHARE * cheapest) for path in own]
+    return sorted(paths, key=lambda path: path.cost)
+
+
+def _direct_paths(model: Model, costs: Costs, aim: Aim, blocks: int | None, others: list[Path]) -> list[Path]:
+    """Clips that are much alike need no clusters between them. The generator and the ranking decide if that is so."""
+    totals, ends = _DIRECT_COST * costs.apart + costs.waits, costs.phases.ends
+    leaving, entering = map(int, np.unravel_index(totals.argmin(), totals.shape))
+    low = max(ends.start.block[-1, 0], ends.goal.block[0, 0]) < ON_THE_FLOOR
+    near = aim.position is None or rot.length(aim.position) < _DIRECT_SHIFT
+    alike = costs.apart[leaving, entering] < _DIRECT_REACH and abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN
+    if others and blocks != 1 and not (near and (alike or low)):
+        return []
+    most = 1 if not model.generator.form.draft else _DIRECT_FLOOR_BLOCKS if low else _DIRECT_BLOCKS
+    cost = float(totals.min()) + (_DIRECT_SHARE * others[0].cost if others else 0.0)
+    return [
+        Path(cost + OFF_TEMPO * costs.tempo.direct_miss(length), np.full(length, DIRECT), leaving, entering)
+        for length in ([blocks] if blocks else range(1, most + 1))
+        if length <= most or not others
+    ]
 
 
 def _without_waiting(paths: list[Path], stillness: Array) -> list[Path]:
     """Paths without their still blocks. Floor takes are joined where they lie still, but a path need not stay there."""
     found: dict[bytes, Path] = {}
-    for cost, clusters in paths:
-        moving = clusters[stillness[clusters] < _WAITING]
-        found.setdefault(moving.tobytes(), Path(cost, moving if len(moving) else clusters))
+    for path in paths:
+        moving = path.clusters[stillness[path.clusters] < _WAITING]
+        found.setdefault(moving.tobytes(), path._replace(clusters=moving) if len(moving) else path)
     return list(found.values())

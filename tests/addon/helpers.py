@@ -120,3 +120,22 @@ def largest_turn(armature, result, bones=None):
 def inventory():
     """The names of all that is in the file."""
     return {kind: sorted(getattr(bpy.data, kind).keys()) for kind in ("actions", "objects", "scenes", "armatures")}
+
+
+def skin(armature, frames):
+    """(frames, vertices, 3) of the meshes that an armature deforms, as it plays now."""
+    meshes = [one for one in bpy.data.objects if one.type == "MESH" and one.find_armature() == armature]
+    rows = []
+    for frame in frames:
+        bpy.context.scene.frame_set(int(frame))
+        shown, parts = bpy.context.evaluated_depsgraph_get(), []
+        for mesh in (one.evaluated_get(shown) for one in meshes):
+            points, matrix = np.empty(3 * len(mesh.data.vertices), np.float32), np.array(mesh.matrix_world)
+            mesh.data.vertices.foreach_get("co", points)
+            parts.append(points.reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3])
+        rows.append(np.concatenate(parts))
+    return np.array(rows)
+
+
+def longest_run(flags):
+    return max(map(len, "".join(" x"[int(flag)] for flag in flags).split()), default=0)

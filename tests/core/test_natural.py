@@ -55,12 +55,12 @@ def test_grain_goes_beside_smooth_clips_and_stays_beside_captured_ones():
     def jerk(poses):
         return np.abs(np.diff(poses[20:-20], 3, axis=0)).mean()
 
-    ends, candidate = stitch(STAND, CROUCH).workings
+    candidate = stitch(STAND, CROUCH).workings.candidate
     noise = np.random.default_rng(0).normal(0, 0.004, (len(STAND), 3))
     captured = stitch(*(moved(clip, np.eye(3), noise) for clip in (STAND, CROUCH))).workings.ends
-    assert jerk(smooth_to_match_clips(candidate, ends)) < 0.5 * jerk(candidate.poses)
-    assert np.array_equal(smooth_to_match_clips(candidate, ends)[:16], candidate.poses[:16])
-    assert np.array_equal(smooth_to_match_clips(candidate, captured), candidate.poses)
+    assert jerk(smooth_to_match_clips(candidate)) < 0.5 * jerk(candidate.poses)
+    assert np.array_equal(smooth_to_match_clips(candidate)[:16], candidate.poses[:16])
+    assert np.array_equal(smooth_to_match_clips(replace(candidate, ends=captured)), candidate.poses)
 
 
 def test_a_peak_slows_only_the_steps_around_it():

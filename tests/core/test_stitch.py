@@ -7,15 +7,12 @@ import pytest
 
 import nms_core
 from docs.example import clips
-from nms_core import Clip, Mark, Options, Skeleton, StitchError, load_bvh, load_model, stitch, stitch_all
+from nms_core import Clip, Mark, Options, Skeleton, StitchError, load_bvh, stitch, stitch_all
 from nms_core.batch.figures import quality
-from nms_core.check.advice import warnings_for
 from nms_core.generate import ranking
-from nms_core.join.aim import Aim
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
-from nms_core.stitch import best_candidates
 
 from . import rigs
 
@@ -197,15 +194,6 @@ def test_variations_differ_and_repeat():
         assert made[a].shape != made[b].shape or rot.length(made[a] - made[b]).max() > 0.1
 
 
-def test_a_variation_is_ranked_after_the_same_ones_whichever_is_asked_for():
-    ends, model = stitch(WALK, CROUCH).workings.ends, nms_core.load_model()
-    few, many = (best_candidates(model, ends, Aim(), Options(variation=number)) for number in (3, 7))
-    assert [one.candidate.path.clusters.tolist() for one in many[:3]] == [
-        one.candidate.path.clusters.tolist() for one in few
-    ]
-    assert len(many) == 7
-
-
 def test_best_cut_shortens_a_join_on_the_wrong_foot():
     second = clips.walk(phase=2.0 / 1.1 + 0.75)
     cut = stitch(WALK, second, Options(trim=0.5))
@@ -249,22 +237,17 @@ def test_without_a_sound_candidate_the_clips_are_blended_and_it_says_so(monkeypa
     monkeypatch.setattr(ranking, "_is_sound", lambda *_: False)
     result = stitch(first, CROUCH)
     assert not result.generated
-    assert "were blended" in result.warnings[-1]
+    assert any("were blended" in warning for warning in result.warnings)
+    assert not result.clean
     assert rot.length(np.diff(points(result.clip), axis=0)).max() < 0.15
 
 
 @pytest.mark.parametrize(("speed", "kept"), [(6.0, True), (0.5, False)])
-def test_sliding_steps_are_kept_with_a_warning_only_where_a_blend_would_slide_more(speed, kept):
-    ends, candidate = stitch(clips.walk(speed=speed, stride=0.5, fps=60), clips.stand(fps=60)).workings
-    frames = len(candidate.positions)
-    drift = np.interp(np.arange(frames), [16, frames - 17], [0, 1])[:, None, None] * [1, 0, 0]
-    drifting = (replace(candidate, positions=candidate.positions + far * drift) for far in np.arange(0, 4, 0.05))
-    sliding = next(one for one in drifting if ranking.excess_slide(ranking.flaws_of(one)) > 0.3)
-    assert bool(ranking.ranked([sliding], Aim(), 1, [])) == kept
-    assert (
-        "the feet slide"
-        in warnings_for(load_model(), ends, [ranking.Ranked(sliding, ranking.flaws_of(sliding))], Options())[-1]
-    )
+def test_sliding_steps_are_kept_only_where_a_blend_would_slide_more(speed, kept):
+    candidate = stitch(clips.walk(speed=speed, stride=0.5, fps=60), clips.stand(fps=60)).workings.candidate
+    flaws = ranking.flaws_of(candidate)
+    sliding = flaws._replace(slide=flaws.slide - ranking.excess_slide(flaws) + 0.3, hover=0.0)
+    assert ranking._is_sound(candidate, sliding) == kept
 
 
 def test_bad_input():

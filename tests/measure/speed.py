@@ -17,6 +17,7 @@ import blender_addon
 import nms_core
 from docs.example import clips
 from nms_core import cli
+from nms_core.choose import costs_for
 from nms_core.generate.candidates import generate
 from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
@@ -89,7 +90,8 @@ def one_candidate():
     start, goal = ends.start.block, ends.goal.block
 
     def ours():
-        generate(model, ends, find_paths(model, ends, Aim(), options)[:1], Aim())
+        costs = costs_for(model, ends, Aim(), options)
+        generate(model, costs.phases, find_paths(model, costs, Aim(), options)[:1], Aim())
 
     def theirs():
         inputs = network.form.inputs(

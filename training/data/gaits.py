@@ -9,7 +9,7 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import Clip, moved
 from nms_core.motion.loops import cycle_travel, loop_period, play_loop
-from nms_core.motion.resample import cubic, ramp, sample, smooth, widen
+from nms_core.motion.resample import cubic, ramp, runs, sample, smooth, widen
 from nms_core.motion.rotations import Array
 from nms_core.retarget.rig import Rig
 from nms_core.retarget.transfer import to_body
@@ -45,9 +45,8 @@ def repeat_gait(rig: Rig, clip: Clip) -> Clip:
 
 def running_spans(clip: Clip) -> list[slice]:
     """Where a 22-joint clip at 60 FPS runs upright, with the starts and stops around that."""
-    runs = (_ground_speed(clip) > _RUNNING) & (clip.translations[:, 0, 1] > 0.6)
-    edges = np.flatnonzero(np.diff(widen(runs, _AROUND_A_RUN), prepend=False, append=False)).reshape(-1, 2)
-    return [slice(int(start), int(stop)) for start, stop in edges if runs[start:stop].sum() >= features.BLOCK]
+    running = (_ground_speed(clip) > _RUNNING) & (clip.translations[:, 0, 1] > 0.6)
+    return [span for span in runs(widen(running, _AROUND_A_RUN)) if running[span].sum() >= features.BLOCK]
 
 
 def faster_run(clip: Clip, contacts: Array, gain: float) -> tuple[Clip, Array]:

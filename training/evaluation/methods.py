@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nms_core import Clip, Model, Options, stitch
-from nms_core.finish.transition import placed
+from nms_core.choose import sound_candidates
+from nms_core.finish.placement import places
 from nms_core.generate.candidates import Candidate, generate
 from nms_core.join.aim import Aim
 from nms_core.join.ends import Ends, boundary_blocks
+from nms_core.join.phases import Phases
 from nms_core.model import features
 from nms_core.model.features import BLOCK
 from nms_core.motion import body
@@ -19,8 +21,8 @@ from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
 from nms_core.motion.resample import ease
 from nms_core.search.beam import Path
+from nms_core.search.costs import Costs
 from nms_core.search.paths import find_paths, paper_path
-from nms_core.stitch import best_candidates
 
 from .pairs import CLIP, Pair
 
@@ -83,22 +85,22 @@ def reconstructions(pair: Pair, model: Model) -> dict[str, Made]:
 
 
 def _generated(ends: Ends, model: Model, paths: list[Path]) -> list[Candidate]:
-    return generate(model, ends, paths, Aim())
+    return generate(model, Phases(ends, exits=False, entries=False), paths, Aim())
 
 
 def _searched(ends: Ends, model: Model, seconds: float | None) -> Made:
     """Our search, generator and ranking, at the nearest number of blocks, with no finish."""
-    options = replace(_OPTIONS, length=seconds)
-    sound = best_candidates(model, ends, Aim(), options)
-    found = [one.candidate for one in sound] or _generated(ends, model, find_paths(model, ends, Aim(), options))
-    return _raw(ends, found[0])
+    options, costs = replace(_OPTIONS, length=seconds), Costs(model, Phases(ends, exits=False, entries=False))
+    best = next(sound_candidates(model, costs, Aim(), options), None)
+    return _raw(ends, best.candidate if best else _generated(ends, model, find_paths(model, costs, Aim(), options))[0])
 
 
 def _raw(ends: Ends, candidate: Candidate) -> Made:
-    motion, turn, shift = placed(candidate, ends.start, ends.goal)
+    own, second = places(candidate)
+    motion = own.of(features.to_clip(candidate.poses))
     gap = motion[BLOCK:-BLOCK]
     floors = np.linspace(ends.start.floor, ends.goal.floor, len(gap) + 2)[1:-1, None] * rot.UP
-    whole = join([ends.start.motion, moved(gap, np.eye(3), floors), moved(ends.goal.motion, rot.turn(turn), shift)])
+    whole = join([ends.start.motion, moved(gap, np.eye(3), floors), second.of(ends.goal.motion)])
     return Made(whole, CLIP, CLIP + len(gap))
 
 

@@ -206,3 +206,17 @@ def test_whether_a_disk_ignores_case_is_found_without_a_trace(tmp_path):
     before = contents(".")
     assert touched._ignores_case(tmp_path) == Path("WALK.BVH").exists()
     assert contents(".") == before
+
+
+def test_faults_are_reported_and_strict_fails_the_job_that_has_one(capsys):
+    rows = ["walk.bvh|crouch.bvh,good.bvh,,", "stand.bvh|stand.bvh,bad.bvh,4 0 0,0.5"]
+    Path("jobs.csv").write_text("\n".join(["inputs,output,mark,length", *rows]))
+    assert main(["batch", "jobs.csv", "--strict"]) == 1
+    assert "bad.bvh: not written, since it is not clean: " in capsys.readouterr().err
+    assert (Path("good.bvh").exists(), Path("bad.bvh").exists()) == (True, False)
+
+    assert main(["batch", "jobs.csv", "--report", "report.json"]) == 0
+    good, bad = json.loads(Path("report.json").read_text())["jobs"]
+    assert (good["clean"], good["transitions"][0]["faults"], bad["clean"]) == (True, [], False)
+    assert set(bad["transitions"][0]["faults"][0]) == {"kind", "part", "first", "last", "size", "severity"}
+    assert f"warning: {bad['warnings'][0]}" in capsys.readouterr().err

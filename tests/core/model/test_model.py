@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from docs.example import clips
 from nms_core import ModelError, Options, load_model, stitch
 from nms_core.join.ends import boundary_blocks
+from nms_core.join.phases import Phases
 from nms_core.model import draft, features, layers
 from nms_core.model.file import SHIPPED
 from nms_core.motion import body
@@ -87,11 +88,14 @@ def test_the_same_or_an_adjacent_cluster_gets_one_interpolated_block():
 
 def test_costs_to_go_are_the_cheapest():
     model = load_model()
-    costs = Costs(model, boundary_blocks(WALK, clips.crouch(fps=60), Options()))
+    costs = Costs(model, Phases(boundary_blocks(WALK, clips.crouch(fps=60), Options())))
     flow, count = costs.flow, len(model.clusters)
     # One more node stands for the second clip.
     sources, targets = np.append(flow.sources, range(count)), np.append(flow.targets, [count] * count)
-    matrix = csr_array((np.append(flow.edge_costs, costs.last), (targets, sources)), shape=(count + 1,) * 2)
+    matrix = csr_array(
+        (np.append(flow.edge_costs + costs.passing[flow.targets], costs.last), (targets, sources)),
+        shape=(count + 1,) * 2,
+    )
     exact = dijkstra(matrix, indices=count)[:-1]
     assert np.allclose(np.min([costs.to_go(blocks) for blocks in range(40)], 0), exact, rtol=1e-4)
     assert (costs.first + np.minimum(costs.last, costs.least_to_go)).min() == pytest.approx((costs.first + exact).min())

@@ -1,0 +1,247 @@
+"""Checking a finished transition. In: its window on the artist's rig. Out: its worst moment of each kind.
+
+A transition is held against the clips around it: what they do themselves is their style, and no fault. Lengths count
+for the character's size, so a toy with a big head may slide as many head heights as a person.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..finish.seams import MARGIN, across, usual_accelerations
+from ..finish.transition import Finished
+from ..join.ends import Ends
+from ..join.surface import CAPSULE_NAMES, FIRST_GRIP, PAIRS, SECOND_GRIP, World
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.resample import runs, smooth
+from ..motion.rotations import Array
+from ..retarget.shape import PART_NAMES
+from .faults import LENGTHS, Fault, Kind
+
+# The most that passes: metres for a person's size, seconds, a share, and ratios.
+_SKATE = 0.08  # slid within `_MOMENT` by the slowest of all that touches the floor
+_DIG = 0.03
+_THROUGH = 0.055
+_TOPPLE = 0.29  # from the centre of pressure to the support, as a mean over `_MOMENT`
+_JOGGING = 3.0  # m/s; beside a faster clip more passes, since games start and stop harder than people can
+_HANG = 0.1
+_STALL = 0.4
+_POP, _SEAM_POP = 1.5, 2.2  # times the clips' peak acceleration; at a seam, times the usual one beside it
+
+_MOMENT = 0.25  # seconds
+_BESIDE = 1.0  # seconds of each clip that the transition is held against
+_STYLE = 1.1  # times what the clips do themselves is allowed too
+_TOUCHING, _SUPPORTING, _AIRBORNE = 0.022, 0.08, 0.03  # metres over the floor
+_SKIMMING = 0.01  # metres more, where the whole body is that far off the floor
+_FLESH = 0.015  # metres more for each of those, and for digging, where there is no skin and the flesh is only a guess
+_GRAVITY, _LEAST_PRESSURE = 9.81, 4.0  # m/s^2
+_PRESSURE_BLUR = 0.05  # seconds
+_CALM, _STILL = 10.0, 1.0  # m/s^2 that are allowed between any clips, and that are added to the usual one at a seam
+_TRAVELLING, _SAME_WAY = 0.8, 0.5  # m/s, and the cosine between two clips' ways, for a loss of speed to be a stall
+_SUPPORT_SIDES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+
+
+class _Track(NamedTuple):
+    """What is measured on any motion, frame by frame."""
+
+    lowest: Array  # (frames, parts): heights over the floor
+    slides: Array  # (frames - 1,) metres of the slowest point on the floor; zero if none is
+    sliding: Array  # (frames - 1,): its part
+    off_balance: Array  # (frames,) metres
+    overlaps: Array  # (frames, pairs)
+    forces: Array  # (frames - 2, n): each point's acceleration
+    joint_forces: Array  # (frames - 2,): the mean over the joints
+    centres: Array  # (frames, 3) of mass
+
+
+class Inspector:
+    """Measures the transitions of one join. The clips' own figures are taken once."""
+
+    def __init__(self, ends: Ends, floors: tuple[float, float]) -> None:
+        self._ends, self._floors, self._fps, self._size = ends, floors, ends.first.fps, ends.surface.size
+        self._flesh = 0.0 if ends.surface.shape.skinned else _FLESH
+        self._airborne = _AIRBORNE * self._size + 2 * self._flesh
+        self._moment, beside = max(1, round(_MOMENT * self._fps)), round(_BESIDE * self._fps) + 1
+        self._clips = [
+            self._track((end.world[0][frames], end.world[1][frames]), grip, np.array([floor]))
+            for end, frames, grip, floor in (
+                (ends.start, slice(-beside, None), FIRST_GRIP, floors[0]),
+                (ends.goal, slice(beside), SECOND_GRIP, floors[1]),
+            )
+        ]
+
+    def worst_moments(self, finished: Finished, start: int) -> list[Fault]:
+        """The worst moment of each kind, worst first, also where it passes. The transition begins on frame `start`."""
+        floors = self._floors[0] + (self._floors[1] - self._floors[0]) * across(len(finished.window))
+        made, ends, found = self._track(finished.window.world(), finished.grips, floors), self._ends, []
+        end = start + len(floors) - 2 * MARGIN - 1
+        for kind, part, frames, size, limit in [
+            self._skate(made),
+            self._dig(made),
+            self._through(made),
+            self._topple(made),
+            self._hang(made, ends),
+            self._stall(made, finished),
+            self._pop(made),
+            self._seam_pop(made, ends),
+        ]:
+            first, last = (
+                int(np.clip(start - MARGIN + frame, start, end)) for frame in (frames.start, frames.stop - 1)
+            )
+            found.append(
+                Fault(kind, part, first, last, size / ends.rig.scale if kind in LENGTHS else size, size / limit)
+            )
+        if ends.in_place and (ends.start.travel.any() or ends.goal.travel.any()):
+            found = [fault for fault in found if fault.kind != "stall"]  # a game moves such a character itself
+        worst = {fault.kind: fault for fault in sorted(found, key=lambda fault: fault.severity)}
+        return sorted(worst.values(), key=lambda fault: -fault.severity)
+
+    def _track(self, world: World, grips: Array, floors: Array) -> _Track:
+        surface, rig, fps = self._ends.surface, self._ends.rig, self._fps
+        points, lowest = surface.points(world, grips), surface.lowest(world, grips) - floors[:, None]
+        # A skeleton's fingertips and toe tips are too unsure to be taken for what carries the body.
+        tips = (surface.shape.radii > 0) & (surface.shape.radii < body.RADII.min())
+        heights = np.where(tips, np.inf, points[..., 1] - floors[:, None])
+        clearance = heights.min(1)
+        touching = _TOUCHING * self._size + self._flesh
+        skimming = clearance[1:, None].clip(0, _SKIMMING * self._size)
+        down = np.maximum(heights[1:], heights[:-1]) < touching + skimming
+        # Without a skin, what seems a little off the floor may be what carries the body.
+        carrying = np.maximum(heights[1:], heights[:-1]) < touching + skimming + 2 * self._flesh
+        steps = np.where(carrying, rot.length(np.diff(points[..., ::2], axis=0)), np.inf)
+
+        played = [joint for joint, name in enumerate(body.NAMES) if name in rig.joints]
+        joints = world[0][:, rig.limb(played)]
+        centres = body.MASSES[played] @ joints / body.MASSES[played].sum()
+        pushes = np.zeros(centres.shape)
+        if len(centres) > 2:
+            pushes = smooth(
+                np.pad(np.diff(centres, 2, axis=0), ((1, 1), (0, 0)), "edge") * fps**2, _PRESSURE_BLUR * fps
+            )
+        lever = (centres[:, 1] - floors - clearance) / np.maximum(_GRAVITY + pushes[:, 1], _LEAST_PRESSURE)
+        sides = np.array([np.cos(_SUPPORT_SIDES), np.sin(_SUPPORT_SIDES)])
+        frames, columns = np.nonzero(heights <= clearance[:, None] + _SUPPORTING * self._size)
+        support = np.maximum.reduceat(points[frames, columns, ::2] @ sides, np.searchsorted(frames, range(len(points))))
+        outside = ((centres - lever[:, None] * pushes)[:, ::2] @ sides - support).max(1).clip(0)
+        return _Track(
+            lowest,
+            np.where(down.any(1), steps.min(1), 0),
+            surface.shape.parts[steps.argmin(1)],
+            outside * (clearance < self._airborne),
+            surface.overlaps(world[0]),
+            rot.length(np.diff(points, 2, axis=0)) * fps**2,
+            rot.length(np.diff(joints, 2, axis=0)).mean(1) * fps**2,
+            centres,
+        )
+
+    # Each of these gives a kind, a part, the window's frames, a size, and the most that passes.
+
+    def _skate(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+        slides = made.slides[MARGIN - 1 : 1 - MARGIN]
+        size, span = _most_within(slides, self._moment)
+        own = max(_most_within(clip.slides, self._moment)[0] for clip in self._clips)
+        part = made.sliding[MARGIN - 1 + span.start + int(slides[span].argmax())]
+        frames = slice(span.start + MARGIN - 1, span.stop + MARGIN)
+        return (
+            "skate",
+            PART_NAMES[part],
+            frames,
+            size,
+            max(_SKATE * self._size, own if self._ends.surface.shape.skinned else 0),
+        )
+
+    def _dig(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+        skinned = self._ends.surface.shape.skinned
+        beside = [clip.lowest for clip in self._clips] if skinned else [made.lowest[[MARGIN - 1, -MARGIN]]]
+        depths = min(0.0, *(float(heights.min()) for heights in beside)) - made.lowest
+        part = int(depths[MARGIN:-MARGIN].max(0).argmax())
+        limit = _DIG * self._size + self._flesh
+        return "dig", PART_NAMES[part], *_peak(depths[:, part]), limit
+
+    def _through(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+        beside = [clip.overlaps for clip in self._clips] if self._ends.surface.shape.skinned else []
+        depths = made.overlaps - np.concatenate([made.overlaps[[MARGIN - 1, -MARGIN]], *beside]).max(0).clip(0)
+        pair = int(depths[MARGIN:-MARGIN].max(0).argmax())
+        names = sorted(
+            (CAPSULE_NAMES[capsule] for capsule in PAIRS[pair]), key=lambda name: ("arm" not in name, name == "body")
+        )
+        return "through", " and ".join(names), *_peak(depths[:, pair]), _THROUGH * self._size
+
+    def _topple(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+        total, span = _most_within(made.off_balance[MARGIN:-MARGIN], self._moment)
+        own = max(_most_within(clip.off_balance, self._moment)[0] for clip in self._clips) / self._moment
+        fastest = max(float(rot.length(end.velocity)) for end in (self._ends.start, self._ends.goal))
+        limit = max(_TOPPLE * self._size**0.5 * max(1.0, fastest / _JOGGING), _STYLE * own)
+        return "topple", "body", slice(span.start + MARGIN, span.stop + MARGIN), total / self._moment, limit
+
+    def _hang(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
+        def flights(lowest: Array) -> list[slice]:
+            return runs(lowest.min(1) > self._airborne) or [slice(0, 0)]
+
+        own = max(self._moment, *(span.stop - span.start for clip in self._clips for span in flights(clip.lowest)))
+        # A leap that begins in a clip goes on in the transition.
+        before, after = (
+            ends.surface.lowest((end.world[0][frames], end.world[1][frames]), FIRST_GRIP) - floor
+            for end, frames, floor in (
+                (ends.start, slice(-own - MARGIN, None), self._floors[0]),
+                (ends.goal, slice(own + MARGIN), self._floors[1]),
+            )
+        )
+        span = max(
+            flights(np.concatenate([before, made.lowest[MARGIN:-MARGIN], after])), key=lambda one: one.stop - one.start
+        )
+        frames = slice(span.start - len(before) + MARGIN, span.stop - len(before) + MARGIN)
+        inside = max(0, min(frames.stop, len(made.lowest) - MARGIN) - max(frames.start, MARGIN))
+        return "hang", "body", frames, min(span.stop - span.start - own, inside) / self._fps, _HANG * 1.01
+
+    def _stall(self, made: _Track, finished: Finished) -> tuple[Kind, str, slice, float, float]:
+        first, second = self._ends.start.velocity, rot.turn(finished.place.turn) @ self._ends.goal.velocity
+        slower, lost, span = min(rot.length(first), rot.length(second)), 0.0, slice(0, 1)
+        if slower > _TRAVELLING and rot.unit(first) @ rot.unit(second) > _SAME_WAY:
+            speeds = rot.length(np.diff(made.centres, axis=0) * rot.GROUND) * self._fps
+            count = min(self._moment, len(speeds))
+            own = min(
+                float(np.convolve(steps, np.ones(self._moment) / self._moment, "valid").min()) * self._fps
+                for clip in self._clips
+                for steps in [rot.length(np.diff(clip.centres, axis=0) * rot.GROUND)]
+            )
+            total, span = _most_within((1 - speeds / max(own, _TRAVELLING / 2)).clip(0), count)
+            lost = total / count
+        return "stall", "body", span, lost, _STALL
+
+    def _pop(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+        own = max(_CALM * self._size, *(float(clip.forces.mean(1).max(initial=0)) for clip in self._clips))
+        forces = made.forces.mean(1)[1:-1]
+        frame = int(forces.argmax())
+        part = self._ends.surface.shape.parts[made.forces[frame + 1].argmax()]
+        return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), float(forces[frame]) / own, _POP
+
+    def _seam_pop(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
+        usual = np.array(usual_accelerations(ends)) + _STILL * (self._size - 1)
+        leaving, arriving = (
+            forces[MARGIN - 2 : MARGIN].max() for forces in (made.joint_forces, made.joint_forces[::-1])
+        )
+        leaving, arriving = leaving / usual[0], arriving / usual[1]
+        frame = MARGIN if leaving > arriving else len(made.lowest) - MARGIN - 1
+        return "pop", "body", slice(frame, frame + 1), float(max(leaving, arriving)), _SEAM_POP
+
+
+def _most_within(values: Array, count: int) -> tuple[float, slice]:
+    """The greatest sum of so many (n,) values in a row, and where those are that make up most of it."""
+    if not len(values):
+        return 0.0, slice(0, 0)
+    sums = np.convolve(values, np.ones(count))
+    stop = int(sums.argmax()) + 1
+    start = max(0, stop - count)
+    large = start + np.flatnonzero(values[start:stop] >= values[start:stop].max() / 4)
+    return float(sums.max()), slice(int(large[0]), int(large[-1]) + 1)
+
+
+def _peak(depths: Array) -> tuple[slice, float]:
+    """The frames around the deepest of a window's (frames,) depths that are at least half as deep, and that depth."""
+    deepest = MARGIN + int(depths[MARGIN:-MARGIN].argmax())
+    size = max(0.0, float(depths[deepest]))
+    return next((span for span in runs(depths >= size / 2) if span.start <= deepest < span.stop), slice(0, 1)), size

@@ -1,0 +1,88 @@
+"""Choosing by the finished transition. In: candidates in their first ranking. Out: the variation that was asked for.
+
+The ranking sees only 22 joints before the finish. So candidates are finished and checked in its order, until one is
+clean. Each variation is chosen in the same way from those that are left, so none depends on which one was asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .check.faults import Fault
+from .check.measure import Inspector
+from .finish.floor import floors_of
+from .finish.transition import Finished, blend, finish
+from .generate.candidates import generate
+from .generate.ranking import Ranked, ranked
+from .join.aim import Aim
+from .join.ends import Ends
+from .join.options import Options
+from .join.phases import Phases
+from .model.file import Model
+from .search.costs import Costs
+from .search.paths import BREADTHS, find_paths
+
+_SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
+_TRIES = 8  # candidates that are finished for one variation, at most
+_TRIES_IF_PASSING = 3  # the same, once one of them has no fault
+
+
+class Choice(NamedTuple):
+    """A finished transition, and what is wrong with it."""
+
+    ranked: Ranked | None  # None for a blend
+    finished: Finished
+    moments: list[Fault]  # the worst of each kind, worst first, also where it passes
+    variation: int = 1  # which is lower than was asked for, if there are no more
+
+    @property
+    def severity(self) -> float:
+        """That of the worst moment, and what the others exceed their limits by. Above 1, there is a fault."""
+        return self.moments[0].severity + sum(max(0.0, moment.severity - 1) for moment in self.moments[1:])
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """The moments that do not pass."""
+        return tuple(moment for moment in self.moments if moment.severity > 1)
+
+
+def costs_for(model: Model, ends: Ends, aim: Aim, options: Options) -> Costs:
+    """The search's costs. Loops play on only where the length is free, and a run-up needs to know its way to a mark."""
+    free = not options.length
+    return Costs(model, Phases(ends, exits=free, entries=free and (aim.position is None or aim.heading is not None)))
+
+
+def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> Iterator[Ranked]:
+    """Search, generate and rank, ever more widely, for as long as more candidates are asked for."""
+    known: list[Ranked] = []
+    for breadth in BREADTHS:
+        paths = find_paths(model, costs, aim, options, breadth)
+        found = ranked(generate(model, costs.phases, paths, aim), aim, known)
+        known += found
+        yield from found
+        if breadth > 1 and (not known or options.variation == 1):
+            return
+
+
+def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Choice:
+    """The variation that the options ask for; the last one if there are fewer, and a blend if there is none."""
+    floors = floors_of(ends)
+    inspector, waiting, chosen = Inspector(ends, floors), list[Choice](), None
+
+    def checked(one: Ranked | None, finished: Finished) -> Choice:
+        return Choice(one, finished, inspector.worst_moments(finished, len(ends.first)))
+
+    for variation in range(1, options.variation + 1):
+        while not _enough(waiting) and (one := next(candidates, None)):
+            waiting.append(checked(one, finish(one.candidate, ends, options, floors)))
+        if not waiting:
+            break
+        best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
+        chosen = waiting.pop(best)._replace(variation=variation)
+    return chosen or checked(None, blend(ends, aim, options, floors))
+
+
+def _enough(waiting: list[Choice]) -> bool:
+    least = min((one.severity for one in waiting), default=2.0)
+    return least <= _SURELY_CLEAN or len(waiting) >= (_TRIES_IF_PASSING if least <= 1 else _TRIES)

@@ -1,0 +1,101 @@
+"""Hand-keyed game clips keep their stride, their speed and their heading."""
+
+import bpy
+import numpy as np
+import pytest
+
+from ..conftest import RIGS, import_file
+from ..helpers import curves, gap, heads, key, longest_run, play, skin, stitch
+
+HIPS, TOES = "DEF-hips", ("DEF-toe.L", "DEF-toe.R")
+
+
+def test_a_jog_runs_on_and_speeds_up_into_a_sprint(shoot):
+    shot = shoot("quaternius", "Jog_Fwd_Loop", "Sprint_Loop")
+    speeds = -np.diff(shot.points(HIPS)[:, 0, 1]) * 30
+    strides = np.diff(shot.points(*TOES)[..., 1], axis=1)[:, 0]
+    assert longest_run(shot.skin[..., 2].min(1) > 0.03) <= 12
+    assert speeds.min() > 4.5
+    assert longest_run(np.abs(np.diff(strides)) < 0.03) <= 4
+    assert shot.join.clean
+
+
+def test_a_sprint_takes_the_steps_that_it_needs_to_stop(shoot):
+    assert shoot("quaternius", "Sprint_Loop", "Idle_Loop").slide() < 0.15
+
+
+def test_a_jog_slides_less_into_a_roll_than_the_roll_does_itself(shoot):
+    shot = shoot("quaternius", "Jog_Fwd_Loop", "Roll_RM")
+    assert shot.slide() < min(0.35, shot.slide(skin(shot.armature, range(shot.last + 1, shot.last + 30))))
+
+
+def test_auto_leaves_straight_ahead(shoot):
+    shot = shoot("quaternius", "Idle_Loop", "Walk_Loop")
+    assert abs(shot.turn) < 1
+    assert np.abs(shot.points(HIPS)[:, 0, 0]).max() < 0.3
+
+
+def test_a_strafe_keeps_its_facing_and_reverses(shoot):
+    shot = shoot("kaykit", "Running_Strafe_Left", "Running_Strafe_Right")
+    sideways = np.diff(shot.points("hips")[:, 0, 0])
+    assert abs(shot.turn) < 1
+    assert sideways[0] > 0 > sideways[-1]
+
+
+def test_a_doubled_last_frame_is_no_stop(rig, shared):
+    armature = rig("ozz-run")
+    run = armature.animation_data.action
+    walk = import_file((shared / "rigs" / RIGS["ozz-run"]).with_name("walk.fbx")).animation_data.action
+    bpy.context.view_layer.objects.active = armature
+    plain, last = stitch(run, walk), run.frame_range[1]
+    for curve in curves(run):
+        key(curve, [(last + 1, curve.evaluate(last))])
+    doubled, frames = stitch(run, walk), range(gap(plain)[0] - 2, gap(plain)[1] + 3)
+    assert gap(doubled) == gap(plain)
+    assert np.abs(heads(play(armature, doubled, frames)) - heads(play(armature, plain, frames))).max() < 0.01
+
+
+@pytest.mark.parametrize("root_motion", ["travel", "in_place"])
+@pytest.mark.parametrize("direction", ["left", "right", "back"])
+def test_a_turn_on_the_spot_is_stepped(shoot, direction, root_motion):
+    shot = shoot("quaternius", "Idle_Loop", "Idle_Loop", direction=direction, root_motion=root_motion)
+    toes = shot.points(*TOES)
+    lifts = toes[..., 2] - toes[0, :, 2]
+    dragged = np.linalg.norm(np.diff(toes[..., :2], axis=0), axis=-1) * (np.maximum(lifts[1:], lifts[:-1]) < 0.012)
+    assert dragged.sum(0).max() < 0.2
+    assert lifts.max(0).min() > 0.025
+
+
+def test_a_turn_after_a_roll_takes_its_time(shoot):
+    shot = shoot("quaternius", "Roll_RM", "Sword_Attack_RM", direction="left")
+    assert abs(shot.turn) / shot.seconds < 200
+    assert shot.slide() < 0.08
+    assert not shot.warnings
+
+
+def test_a_mark_is_walked_to(shoot):
+    shot = shoot("quaternius", "Idle_Loop", "Crouch_Idle_Loop", mark=[(2, -3, 0), (0, -1, 0)])
+    assert shot.seconds <= 6
+    assert shot.slide() < 0.08
+
+
+@pytest.mark.parametrize("first", ["Walk_Loop", "Jog_Fwd_Loop"])
+def test_a_mark_is_met_after_a_clip_that_is_given_travel(shoot, first):
+    shot = shoot("quaternius", first, "Idle_Loop", mark=[(2, -3, 0), (0, -1, 0)])
+    assert shot.points(HIPS)[-1, 0, :2] == pytest.approx((2, -3), abs=0.08)
+
+
+def test_from_the_front_to_the_back_it_stays_on_the_floor(shoot):
+    assert shoot("mesh2motion", "Crawl", "Sleeping").points("pelvis")[:, 0, 2].max() < 0.6
+
+
+def test_the_travel_of_a_stepped_walk_is_stepped_too(rig):
+    armature, walk = rig("quaternius"), bpy.data.actions["Walk_Loop"]
+    for curve in curves(walk):
+        values = [(frame, curve.evaluate(frame)) for frame in range(0, 33, 4)]
+        curve.keyframe_points.clear()
+        key(curve, values, "CONSTANT")
+    result = stitch(walk, bpy.data.actions["Idle_Loop"], root_motion="TRAVEL")
+    toes = heads(play(armature, result, range(32), TOES)).reshape(8, 4, 2, 3)
+    assert np.ptp(toes, axis=1).max() < 1e-4
+    assert toes[0, 0, :, 1].mean() - toes[-1, 0, :, 1].mean() > 0.7
