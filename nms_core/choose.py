@@ -12,6 +12,7 @@ from typing import NamedTuple
 from .check.faults import Fault
 from .check.measure import Inspector
 from .finish.floor import floors_of
+from .finish.seams import MARGIN
 from .finish.transition import Finished, blend, finish
 from .generate.candidates import generate
 from .generate.ranking import Ranked, ranked
@@ -25,6 +26,7 @@ from .search.paths import BREADTHS, find_paths
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
 _TRIES = 8  # candidates that are finished for one variation, at most
+_OF_HASTE = ("pop", "topple", "skate")  # faults that more time may mend
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 
 
@@ -80,6 +82,11 @@ def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options)
             break
         best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
         chosen = waiting.pop(best)._replace(variation=variation)
+    if chosen and chosen.ranked and chosen.faults and chosen.faults[0].kind in _OF_HASTE and not options.length:
+        frames, fault = len(chosen.finished.window) - 2 * MARGIN, chosen.faults[0]
+        calm = (fault.first - len(ends.first)) / frames, (fault.last + 1 - len(ends.first)) / frames
+        slower = checked(chosen.ranked, finish(chosen.ranked.candidate, ends, options, floors, calm))
+        chosen = min(chosen, slower._replace(variation=chosen.variation), key=lambda one: one.severity)
     return chosen or checked(None, blend(ends, aim, options, floors))
 
 

@@ -27,6 +27,7 @@ from .smoothing import smooth_to_match_clips
 from .supports import predicted_supports, with_played_frames
 
 BLEND_SECONDS = 0.5
+_CALMING = 2.0  # times too violent, as which a stretch is slowed that was asked to be calm
 _RETRIES = 3  # of a finish that is too violent, each slower
 
 
@@ -48,14 +49,19 @@ class Transition:
     place: Place  # of the second clip, by means of the carrier joint
 
 
-def finish(candidate: Candidate, given: Ends, options: Options, floors: tuple[float, float]) -> Finished:
-    """Retarget a candidate, slowed where it is violent, add what the loops play on, and hold the contacts of it all."""
+def finish(candidate: Candidate, given: Ends, options: Options, floors: tuple[float, float], calm: tuple[float, float] | None = None) -> Finished:
+    """Retarget a candidate, slowed where it is violent, add what the loops play on, and hold the contacts of it all.
+
+    `calm` is a stretch that is slowed in any case, from one share of the transition to another.
+    """
     ends, aim = candidate.ends, candidate.aim
     poses = warp_to_aim(smooth_to_match_clips(candidate)[None], aim)[0]  # smoothing moves the end by a hair
     own_place, place = places(replace(candidate, poses=poses))
     motion = own_place.of(features.to_clip(poses))
     steps = BLOCK - 0.5 + np.arange(len(poses) - 2 * BLOCK + 1)
-    slowing = np.ones(len(steps))
+    slowing, shares = np.ones(len(steps)), np.linspace(0, 1, len(steps))
+    if calm:
+        slowing = pace.slow_around_peaks(slowing, _CALMING * (np.abs(shares - np.clip(shares, *calm)) <= 1 / len(steps)))
     for _ in range(1 + _RETRIES):
         at = timing(candidate, options, slowing)
         window = _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)

@@ -26,7 +26,9 @@ _BLOCKS_ALWAYS = 2
 _BLOCKS_PER_METRE = 6  # that the hips rise or sink
 _BLOCKS_PER_SECOND = 5  # that the change of pose would take at the join's tempo
 _BLOCKS_PER_SPEED = 0.5  # for each m/s between the clips
-_ON_THE_WAY = 0.5  # instead of that, for each block on the way to a mark
+_TURN_RATE = 2.6  # rad/s at which steps can turn a body
+_TURNING_TOO_FAST = 12.0  # for each time that a path would have to turn faster than that
+_ON_THE_WAY = 0.9  # instead of that, for each block on the way to a mark
 _MOST_ROUNDS = 20
 
 ON_THE_FLOOR = 0.6  # metres up to the hips
@@ -83,9 +85,10 @@ class Costs:
         return least
 
     def of_paths(self, paths: Array, aim: Aim) -> Array:
-        """(n,) costs that only whole (n, blocks) paths show: being off tempo, and taking long."""
+        """(n,) costs that only whole (n, blocks) paths show: being off tempo, taking long, and turning too fast."""
         blocks = paths.shape[1]
         length = _TOO_LONG * max(0, blocks - self._called_for) ** 2 if aim.position is None else _ON_THE_WAY * blocks
+        length += _TURNING_TOO_FAST * max(0.0, abs(float(rot.wrap(aim.heading or 0))) * body.FPS / (blocks * BLOCK) / _TURN_RATE - 1)
         return OFF_TEMPO * self.tempo.towards(aim).path_miss(self.flow.rates[paths]) + length
 
     def _passing(self, start: Array, goal: Array) -> Array:
