@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import bpy
+import numpy as np
 from bpy.types import Action, Object, Scene
 
-from nms_core import Options, Stitch, StitchError, load_model, stitch_all
+from nms_core import Mark, Options, Stitch, StitchError, load_model, stitch_all
 from nms_core.host import body, posed_fingers, rig_of, warnings_in
 
 from .animation import actions
-from .read.sources import Source, scene_fps
-from .read.stand_in import StandIn, stand_in
+from .read.sources import Source, scene_fps, unplayed_rotations
+from .read.stand_in import StandIn, stand_in, unevenness_of
 from .read.takes import Takes, read_takes, stored_bone_map
 from .write import output
 from .write.keying import Keying
@@ -81,7 +82,20 @@ def for_armature(request: Request, armature: Object) -> Request:
     if not request.options:
         raise StitchError("it takes two clips to stitch, or one to loop")
     stored = stored_bone_map(armature)
-    return replace(request, options=[replace(one, up="Z", bone_map=one.bone_map or stored) for one in request.options])
+    options = [_evened(replace(one, up="Z", bone_map=one.bone_map or stored), armature) for one in request.options]
+    return replace(request, options=options)
+
+
+def _evened(options: Options, armature: Object) -> Options:
+    """A direction and a mark as the armature's stand-in must have them, if the artist's is mirrored or stretched."""
+    unevenness, placed = unevenness_of(armature), np.array(armature.matrix_world)
+    if (unevenness == 1).all():
+        return options
+    evening = placed @ np.diag([*1 / unevenness, 1]) @ np.linalg.inv(placed)
+    if options.mark:
+        spots = ((options.mark.position, 1), (options.mark.facing, 0))
+        return replace(options, mark=Mark(*(one and tuple((evening @ [*one, w])[:3].tolist()) for one, w in spots)))
+    return replace(options, direction=-options.degrees) if options.degrees and unevenness.prod() < 0 else options
 
 
 def stitch_actions(scene: Scene, armature: Object | None, request: Request) -> Outcome:
@@ -106,6 +120,7 @@ def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Re
     pieces = lay_out(read, joins, request)
     spans = [piece.span for piece in pieces]
     warnings = warnings_in(joins, length_text, first_frames(pieces, joins))
+    warnings += filter(None, (unplayed_rotations(take.reading) for take in read.takes))
     if request.output == "BAKE":
         with output.all_or_nothing():
             copy = output.baked_copy(name, armature, read.layout, joins[0].clip, read.still, spans[0][0])

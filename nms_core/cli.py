@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import io
 import json
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from pathlib import Path
 from . import __version__
 from .batch import runner, settings
 from .batch.bvh_job import run_bvh_job
-from .batch.jobs import Job, load_jobs, pair_outputs
+from .batch.jobs import Job, expanded, load_jobs, pair_outputs
 from .batch.settings import SETTINGS
 from .errors import StitchError
 from .model.card import card_lines
@@ -23,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = _parser().parse_args(words)
+    if arguments.command != "info":
+        arguments.inputs = expanded(arguments.inputs)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a file's name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -33,6 +36,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
         print(f"nms: {cause}", file=sys.stderr)
         return runner.BAD_USE if arguments.command == "batch" else runner.SOME_FAILED
+    except MemoryError:
+        print("nms: there is too little memory; use shorter clips", file=sys.stderr)
+        return runner.SOME_FAILED
+    except KeyboardInterrupt:
+        print("nms: stopped", file=sys.stderr)
+        return 128 + signal.SIGINT
 
 
 def _parser() -> argparse.ArgumentParser:

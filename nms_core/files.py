@@ -43,3 +43,12 @@ def written_whole(path: StrPath) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_version(stated: object, newest: int, what: str, error: type[Exception]) -> None:
+    """Raise `error` about `what` unless a file's stated format version, a number or text, is from 1 to `newest`."""
+    text = str(stated).strip().removesuffix(".0")
+    if not text.isdecimal() or len(text) > 9 or not int(text):
+        raise error(f"{what} states {stated!r} as its version, which must be a whole number such as {newest}")
+    if int(text) > newest:
+        raise error(f"{what} has format {text}, newer than {newest}; update the add-on or package")

@@ -7,7 +7,7 @@ for, so unlike the public API these names may change between releases.
 from .batch import runner
 from .batch import settings as job_settings
 from .batch.figures import check_strictly, describe
-from .batch.jobs import Job, file_name, load_jobs, pair_outputs
+from .batch.jobs import Job, expanded, file_name, load_jobs, pair_outputs
 from .batch.touched import FileSet, read_by
 from .files import written_whole
 from .finish.seams import MARGIN, bridge, margin_frames, margins
@@ -41,5 +41,6 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     # What a panel offers
     "DIRECTIONS", "MOST_VARIATIONS", "card_lines",
     # Batches
-    "FileSet", "Job", "file_name", "job_settings", "load_jobs", "pair_outputs", "read_by", "runner", "written_whole",
+    "FileSet", "Job", "expanded", "file_name", "job_settings", "load_jobs", "pair_outputs",
+    "read_by", "runner", "written_whole",
 ]  # fmt: skip

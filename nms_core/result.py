@@ -41,7 +41,7 @@ class Stitch:
     clip: Clip  # the first clip, the transition, the second clip
     start: int  # the transition's first frame
     stop: int  # the second clip's first frame
-    placement: Array  # (4, 4): how the second clip was turned and moved along the floor, in the rig's world
+    placement: Array  # (4, 4): how the second clip was turned and moved, in the rig's world
     carrier: str  # the joint that does that, and carries any travel that a clip was given
     trimmed: tuple[int, int]  # frames cut from the first clip's end and the second one's start
     in_place: bool
@@ -99,7 +99,10 @@ def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, i
     rig, transition = ends.whole_rig, transition_of(choice.finished, ends, options)
     carrier, into_world = rig.bare_joints[ends.carrier], rig.upright / rig.scale
     first, (middle, fingers), second = ends.first, _whole(ends, transition), ends.second
-    matrix, shift = rig.upright.T @ rot.turn(transition.place.turn) @ rig.upright, transition.place.shift @ into_world
+    matrix, shift = (
+        rig.upright.T @ rot.turn(transition.place.turn) @ rig.upright,
+        (transition.place.shift + ends.step * rot.UP) @ into_world,
+    )
     if ends.first_travel.any():
         way = ends.first_travel @ into_world
         first, middle = moved(first, np.eye(3), way, carrier), moved(middle, np.eye(3), way[-1], carrier)

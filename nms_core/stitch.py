@@ -17,8 +17,8 @@ from .result import Stitch, assemble
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
     """Bridge the end of `first` to the start of `second`; both keep their own motion.
 
-    `second` is only turned about the up axis and moved along the floor, once it is on the skeleton and at the rate of
-    `first`. The shipped model is used unless another is given. Raises `StitchError`.
+    `second` is only turned about the up axis and moved onto the floor where `first` ends, once it is on its skeleton
+    and at its rate. The shipped model is used unless another is given. Raises `StitchError`.
     """
     return stitch_on(first, second, options or Options(), model or load_model())
 

@@ -11,7 +11,7 @@ from mathutils import Matrix
 
 from nms_core.host import Array, chain_of, rot
 
-from .channels import as_matrices, rigid, undone
+from .channels import as_matrices, as_quaternions, rigid, undone
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +30,6 @@ class Poses:
         return Poses(self.locations[frames], self.rotations[frames], self.scales[frames], self.world[frames])
 
 
-def object_parents(poses: Poses) -> Array:
-    """(frames, 4, 4): what the object's own channels are relative to."""
-    return poses.world[:, 0] @ undone(as_matrices(poses.locations[:, 0], poses.rotations[:, 0], poses.scales[:, 0]))
-
-
 class Tree:
     """How an armature's nodes (see `channels`) hang together, read once."""
 
@@ -48,6 +43,21 @@ class Tree:
         self.connected = np.array([False, *(bone.use_connect for bone in bones)])
         usual = (one.use_inherit_rotation and one.use_local_location and one.inherit_scale == "FULL" for one in bones)
         self.usual = np.array([True, *usual])
+        self.turning_alone = [node for node, bone in enumerate(bones, 1) if not bone.use_inherit_rotation]
+        mode = armature.rotation_mode
+        turn = armature.delta_rotation_quaternion if mode == "QUATERNION" else armature.delta_rotation_euler
+        self.delta_turn = np.eye(4)[0] if mode == "AXIS_ANGLE" else as_quaternions(np.array(turn), mode)
+        self.delta_location, self.delta_scale = np.array(armature.delta_location), np.array(armature.delta_scale)
+
+    def object_matrices(self, locations: Array, rotations: Array, scales: Array) -> Array:
+        """(..., 4, 4) from the object's own channels, with its deltas."""
+        turns = rot.multiply(self.delta_turn, rotations)
+        return as_matrices(locations + self.delta_location, turns, scales * self.delta_scale)
+
+    def object_parents(self, poses: Poses) -> Array:
+        """(frames, 4, 4): what the object's own channels and its deltas are relative to."""
+        own = self.object_matrices(poses.locations[:, 0], poses.rotations[:, 0], poses.scales[:, 0])
+        return poses.world[:, 0] @ undone(own)
 
 
 class Wanted(NamedTuple):
@@ -61,7 +71,8 @@ class Wanted(NamedTuple):
 def posed(tree: Tree, base: Poses, outer: Array, wanted: Wanted | None) -> Poses:
     """`base`, with the channels of the `wanted` nodes set to put them there.
 
-    `outer` is `object_parents`. The result's `world` is right for those nodes and all above them; with none, for all.
+    `outer` is `Tree.object_parents`. The result's `world` is right for those nodes and all above them, or
+    with none for all.
     """
     chain = chain_of(tree.parents, tuple(wanted.nodes if wanted else range(len(tree.parents))))
     locations, rotations, world = base.locations.copy(), base.rotations.copy(), base.world.copy()
@@ -72,6 +83,8 @@ def posed(tree: Tree, base: Poses, outer: Array, wanted: Wanted | None) -> Poses
     def channels(nodes: Array) -> Array:
         own = as_matrices(locations[:, nodes], rotations[:, nodes], base.scales[:, nodes])
         own[:, tree.connected[nodes], :3, 3] = 0
+        if not nodes[0]:
+            own[:, 0] = tree.object_matrices(locations[:, 0], rotations[:, 0], base.scales[:, 0])
         return own
 
     if not wanted and tree.usual.all():
@@ -89,6 +102,9 @@ def posed(tree: Tree, base: Poses, outer: Array, wanted: Wanted | None) -> Poses
                 solid = frame[:, free, :3, :3] + 1e-12 * np.eye(3)  # a parent may be scaled to nothing
                 ways = wanted.positions[:, columns[own[free]]] - frame[..., :3, 3][:, free]
                 locations[:, own[free]] = np.linalg.solve(solid, ways[..., None])[..., 0]
+            if above is None:
+                locations[:, 0] -= tree.delta_location
+                rotations[:, 0] = rot.multiply(rot.conjugate(tree.delta_turn), rotations[:, 0])
         world[:, nodes] = frames @ channels(nodes)
         # Blender's own conversion knows every other way to inherit.
         for index in np.flatnonzero(~tree.usual[nodes]):

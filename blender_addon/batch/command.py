@@ -15,13 +15,23 @@ import bpy
 from bpy.types import Action, Object
 
 from nms_core import StitchError
-from nms_core.host import Job, check_strictly, describe, job_settings, load_jobs, pair_outputs, read_by, runner
+from nms_core.host import (
+    Job,
+    check_strictly,
+    describe,
+    expanded,
+    job_settings,
+    load_jobs,
+    pair_outputs,
+    runner,
+)
 
 from ..animation import actions
 from ..animation.channels import bone_of
 from ..read.sources import Source
 from ..stitching import Request, for_armature, stitch_actions
-from . import exchange
+from .export import write
+from .inputs import FILE, FORMATS, RATE, Inputs, check_format, idle_drivers, set_rate
 
 NAME = "nms_stitch"
 Setting, number = job_settings.Setting, job_settings.number
@@ -42,6 +52,7 @@ SETTINGS = {name: setting for name, setting in job_settings.SETTINGS.items() if 
     "ranges": Setting(partial(_per_clip, 2), "'1 30|auto'", "the frames to use of each clip"),
     "rates": Setting(partial(_per_clip, 1), "'30|auto'", "the rate at which each clip was made"),
     "tolerance": Setting(number, "DEGREES", "thin the transitions' keys"),
+    "unit": Setting(number, "METRES", "the length of one unit of a BVH input, such as 0.01, for FBX and glTF"),
     "strips": Setting(job_settings.switch, "", "write NLA strips, into a .blend"),
     "bake": Setting(job_settings.switch, "", "key the deform bones of a copy of the armature"),
 }
@@ -59,7 +70,7 @@ def main(argv: Sequence[str]) -> int:
     )
     try:
         with tempfile.TemporaryDirectory() as folder:
-            inputs = exchange.Inputs(Path(folder))
+            inputs = Inputs(Path(folder))
             lists = [arguments.list] if arguments.list else []
             return runner.run_jobs(_jobs(arguments, inputs), partial(_run, inputs), arguments, again + script, lists)
     except (StitchError, OSError) as error:
@@ -81,15 +92,19 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--list", type=Path, metavar="FILE", help="a JSON or CSV job list")
     parser.add_argument("--all-pairs", action="store_true", help="stitch every action to every other")
     parser.add_argument(
-        "--format", choices=[kind[1:] for kind in exchange.FORMATS], help="for --all-pairs (default: the input's)"
+        "--format", choices=[kind[1:] for kind in FORMATS], help="for --all-pairs (default: the input's)"
     )
     runner.add_flags(parser)
     job_settings.add_flags(parser, SETTINGS)
     return parser
 
 
-def _jobs(arguments: argparse.Namespace, inputs: exchange.Inputs) -> list[Job]:
-    files, names, given = tuple(arguments.input), tuple(arguments.actions), job_settings.given(arguments, SETTINGS)
+def _jobs(arguments: argparse.Namespace, inputs: Inputs) -> list[Job]:
+    files, names, given = (
+        tuple(expanded(arguments.input)),
+        tuple(arguments.actions),
+        job_settings.given(arguments, SETTINGS),
+    )
     if arguments.list and not (arguments.all_pairs or arguments.output or names):
         return load_jobs(arguments.list, SETTINGS, given, files)
     if arguments.list or not files or not arguments.output:
@@ -111,11 +126,11 @@ def _jobs(arguments: argparse.Namespace, inputs: exchange.Inputs) -> list[Job]:
     ]
 
 
-def _run(inputs: exchange.Inputs, job: Job) -> runner.Result:
+def _run(inputs: Inputs, job: Job) -> runner.Result:
     def value(name: str, default: Any = None) -> Any:
         return job_settings.value_of(job.settings, name, default, SETTINGS)
 
-    exchange.check_format(job.output)
+    check_format(job.output)
     outputs = [
         kind
         for name, kind in (("strips", "STRIPS"), ("bake", "BAKE"), ("transition_only", "TRANSITION"))
@@ -132,17 +147,19 @@ def _run(inputs: exchange.Inputs, job: Job) -> runner.Result:
     if (
         len(ranges) != count
         or len(rates) != count
-        or value("fps", 1) <= 0
+        or min(value("fps", 1), value("unit", 1)) <= 0
         or any(rate and rate[0] <= 0 for rate in rates)
     ):
-        raise StitchError(f"ranges and rates need an entry for each of the {count} clips, and a rate must be above 0")
+        raise StitchError(
+            f"ranges and rates need an entry for each of the {count} clips, and rates and units must be above 0"
+        )
     inputs.open(job.inputs)
     if value("fps"):
-        exchange.set_rate(bpy.context.scene, value("fps"))
+        set_rate(bpy.context.scene, value("fps"))
     chosen = [_named(name, job) for name in job.actions] or [_only_clip(index, job) for index in range(count)]
     armature = _armature(value("armature"), job)
     sources = [
-        Source(action, frames, rate[0] if rate else action.get(exchange.RATE), _owner(action))
+        Source(action, frames, rate[0] if rate else action.get(RATE), _owner(action))
         for action, frames, rate in zip(chosen, ranges, rates, strict=True)
     ]
     tolerance = math.radians(value("tolerance", 0))
@@ -155,24 +172,25 @@ def _run(inputs: exchange.Inputs, job: Job) -> runner.Result:
         transition |= {"frames": frames, "seconds": round(frames / outcome.joins[0].clip.fps, 4)}
     if value("strict"):
         check_strictly(outcome.joins, outcome.warnings, job.output)
-    exchange.write(outcome, job.output, read_by(job))
+    warnings = [*outcome.warnings, *idle_drivers(armature)]
+    warnings += write(outcome, job, alone=bool(value("transition_only")), unit=value("unit"))
     return {
         "frames": len(outcome.joins[0].clip),
         "fps": outcome.joins[0].clip.fps,
         "clean": all(one.clean for one in outcome.joins),
         "transitions": transitions,
-        "warnings": outcome.warnings,
+        "warnings": warnings,
     }
 
 
 def _armatures(file: int) -> list[Object]:
     """Those of one input: first the animated ones, then the largest."""
-    found = [one for one in bpy.context.scene.objects if one.type == "ARMATURE" and one.get(exchange.FILE) == file]
+    found = [one for one in bpy.context.scene.objects if one.type == "ARMATURE" and one.get(FILE) == file]
     return sorted(found, key=lambda one: (not any(actions.uses(one)), -len(one.pose.bones)))
 
 
 def _owner(action: Action) -> Object | None:
-    file = action.get(exchange.FILE, 0)
+    file = action.get(FILE, 0)
     return next(iter(_armatures(file)), None) if file else None
 
 
@@ -185,7 +203,7 @@ def _armature(name: str | None, job: Job) -> Object:
 
 def _clips_of(file: int) -> list[Action]:
     """An input's actions that key bones."""
-    own = [action for action in bpy.data.actions if action.get(exchange.FILE) == file]
+    own = [action for action in bpy.data.actions if action.get(FILE) == file]
     return [
         a for one in _armatures(file)[:1] for a in own if any(bone_of(c.data_path) for c in actions.curves_of(a, one))
     ]

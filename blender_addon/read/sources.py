@@ -13,7 +13,7 @@ from nms_core import StitchError
 from nms_core.host import Array
 
 from ..animation import actions
-from ..animation.channels import REST, Address, bone_of, bone_path
+from ..animation.channels import REST, Address, bone_of, bone_path, rotation_property
 from ..animation.keys import Keys, distinct, excerpt, plain, read
 from ..animation.straight import Straight, read_straight
 
@@ -147,6 +147,23 @@ def settle(source: Source, armature: Object, fps: float) -> Reading:
             f"action {action.name!r}: frames {start:g} to {stop:g} are no range of up to {MOST_FRAMES} frames"
         )
     return Reading(action, owner, curves, start, stop, step, period)
+
+
+def unplayed_rotations(reading: Reading) -> str | None:
+    """A warning if an action turns bones only in a rotation mode that they lack, so that Blender ignores it."""
+    kinds: dict[str | None, set[str]] = {}
+    for path, index in reading.curves:
+        if not index and (kind := path.rpartition(".")[2]) in REST and kind.startswith("rotation"):
+            kinds.setdefault(bone_of(path), set()).add(kind)
+    bones = reading.owner.pose.bones
+    lost = [name for name, own in kinds.items() if name and rotation_property(bones[name].rotation_mode) not in own]
+    if not lost:
+        return None
+    keyed, more = min(kinds[lost[0]]).removeprefix("rotation_").replace("_", " ").title(), len(lost) - 1
+    return (
+        f"action {reading.action.name!r} keys {lost[0]!r}{f' and {more} more' * bool(more)} in {keyed} rotations, "
+        "which do not play in the bones' own mode and were left out; change the mode, or convert the keys"
+    )
 
 
 def bare(name: str) -> str:

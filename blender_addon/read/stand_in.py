@@ -1,4 +1,8 @@
-"""A copy of an armature in a scene of its own, on which poses are evaluated so that the artist's is not."""
+"""A copy of an armature in a scene of its own, on which poses are evaluated so that the artist's is not.
+
+Joints that are mirrored or sheared have no rotation. So the copy's scale is even and positive, and the core sees the
+character so. The bones' channels mean the same on both.
+"""
 
 from __future__ import annotations
 
@@ -74,11 +78,19 @@ def _default(armature: Object, path: str, index: int) -> float | None:
     return None if default is None or isinstance(default, str) else float(np.ravel(default)[index])
 
 
+def unevenness_of(armature: Object) -> Array:
+    """(3,): an object's scale over the even, positive one of its stand-in."""
+    scale = np.array(armature.scale)
+    even = abs(scale.prod()) ** (1 / 3)
+    return scale / even if even and not np.allclose(scale, even, rtol=1e-4, atol=0) else np.ones(3)
+
+
 class StandIn:
     """See the module. Made by `stand_in`."""
 
     def __init__(self, original: Object) -> None:
         self.original, self.tree, self.groups = original, Tree(original), groups_of(original)
+        self.unevenness = unevenness_of(original)
         self.made: list[Any] = []  # to be removed afterwards
         self._places = {
             groups[0].path.removesuffix("location") + name: (kind, node)
@@ -98,7 +110,7 @@ class StandIn:
             copy.data, own_data.pose_position = own_data, "POSE"
         scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
         scene.collection.objects.link(copy)
-        copy.hide_viewport = False
+        copy.hide_viewport, copy.scale = False, np.array(copy.scale) / self.unevenness
         data = copy.animation_data or copy.animation_data_create()
         data.use_tweak_mode = data.use_nla = False
         data.action, data.action_influence, data.action_blend_type = None, 1.0, "REPLACE"
@@ -119,6 +131,7 @@ class StandIn:
         tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
         channels = self._channels(tracks, len(at))
         locations, quaternions, eulers, axis_angles, scales = channels
+        scales[:, 0] /= self.unevenness
         rotations = as_quaternions(quaternions, "QUATERNION")
         for mode in set(self._modes) - {"QUATERNION"}:
             values = axis_angles if mode == "AXIS_ANGLE" else eulers
@@ -170,10 +183,8 @@ class StandIn:
     def _is_plain(self) -> bool:
         """Whether the channels alone say where every bone is, so that Blender need not be asked frame by frame."""
         one: Any = self.original
-        deltas = [*one.delta_location, *one.delta_rotation_euler, *one.delta_rotation_quaternion, *one.delta_scale]
         driven = one.animation_data and one.animation_data.drivers
-        ruled = one.parent or driven or any(node.constraints for node in nodes_of(one))
-        return not ruled and deltas == [0] * 6 + [1, 0, 0, 0, 1, 1, 1]
+        return not (one.parent or driven or any(node.constraints for node in nodes_of(one)))
 
     def _channels(self, tracks: dict[Address, Array | float], frames: int) -> list[Array]:
         """(frames, nodes, n) for each of `REST`: the artist's pose, under the `tracks` that this takes out."""

@@ -38,10 +38,12 @@ def found_bones(scene: Scene, armature: Object, bone_map: dict[str, str] | None)
 
 
 def _fill(armature: Any, found: dict[str, str], stated: dict[str, str]) -> None:
-    armature.nms_bone_map.clear()
+    """Rows are reused, since those that a library override has from its library cannot be removed."""
     for slot in SLOTS:
-        row = armature.nms_bone_map.add()
-        row.name, row.found, row.bone = slot, found.get(slot, ""), stated.get(slot, found.get(slot, ""))
+        row = armature.nms_bone_map.get(slot) or armature.nms_bone_map.add()
+        if row.name != slot:
+            row.name = slot
+        row.found, row.bone = found.get(slot, ""), stated.get(slot, found.get(slot, ""))
 
 
 class NMS_OT_find_bones(Operator):
@@ -78,7 +80,10 @@ class NMS_OT_export_bone_map(Operator, ExportHelper):  # type: ignore[misc]
 
         def work() -> None:
             armature = checked(context.object)
-            save_bone_map(found_bones(context.scene, armature, stored_bone_map(armature)), self.properties["filepath"])
+            save_bone_map(
+                found_bones(context.scene, armature, stored_bone_map(armature)),
+                bpy.path.abspath(self.properties["filepath"]),
+            )
 
         return reported(self, work)
 
@@ -96,7 +101,7 @@ class NMS_OT_import_bone_map(Operator, ImportHelper):  # type: ignore[misc]
 
         def work() -> None:
             armature = checked(context.object)
-            stated = found_bones(context.scene, armature, load_bone_map(self.properties["filepath"]))
+            stated = found_bones(context.scene, armature, load_bone_map(bpy.path.abspath(self.properties["filepath"])))
             try:
                 found = found_bones(context.scene, armature, None)
             except RigError:

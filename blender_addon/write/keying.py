@@ -42,7 +42,7 @@ class Keying:
 
     def __init__(self, solver: Solver, pieces: list[Piece], joins: Sequence[Stitch], tolerance: float) -> None:
         self.solver, self.pieces, self.tolerance = solver, pieces, tolerance
-        self._carrying = {solver.read.layout.nodes[joint] for joint in solver.line}
+        self._carrying = {solver.read.layout.nodes[joint] for joint in solver.carrying}
         whole = joins[0].clip
         motions = [whole[piece.at :][: piece.kept.stop - piece.kept.start] for piece in pieces]
         if not len(motions[-1]):  # a loop's next cycle
@@ -76,6 +76,8 @@ class Keying:
         for index, gap in enumerate(self.gaps, 1):
             following = self._piece_keys(index, group)
             values = _track(gap.poses, group)
+            if group.kind == "scale" and not group.node:
+                values = values * self.solver.double.unevenness
             if group.turns:
                 values = as_values(values, group.kind, _ends(parts[-1], -1))
                 factors, offsets = nearest_form(_ends(following, 0), group.kind, values[-1])

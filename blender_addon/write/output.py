@@ -17,7 +17,7 @@ from nms_core.host import Array
 from ..animation import actions, keys
 from ..animation.channels import Address, as_values, bone_of, groups_of
 from ..animation.keys import Keys
-from ..animation.posing import Poses, Tree, Wanted, object_parents, posed
+from ..animation.posing import Poses, Tree, Wanted, posed
 from ..read.layout import Layout
 
 Span = tuple[float, float]
@@ -98,7 +98,7 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
             bpy.context.scene.collection if collection.library or collection.override_library else collection
         ).objects.link(copy)
     base = still[np.zeros(len(whole), int)]
-    outer = object_parents(base)
+    outer = Tree(armature).object_parents(base)
     base.locations[:, 1:], base.rotations[:, 1:], base.scales[:, 1:] = 0, (1, 0, 0, 0), 1
     poses = posed(Tree(copy), base, outer, Wanted(layout.nodes, *whole.world()))
     frames = round(start) + np.arange(len(whole))

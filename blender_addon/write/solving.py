@@ -10,7 +10,7 @@ from nms_core import Clip
 from nms_core.host import MARGIN, Array, Rig, body, bridge, margin_frames, rot, world_of
 
 from ..animation.channels import Address, undone
-from ..animation.posing import Poses, Wanted, object_parents, posed
+from ..animation.posing import Poses, Wanted, posed
 from ..read.stand_in import StandIn, is_discrete
 from ..read.takes import Takes
 from .controls import Controls, Goal
@@ -39,6 +39,9 @@ class Solver:
         self.limbs = [(list(map(self.body.index, limb)), rig.offsets[limb[0]] @ hinge) for limb, hinge in own_limbs]
         self.line = rig.skeleton.lineage(rig.skeleton.travels_on or 0 if layout.controlled else rig.joints["Hips"])
         self.line = sorted({0, self.line[-1]}) if layout.controlled else self.line
+        # A bone that inherits no rotation must be turned with its clip by keys of its own.
+        alone = [joint for joint, node in enumerate(layout.nodes) if node in double.tree.turning_alone]
+        self.carrying = self.line if layout.controlled else sorted({*self.line, *alone})
         transforms = {group.path for groups in double.groups for group in groups} | {
             groups[0].path.removesuffix("location") + f"rotation_{kind}"
             for groups in double.groups
@@ -65,9 +68,11 @@ class Solver:
         if take.poses is None:
             base = self.read.still[np.zeros(len(motion), int)]
             every = self.line if self._controls else list(range(len(motion.skeleton)))
-            return self._finished(self._posed(base, object_parents(base), motion, every), motion, others, margins=False)
+            return self._finished(
+                self._posed(base, self.double.tree.object_parents(base), motion, every), motion, others, margins=False
+            )
         own = take.poses[piece.kept.start :][: len(motion)]
-        poses = self._posed(own, object_parents(own), motion, self.line)
+        poses = self._posed(own, self.double.tree.object_parents(own), motion, self.carrying)
         if not self._controls:  # nothing else asks where the bones are
             return Solved(poses, others)
         node = self.read.layout.nodes[self.line[-1]]
@@ -96,8 +101,8 @@ class Solver:
         scales = across(sides.scales).clip(sides.scales.min(0), sides.scales.max(0))
         world = sides.world[[*range(MARGIN), *[MARGIN - 1] * count, *range(MARGIN, 2 * MARGIN)]]
         base = Poses(across(sides.locations), rot.unit(across(rot.continuous(sides.rotations))), scales, world)
-        joints = self.line if self._controls else sorted({*self.line, *self.body, *self._fingers})
-        poses = self._posed(base, across(object_parents(sides)), motion, joints)
+        joints = self.line if self._controls else sorted({*self.carrying, *self.body, *self._fingers})
+        poses = self._posed(base, across(self.double.tree.object_parents(sides)), motion, joints)
         return self._finished(replace(poses, world=world), motion, others, margins=True)
 
     def _posed(self, base: Poses, outer: Array, motion: Clip, joints: list[int]) -> Poses:

@@ -22,9 +22,18 @@ from .runner import Result
 from .settings import options_of, value_of
 from .touched import FileSet, identity, read_by
 
+_OTHER_FORMATS = (".fbx", ".glb", ".gltf", ".blend", ".dae", ".usd", ".usdz", ".vrm")
+
 
 def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
     """Write the job's output, and return what a report says of it. Raises `StitchError`."""
+    if job.output.is_dir() or job.output.suffix.lower() in _OTHER_FORMATS:
+        cause = (
+            "is a folder"
+            if job.output.is_dir()
+            else "would be BVH under another name; Blender's batch writes that format"
+        )
+        raise StitchError(f"{job.output}: the output {cause}")
     written, inputs = [path for path in (job.output, preview) if path], FileSet(read_by(job))
     if len(set(map(identity, written))) < len(written) or any(path in inputs for path in written):
         raise StitchError(

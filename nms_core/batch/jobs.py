@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import csv
+import difflib
+import glob
 import io
 import json
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, lru_cache, partial
 from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 from ..errors import StitchError
-from ..files import decode_text
+from ..files import check_version, decode_text
 from .settings import PATHS, SEPARATOR, Settings
 
 VERSION = 1
@@ -21,6 +24,8 @@ MOST_JOBS = 1_000_000
 MAX_BYTES = 2**28
 
 _FIELDS = {"inputs": "inputs", "input": "inputs", "actions": "actions", "output": "output"}
+_TYPO = 0.8  # how alike an unknown column and a setting must be, for it to be taken for a slip
+_COMMENTS = re.compile(r"\A(?:\s|(?://|#)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
 
 
@@ -33,6 +38,7 @@ class Job:
     actions: tuple[str, ...] = ()  # where an input can hold several
     settings: Settings = field(default_factory=dict)
     fault: str = ""  # why it cannot run, if its row was wrong
+    notes: tuple[str, ...] = ()  # warnings about its list
 
 
 def load_jobs(path: Path, known: Collection[str], defaults: Settings, inputs: Sequence[Path] = ()) -> list[Job]:
@@ -43,12 +49,22 @@ def load_jobs(path: Path, known: Collection[str], defaults: Settings, inputs: Se
         text = decode_text(path.read_bytes())
     except OSError as error:
         raise StitchError(f"{path}: cannot be read: {error.strerror}") from error
-    rows = list(_json_rows(path, text) if text.lstrip()[:1] in ("[", "{") else _csv_rows(path, text, known))
+    opening = _COMMENTS.sub("", text, count=1)
+    if opening[:1] in ("[", "{") and opening != text.lstrip():
+        raise StitchError(f"{path}, line 1: JSON has no comments; remove the one that opens the list")
+    notes: list[str] = []
+    rows = list(_json_rows(path, text) if opening[:1] in ("[", "{") else _csv_rows(path, text, known, notes))
     if not 0 < len(rows) <= MOST_JOBS:
         raise StitchError(f"{path}: holds {len(rows)} jobs, and a list needs from 1 to {MOST_JOBS}")
-    return [_job(path, place, row, known, defaults, inputs) for place, row in rows]
+    resolved, noted = cache(partial(_resolved, path.parent)), tuple(notes)
+    return [_job(f"{path}, {place}", row, known, defaults, inputs, resolved, noted) for place, row in rows]
 
 
+def _resolved(folder: Path, name: str) -> Path:
+    return folder / name.replace("\\", "/").replace("\0", "")
+
+
+@lru_cache(maxsize=1024)
 def _key(name: str) -> str:
     key = re.sub(r"[\s-]+", "_", name.strip().lower())
     return _FIELDS.get(key, key)
@@ -70,7 +86,8 @@ def _json_rows(path: Path, text: str) -> Iterator[tuple[str, dict[str, Any]]]:
         yield f"job {number}", {_key(name): value for part in (shared, row) for name, value in part.items()}
 
 
-def _csv_rows(path: Path, text: str, known: Collection[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _csv_rows(path: Path, text: str, known: Collection[str], notes: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each row with its place. Warnings about the list are added to `notes`."""
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -85,42 +102,52 @@ def _csv_rows(path: Path, text: str, known: Collection[str]) -> Iterator[tuple[s
             break
     else:
         raise StitchError(f"{path}: no header row with an 'output' column was found")
-    if unknown := [key for key in header if key and key not in (*_FIELDS, *known, "version")]:
-        raise StitchError(f"{path}: the header has an unknown column {unknown[0]!r}")
+    unknown = [key for key in header if key and key not in (*_FIELDS, *known, "version")]
+    for key in unknown:
+        alike = "".join(f"; is it {name!r}?" for name in difflib.get_close_matches(key, [*_FIELDS, *known], 1, _TYPO))
+        notes.append(f"{path}: the unknown column {key!r} was left out{alike}")
     for line, cells in rows:
-        if any(cells) and not cells[0].startswith("#") and list(map(_key, cells)) != header:
-            row = {key: cell for key, cell in zip(header, cells, strict=False) if key}
+        repeats_header = _key(cells[0]) == header[0] and list(map(_key, cells)) == header if cells else False
+        if any(cells) and not cells[0].startswith("#") and not repeats_header:
+            row = {key: cell for key, cell in zip(header, cells, strict=False) if key and key not in unknown}
             _check_version(path, row.pop("version", "") or VERSION)
             yield f"line {line}", row | ({"": "more cells than columns"} if any(cells[len(header) :]) else {})
 
 
 def _check_version(path: Path, version: Any) -> None:
-    if str(version).removesuffix(".0") not in map(str, range(1, VERSION + 1)):
-        raise StitchError(
-            f"{path}: the job list has format {version}, newer than {VERSION}; update the add-on or package"
-        )
+    if version != VERSION:
+        check_version(version, VERSION, f"{path}: the job list", StitchError)
 
 
 def _job(
-    path: Path, place: str, row: dict[str, Any], known: Collection[str], defaults: Settings, inputs: Sequence[Path]
+    place: str,
+    row: dict[str, Any],
+    known: Collection[str],
+    defaults: Settings,
+    inputs: Sequence[Path],
+    resolved: Callable[[str], Path],
+    notes: tuple[str, ...],
 ) -> Job:
-    def items(value: Any) -> list[str]:
-        return [
-            str(item).strip()
-            for item in (value if isinstance(value, list) else str(value).split(SEPARATOR))
-            if item != ""
-        ]
-
-    def resolved(name: Any) -> Path:
-        return path.parent / str(name).replace("\\", "/").replace("\0", "")
-
-    row = {name: resolved(value) if name in PATHS else value for name, value in row.items() if value not in ("", None)}
-    files, actions = tuple(map(resolved, items(row.pop("inputs", "")))), tuple(items(row.pop("actions", "")))
+    row = {
+        name: resolved(str(value)) if name in PATHS else value for name, value in row.items() if value not in ("", None)
+    }
+    files, actions = tuple(map(resolved, _items(row.pop("inputs", "")))), tuple(_items(row.pop("actions", "")))
     output = row.pop("output", "")
     faults = [row[""]] if "" in row else [f"there is no setting {name!r}" for name in row if name not in known]
     faults += ["it has no output"] * (not output) + ["it has no inputs"] * (not files and not inputs)
-    fault = f"{path}, {place}: {faults[0]}" if faults else ""
-    return Job(files or tuple(inputs), resolved(output), actions, {**defaults, **row}, fault)
+    fault = f"{place}: {faults[0]}" if faults else ""
+    return Job(files or tuple(inputs), resolved(str(output)), actions, {**defaults, **row}, fault, notes)
+
+
+def _items(value: Any) -> list[str]:
+    listed = value if isinstance(value, list) else str(value).split(SEPARATOR)
+    return [str(item).strip() for item in listed if item != ""]
+
+
+def expanded(paths: Sequence[Path]) -> list[Path]:
+    """Paths, with patterns such as `clips/*.bvh` replaced by the files that match, as Windows' shell does not."""
+    matches = [[] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths]  # noqa: PTH207
+    return [found for path, own in zip(paths, matches, strict=True) for found in own or [path]]
 
 
 def file_name(name: str) -> str:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+import os
 import struct
 import tempfile
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
@@ -21,10 +23,45 @@ class FileSet:
     """Paths, compared as the disk does: through links, and in any case where it ignores case."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
-        self._identities = {identity(path) for path in set(paths)}
+        self.identities = {identity(path) for path in set(paths)}
 
     def __contains__(self, path: Path) -> bool:
-        return identity(path) in self._identities
+        return identity(path) in self.identities
+
+
+class Clashes:
+    """Finds which of the paths that are `asked` about are a list's inputs, or are written by several of its jobs."""
+
+    def __init__(self, jobs: Sequence[Job], lists: Sequence[Path], asked: Sequence[Path]) -> None:
+        # Asking the disk about a million paths is slow. A file that is not there yet can only clash by its name.
+        names, any_exists = {_folded(path.name) for path in asked}, any(map(os.path.lexists, asked))
+        read = {*lists, *(path for job in jobs for path in read_by(job))}
+        self._inputs = FileSet(path for path in read if any_exists or _folded(path.name) in names)
+        written = (path for job in jobs if not job.fault for path in written_by(job))
+        self._writers = Counter(identity(path) for path in written if _folded(path.name) in names)
+        # Writing a file gives it a new identity, so all is settled before the first job runs.
+        self._found = {path: ((own := identity(path)) in self._inputs.identities, self._writers[own]) for path in asked}
+
+    def is_input(self, path: Path) -> bool:
+        """Whether a job reads a path."""
+        return self._found[path][0]
+
+    def writers(self, path: Path) -> int:
+        """How many jobs write a path."""
+        return self._found[path][1]
+
+    def of(self, job: Job) -> str:
+        """Why a job must not write its files, or nothing if it may."""
+        for path in written_by(job):
+            if self.is_input(path):
+                return f"{path}: the output would replace an input"
+            if self.writers(path) > 1:
+                return f"{path}: several jobs have this output"
+        return ""
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def identity(path: Path) -> Hashable:
@@ -38,7 +75,7 @@ def identity(path: Path) -> Hashable:
         # Some network disks number no files, and then the name must do.
         place, rest = ((status.st_dev, status.st_ino), path.relative_to(known)) if status.st_ino else (None, path)
         if rest.parts and _ignores_case(known if known.is_dir() else known.parent):
-            return place, unicodedata.normalize("NFC", str(rest)).casefold()
+            return place, _folded(str(rest))
         return place, str(rest)
     return None, str(path)
 
@@ -64,7 +101,7 @@ def written_by(job: Job) -> list[Path]:
 
 
 def gltf_parts(path: Path) -> tuple[Path, ...]:
-    """The other files that a .gltf or .glb file keeps its data in. None for any other file, or an unreadable one."""
+    """The other files that a .gltf or .glb file keeps its data in. Empty for any other file, or an unreadable one."""
     if path.suffix.lower() not in (".gltf", ".glb"):
         return ()
     try:

@@ -44,6 +44,9 @@ def floors_of(ends: Ends) -> tuple[float, float]:
         lowest, hips = surface.lowest(end.world, grip)[order], end.positions[order, 0, 1]
         lowest[:, [*ELBOWS, *HANDS]] += _ARMS_OFF
         own.append(floor_under(lowest.min(1), hips, end.clip.fps))
+        if own[-1] < end.floor - _IN_THE_AIR * size:  # that was before it climbed
+            last = slice(round(_BESIDE * end.clip.fps) + 1)
+            own[-1] = floor_under(lowest[last].min(1), hips[last], end.clip.fps)
         beside = lowest[: round(_BESIDE * end.clip.fps)].min(1)
         standing.append(hips[0] - end.floor > _LOW and np.abs(beside - own[-1]).max() < _STEADY * size)
         landed.append(own[-1] < end.floor + _IN_THE_AIR * size)

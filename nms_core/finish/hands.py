@@ -16,7 +16,7 @@ from .seams import MARGIN
 _PROPPING = 0.08  # metres by which an elbow is over its wrist, where the arm props the body up
 _TURNING = 0.25  # seconds in which a hand turns, before it lands and after it leaves
 _ONSET = 0.15  # seconds from a seam in which it may have turned
-_OPENING = 0.35  # seconds in which a fist opens
+_OPENING = 0.4  # seconds in which a fist opens
 _MOST_TURN = 2.4  # radians; a hand that would have to turn further lies on its back, and stays so
 _MOST_TIP = 1.3  # radians by which a wrist bends to keep the fingers out of the floor
 _WRIST_THICKNESS = 0.045  # metres from a wrist down to the heel of a flat hand, at most, for a person's size

@@ -49,7 +49,13 @@ class Transition:
     place: Place  # of the second clip, by means of the carrier joint
 
 
-def finish(candidate: Candidate, given: Ends, options: Options, floors: tuple[float, float], calm: tuple[float, float] | None = None) -> Finished:
+def finish(
+    candidate: Candidate,
+    given: Ends,
+    options: Options,
+    floors: tuple[float, float],
+    calm: tuple[float, float] | None = None,
+) -> Finished:
     """Retarget a candidate, slowed where it is violent, add what the loops play on, and hold the contacts of it all.
 
     `calm` is a stretch that is slowed in any case, from one share of the transition to another.
@@ -61,7 +67,9 @@ def finish(candidate: Candidate, given: Ends, options: Options, floors: tuple[fl
     steps = BLOCK - 0.5 + np.arange(len(poses) - 2 * BLOCK + 1)
     slowing, shares = np.ones(len(steps)), np.linspace(0, 1, len(steps))
     if calm:
-        slowing = pace.slow_around_peaks(slowing, _CALMING * (np.abs(shares - np.clip(shares, *calm)) <= 1 / len(steps)))
+        slowing = pace.slow_around_peaks(
+            slowing, _CALMING * (np.abs(shares - np.clip(shares, *calm)) <= 1 / len(steps))
+        )
     for _ in range(1 + _RETRIES):
         at = timing(candidate, options, slowing)
         window = _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)

@@ -11,20 +11,22 @@ from ..errors import StitchError
 from ..model import features
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, from_world, join, moved, spread, world_of
+from ..motion.clip import Clip, from_world, join, moved, path_of, spread, world_of
 from ..motion.resample import resample
 from ..motion.rotations import Array
 from ..retarget import ground
-from ..retarget.between import onto
+from ..retarget.between import onto, same_skeleton
 from ..retarget.rig import Rig, bind
 from ..retarget.transfer import body_world, mover, to_body
 from .options import Options
-from .root_motion import carrier_of, made_facing_alike, on_the_spot
+from .root_motion import carrier_of, made_facing_alike, on_the_spot, with_root_under
 from .surface import Surface, World
 
 REACH = 3.0  # seconds on each side of the join that are looked at
 _FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
 _TRACKED_FRAMES = 24  # of each whole clip, to see where it was animated
+_ANOTHER_LEVEL = 0.25  # metres; takes of one studio differ by less, and that is taken up inside the transition
+_LAST_STANCE = 0.8  # seconds before its end, within which the first clip must have stood on a floor
 _OFF_THE_FLOOR = 0.35  # metres over the other clip's floor
 
 
@@ -59,6 +61,7 @@ class Ends:
     mover: int  # the joint of the bare rig that lifts and tilts the body,
     carrier: int  # and the one that carries travel
     in_place: bool
+    step: float  # metres by which `goal` is raised over `second`, to stand on the floor where the first clip ends
     first_travel: Array  # (frames, 3) that the whole first clip is given, from zero; all zero if it is given none
     alike_turn: float | None  # the turn that faces the second clip as the first does, if they were made facing alike
     notes: tuple[str, ...]
@@ -80,7 +83,17 @@ def matched(first: Clip, second: Clip, options: Options) -> Clip:
             raise StitchError(f"the {name} clip has no frames")
         if not (np.isfinite(clip.translations).all() and np.isfinite(clip.rotations).all()):
             raise StitchError(f"the {name} clip has values that are not finite")
-    return resample(onto(second, first, options.bone_map, options.up), first.fps)
+    carried = resample(onto(second, first, options.bone_map, options.up), first.fps)
+    if same_skeleton(first.skeleton, second.skeleton):
+        return carried
+    # Where another skeleton had its floor means nothing on this one.
+    frames = max(2, round(REACH * first.fps))
+    rig = bind([first[-frames:]], options.bone_map, options.up)
+    staged = [rig.to_stage(clip) for clip in (first[: -frames - 1 : -1], carried[:frames])]
+    floors = [ground.footing(to_body(rig, clip).world()[0], first.fps) for clip in staged]
+    if floors[0] is None or floors[1] is None:
+        return carried
+    return moved(carried, np.eye(3), (floors[0] - floors[1]) * rig.upright[1] / rig.scale, mover(rig, join(staged)))
 
 
 def boundary_blocks(
@@ -95,16 +108,25 @@ def boundary_blocks(
     rig = whole.bare
     clips = [rig.to_stage(whole.bared(clip)) for clip in (first[-frames:], second[:frames])]
     bodies = [body_world(rig, *clip.world()) for clip in clips]
+    moving = mover(rig, join(clips))
+    carrier = carrier_of(rig, clips, moving)
+    own, step = _floors([bodies[0][0][::-1], bodies[1][0]], first.fps)
+    if carrier != moving and np.ptp(path_of(clips[0], carrier) * rot.GROUND, axis=0).max() > _ANOTHER_LEVEL:
+        root, hips, level = whole.bare_joints[carrier], whole.bare_joints[moving], 1 - np.abs(rig.upright[1])
+        second = with_root_under(second, root, hips, level, rig.scale)
+        clips[1] = rig.to_stage(whole.bared(second[:frames]))
+    if step:
+        clips[1], bodies[1] = (
+            moved(clips[1], np.eye(3), step * rot.UP, carrier),
+            (bodies[1][0] + step * rot.UP, bodies[1][1]),
+        )
     positions = [points for points, _ in bodies]
-    from_join = [positions[0][::-1], positions[1]]
-    own = [ground.floor_under(body.support_height(points), points[:, 0, 1], first.fps) for points in from_join]
-    floors = ground.shared_floors((own[0], own[1]), (from_join[0][0, 0, 1], from_join[1][0, 0, 1]))
+    floors = ground.shared_floors((own[0], own[1]), (positions[0][-1, 0, 1], positions[1][0, 0, 1]))
     speeds = [
         ground.treadmill(points, first.fps) * (floor == estimate)
         for points, floor, estimate in zip(positions, floors, own, strict=True)
     ]
-    moving = mover(rig, join(clips))
-    carrier, sides = carrier_of(rig, clips, moving), []
+    sides = []
     for clip, (points, turns), speed, floor, at in zip(clips, bodies, speeds, floors, (-1, 0), strict=True):
         travel = (speed.cumsum(0) - speed.cumsum(0)[at]) / clip.fps
         travelling = moved(clip, np.eye(3), travel, carrier) if travel.any() else clip
@@ -146,10 +168,28 @@ def boundary_blocks(
         moving,
         carrier,
         in_place,
+        step,
         np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True),
         float(rot.twist(turn)) if alike else None,
         tuple(notes),
     )
+
+
+def _floors(from_join: list[Array], fps: float) -> tuple[list[float], float]:
+    """Each clip's floor, and the step up or down that puts the second on the first one's, if that is another level.
+
+    `from_join` are each clip's (frames, 22, 3) positions, from the join outwards. The second floor includes the step.
+    """
+    first, second = (ground.floor_under(body.support_height(points), points[:, 0, 1], fps) for points in from_join)
+    last_stance = ground.footing(from_join[0][: round(_LAST_STANCE * fps)], fps)
+    if last_stance is not None and last_stance - first > _ANOTHER_LEVEL / 2:  # it has climbed, and is not in a jump
+        first = last_stance
+    if last_stance is None or abs(first - second) < _ANOTHER_LEVEL:
+        return [first, second], 0.0
+    next_stance = ground.footing(from_join[1], fps)
+    if next_stance is None or abs(next_stance - first) < _ANOTHER_LEVEL:  # a swim, a jump or a fall keeps its height
+        return [first, second], 0.0
+    return [first, second + first - next_stance], first - next_stance
 
 
 def end_of(clip: Clip, on_body: World, travel: Array, floor: float, at: int, played: int = 0) -> End:

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, join, path_of, world_of
+from ..motion.clip import Clip, join, moved, path_of, world_of
 from ..motion.rotations import Array
 from ..retarget.rig import Rig
 
 _SWAY = 0.35  # metres along the floor that the hips may cover without travelling
 _FALL_REACH = 1.3  # metres along the floor that falling down or getting up carries the hips, for each metre of height
 _ROOT_TRAVELS = 0.02  # metres that a joint above the hips must cover to be the one that carries travel
+_STRAYED = 2.0  # metres from a root to the hips; falling down takes them less far
 _FACING_ALIKE = np.radians(45)
 _STRAFING = np.radians(30)
 _FACING_JOINTS = [body.INDEX[name] for name in ("Hips", "Spine2", "Head")]
@@ -37,6 +38,18 @@ def carrier_of(rig: Rig, clips: list[Clip], mover: int) -> int:
     # Joint 0 of a rig from Blender is the object itself, which is for the artist to place.
     bones = [joint for joint in line[:-1] if joint or skeleton.channels]
     return bones[0] if bones and not hips_travel else line[-1]
+
+
+def with_root_under(clip: Clip, root: int, mover: int, ground: Array, scale: float) -> Clip:
+    """The same body, with `root` following it if it strays from that; otherwise `clip` itself.
+
+    Unlike the other clips here it may be in any space. `ground` is (3,): 0 for its up axis, and 1 for the others.
+    """
+    roots, hips = world_of(clip, [root, mover])[0].swapaxes(0, 1)
+    offsets = (hips - roots) * ground
+    if rot.length(offsets).max() * scale < _STRAYED:
+        return clip
+    return moved(moved(clip, np.eye(3), offsets, root), np.eye(3), -offsets, mover)
 
 
 def on_the_spot(tracks: list[Array], heading_change: float, *, treadmill: bool) -> bool:

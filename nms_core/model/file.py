@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..files import StrPath, written_whole
+from ..files import StrPath, check_version, written_whole
 from ..motion.rotations import Array
 from . import features
 from .card import card_lines
 from .clusters import Clusters, from_terms
 from .generator import Form, Generator
 from .graph import Graph
+from .shapes import check_shapes
 
 FORMAT = "neural-motion-stitching model"
 VERSION = 1
@@ -82,10 +83,7 @@ def _load(path: Path, *_version: int) -> Model:
     card = json.loads(arrays["card"].tobytes())
     if card["format"] != FORMAT:
         raise ValueError("it is no stitching model")
-    if card["version"] > VERSION:
-        raise ModelError(
-            f"{path}: the model has format {card['version']}, newer than {VERSION}; update the add-on or package"
-        )
+    check_version(card["version"], VERSION, f"{path}: the model", ModelError)
 
     def group(prefix: str) -> dict[str, Array]:
         return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
@@ -94,6 +92,7 @@ def _load(path: Path, *_version: int) -> Model:
     clusters = Clusters(group("clusters."), arrays["clips.key_terms"], arrays["clips.body_terms"], regrouped)
     graph = Graph(clusters, *(arrays[f"graph.{name}"] for name in GRAPH_ARRAYS))
     model = Model(card, clusters, graph, Generator(Form(**card["form"]), group("generator.")))
+    check_shapes(model.clusters, model.graph, model.generator)
     _try_out(model)
     return model
 
@@ -109,10 +108,8 @@ def _widened(name: str, array: Array) -> Array:
 
 def _try_out(model: Model) -> None:
     """Arrays that do not fit each other fail here, and not in the middle of a stitch."""
-    graph, count = model.graph, len(model.clusters)
-    sizes = {len(graph.targets), len(graph.counts), len(graph.costs), len(graph.sources)}
-    counts = {count, len(model.clusters.body_terms), len(model.clusters.codes), len(model.clusters.oddness)}
-    if len(sizes) > 1 or len(counts) > 1 or not np.array_equal(np.unique(graph.targets), graph.members):
+    graph = model.graph
+    if len(graph.sources) != len(graph.targets) or not np.array_equal(np.unique(graph.targets), graph.members):
         raise ValueError("its graph does not fit its clusters")
     if model.card["settings"]["search"] not in ("astar", "ranked") or not card_lines(model.card):
         raise ValueError("its card names no known search")

@@ -24,6 +24,7 @@ MAX_VALUE = 1e12  # anything larger is damage, and would overflow once squared a
 RATES = (0.5, 10_000)  # frames a second
 END_SITE = "/end"  # an End Site is a joint, named after its parent with this ending
 
+_HEADER_BYTES = 2**20
 _CHANNELS = {f"{axis.lower()}{kind}": f"{axis}{kind}" for axis in "XYZ" for kind in ("position", "rotation")}
 _MOTION = re.compile(r"^[^\S\n]*MOTION[^\S\n]*$", re.IGNORECASE | re.MULTILINE)
 _TIMING = re.compile(r"\s*Frames\s*:?\s*(\S+)\s+Frame\s*Time\s*:?\s*(\S+)[^\S\n]*", re.IGNORECASE)
@@ -47,10 +48,19 @@ def load_bvh(path: StrPath) -> Clip:
     try:
         if Path(path).stat().st_size > MAX_BYTES:
             raise BvhError(f"{path}: larger than the limit of {MAX_BYTES >> 30} GB")
+        with Path(path).open("rb") as file:
+            _check_stated_frames(path, file.read(_HEADER_BYTES), Path(path).stat().st_size)
         text = decode_text(Path(path).read_bytes())
     except OSError as error:
         raise BvhError(f"{path}: cannot be read: {error.strerror}") from error
     return _Parser(str(path), text).clip()
+
+
+def _check_stated_frames(path: StrPath, header: bytes, size: int) -> None:
+    """Refuse too long a take before it is read, if its file is large enough for its header to be right."""
+    stated = re.search(rb"MOTION\s+Frames\s*:?\s*(\d{1,18})", header, re.IGNORECASE)
+    if stated and MAX_FRAMES < int(stated[1]) <= size / 2:
+        raise BvhError(f"{path}: it states {int(stated[1])} frames, more than the limit of {MAX_FRAMES} frames")
 
 
 @dataclass
@@ -237,4 +247,8 @@ def _clip(skeleton: Skeleton, fps: float, values: Array) -> Clip:
                 columns.append(column)
             column += 1
         rotations[:, joint] = rot.from_euler(np.radians(values[:, columns]), order)
+    # Some exporters count position channels from the offset, and leave them at zero on all joints but the root.
+    unmoved = ~translations.any((0, 2))
+    unmoved[0] = False
+    translations[:, unmoved] = skeleton.rest_translations[unmoved]
     return Clip(skeleton, fps, translations, rotations)

@@ -17,19 +17,41 @@ Channels = tuple[tuple[str, ...] | None, ...]
 
 
 def save_bvh(clip: Clip, path: StrPath) -> None:
-    """Write `clip`, whole or not at all. A skeleton that was read from BVH keeps its hierarchy and channels."""
+    """Write `clip`, whole or not at all. A skeleton that was read from BVH keeps its hierarchy and channels.
+
+    Only a root that has been moved gets position channels that it lacked.
+    """
     if not len(clip) or not (np.isfinite(clip.translations).all() and np.isfinite(clip.rotations).all()):
         raise BvhError(f"{path}: not written, because the clip has no frames or values that are not finite")
     clip = _without_rest_rotations(clip)
-    channels = clip.skeleton.channels or _needed_channels(clip)
+    channels = _with_travel(clip) if clip.skeleton.channels else _needed_channels(clip)
     lines, order = _hierarchy(clip.skeleton, channels)
     values = np.concatenate([_columns(clip, joint, channels[joint] or ()) for joint in order], 1)
     lines += ["MOTION", f"Frames: {len(clip)}", f"Frame Time: {1 / clip.fps:.7f}"]
     try:
         with written_whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
-            np.savetxt(file, values.round(6) + 0.0, fmt="%.12g", header="\n".join(lines), comments="")
+            file.write("\n".join(lines) + "\n")
+            file.writelines(_numbers(row, 6) + "\n" for row in values)
     except OSError as error:
         raise BvhError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def _numbers(values: Array, decimals: int) -> str:
+    """Without trailing zeros, and without exponents, which some readers cannot parse."""
+    text = " ".join(map(repr, (values.round(decimals) + 0.0).tolist())) + " "
+    if "e" in text:
+        text = "".join(f"{float(word):.{decimals}f} " if "e" in word else f"{word} " for word in text.split())
+    return text.replace(".0 ", " ")[:-1]
+
+
+def _with_travel(clip: Clip) -> Channels:
+    """The skeleton's own channels, and those for its root's position if it lacks them and has been moved."""
+    skeleton = clip.skeleton
+    root = skeleton.channels[0] or ()
+    moved = np.abs(clip.translations[:, 0] - skeleton.rest_translations[0]).max(0) > 1e-6
+    lacking = tuple(name for name in _POSITIONS if name not in root)
+    needed = any(moves and name in lacking for name, moves in zip(_POSITIONS, moved, strict=True))
+    return (lacking + root, *skeleton.channels[1:]) if needed else skeleton.channels
 
 
 def _without_rest_rotations(clip: Clip) -> Clip:
@@ -57,7 +79,7 @@ def _hierarchy(skeleton: Skeleton, channels: Channels) -> tuple[list[str], list[
 
     def add(joint: int, indent: str) -> None:
         names = channels[joint]
-        offset = " ".join(f"{value:.12g}" for value in skeleton.rest_translations[joint].round(8) + 0.0)
+        offset = _numbers(skeleton.rest_translations[joint], 8)
         name = " ".join(skeleton.names[joint].replace("{", "(").split())
         title = "End Site" if names is None else f"{'JOINT' if joint else 'ROOT'} {name}"
         lines.extend([indent + title, indent + "{", f"{indent}\tOFFSET {offset}"])

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import RigError
-from ..files import StrPath, decode_text, written_whole
+from ..files import StrPath, check_version, decode_text, written_whole
 
 FORMAT = "neural-motion-stitching bone map"
 VERSION = 1
@@ -24,10 +24,7 @@ def load_bone_map(path: StrPath) -> dict[str, str]:
     bones = content.get("bones") if isinstance(content, dict) else None
     if not isinstance(bones, dict) or not all(isinstance(name, str) for name in bones.values()):
         raise RigError(f'{path}: a bone map needs "bones", with a bone\'s name for each slot')
-    if content.get("version", VERSION) not in range(1, VERSION + 1):
-        raise RigError(
-            f"{path}: the bone map has format {content['version']}, newer than {VERSION}; update the add-on or package"
-        )
+    check_version(content.get("version", VERSION), VERSION, f"{path}: the bone map", RigError)
     return bones
 
 

@@ -17,6 +17,7 @@ _CRAWLING = 0.3  # metres from the floor to the hips
 _LIMBS = body.both("ForeArm", "Hand", "Leg", "Foot", "ToeBase")
 _SWAY = np.array([0.5, 0.35, 0.5])  # metres that the hips may range over; more is a fall, a flip or travel
 _STEADY_SHARE = 0.7
+_STANCE, _FLAT_FOOT, _LEVEL = 0.15, 0.03, 0.012  # seconds; metres between heel and toe, and that a standing sole rises
 _SLOWEST_TREADMILL = 0.15  # m/s
 
 
@@ -29,6 +30,20 @@ def floor_under(heights: Array, hips: Array, fps: float) -> float:
     near, usual = np.percentile(heights[: round(fps) + 1], [20, 60])
     far = np.percentile(heights, 8)
     return float(near if near - far < (_STEP_UP if usual - near < 0.015 else 0.05) else far)
+
+
+def footing(positions: Array, fps: float) -> float | None:
+    """The height of the first ground that (frames, 22, 3) positions stand on with a flat foot, if they ever do."""
+    heights = positions[..., 1] - body.RADII
+    heels, toes = heights[:, body.both("Foot")], heights[:, body.both("ToeBase")]
+    soles, count = np.minimum(heels, toes), max(2, round(_STANCE * fps))
+    flat = (np.abs(heels - toes) < _FLAT_FOOT) & (soles <= heights.min(1, keepdims=True) + _TOUCHING)
+    flat &= (positions[:, :1, 1] - soles > _CRAWLING) & (heights[:, [body.INDEX["Head"]]] > positions[:, :1, 1])
+    for start in range(len(positions) - count + 1):
+        span = slice(start, start + count)
+        if (standing := flat[span].all(0) & (np.ptp(soles[span], axis=0) < _LEVEL)).any():
+            return float(soles[span, standing.argmax()].mean())
+    return None
 
 
 def shared_floors(floors: tuple[float, float], hips: tuple[float, float]) -> tuple[float, float]:

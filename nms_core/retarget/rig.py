@@ -84,6 +84,8 @@ def bind(clips: Sequence[Clip], bone_map: Mapping[str, str] | None = None, up: s
     neck = skeleton.between(joints["Spine2"], head[0])[:-1] if head else []
     legs = positions[:, [[joints[body.NAMES[joint]] for joint in limb] for limb, _ in body.LEGS]]
     leg_length = float(np.median(rot.length(np.diff(legs, axis=2)).sum(-1).mean(-1)))
+    if not leg_length > 0:
+        raise RigError("the legs have no length; check the offsets of the joints, and the bone map")
     if up is not None and up not in _Y_UP_FROM:
         raise RigError(f"the up axis must be X, Y or Z, not {up!r}")
     return Rig(

@@ -88,7 +88,9 @@ class Costs:
         """(n,) costs that only whole (n, blocks) paths show: being off tempo, taking long, and turning too fast."""
         blocks = paths.shape[1]
         length = _TOO_LONG * max(0, blocks - self._called_for) ** 2 if aim.position is None else _ON_THE_WAY * blocks
-        length += _TURNING_TOO_FAST * max(0.0, abs(float(rot.wrap(aim.heading or 0))) * body.FPS / (blocks * BLOCK) / _TURN_RATE - 1)
+        length += _TURNING_TOO_FAST * max(
+            0.0, abs(float(rot.wrap(aim.heading or 0))) * body.FPS / (blocks * BLOCK) / _TURN_RATE - 1
+        )
         return OFF_TEMPO * self.tempo.towards(aim).path_miss(self.flow.rates[paths]) + length
 
     def _passing(self, start: Array, goal: Array) -> Array:

@@ -111,7 +111,11 @@ def test_a_clip_from_another_import_looks_as_it_does_there(rig, shared, name, ot
         play(second_armature, second, frames, bones),
         play(armature, result, frames - frames[-1] + result.frame_range[1], bones),
     )
-    assert misfit(heads(own), heads(made)) < 1e-3 * np.ptp(heads(own)[0, :, 2])
+    floors = [heads(one)[..., 2].min() for one in (play(armature, first, frames_of(first), bones), made, own)]
+    assert floors[1] == pytest.approx(floors[0], abs=0.05 * np.ptp(heads(own)[0, :, 2]))
+    assert misfit(heads(own), heads(made) + np.array([0, 0, floors[2] - floors[1]])) < 1e-3 * np.ptp(
+        heads(own)[0, :, 2]
+    )
     assert largest_turn(armature, result, bones) < 15
 
 

@@ -228,8 +228,18 @@ def test_a_glitch_at_the_cut_is_noted():
     assert any("first frame jumps" in warning for warning in stitch(STAND, glitched).warnings)
 
 
-def test_a_clip_in_the_air_is_noted():
-    assert any("never touches" in warning for warning in stitch(WALK, moved(WALK, HERE, 6 * rot.UP)).warnings)
+def test_a_clip_in_the_air_keeps_its_height_and_one_on_another_level_is_brought_down():
+    swimming = moved(STAND, rot.from_vector(np.array([1.4, 0, 0])), 6 * rot.UP)
+    afloat, upstairs = stitch(WALK, swimming), stitch(WALK, moved(WALK, HERE, 6 * rot.UP))
+    assert any("never touches" in warning for warning in afloat.warnings)
+    assert (afloat.placement[1, 3], upstairs.placement[1, 3]) == pytest.approx((0, -6), abs=0.01)
+    assert not upstairs.warnings
+
+
+def test_a_clip_from_another_skeleton_stands_on_the_first_ones_floor():
+    other = moved(rigs.without(STAND, ("Neck",)), HERE, 0.07 * rot.UP)
+    result = stitch(moved(WALK, HERE, -0.8 * rot.UP), other, Options(up="Y"))
+    assert body.clearance(points(result.clip[result.stop :])) == pytest.approx(-0.8, abs=0.005)
 
 
 @pytest.mark.parametrize("first", [WALK, on_the_spot(WALK)], ids=["travelling", "in place"])

@@ -47,7 +47,7 @@ class Run:
         if self.device.type == "cpu":
             able = torch.cpu._is_avx512_bf16_supported() or torch.cpu._is_amx_tile_supported()
         else:
-            able = self.device.type != "cuda" or torch.cuda.is_bf16_supported()
+            able = self.device.type != "cuda" or torch.cuda.is_bf16_supported(including_emulation=False)
         return torch.autocast(self.device.type, torch.bfloat16, enabled=self.preset.mixed_precision and able)
 
     def tensor(self, array: Any) -> Tensor:

@@ -30,7 +30,8 @@ def joined(device_name: str) -> Iterator[torch.device]:
     if several:
         if device.type == "cuda":
             torch.cuda.set_device(device)
-        distributed.init_process_group("nccl" if device.type == "cuda" else "gloo", timeout=timedelta(hours=12))
+        backend = "nccl" if device.type == "cuda" and distributed.is_nccl_available() else "gloo"  # Windows has no NCCL
+        distributed.init_process_group(backend, timeout=timedelta(hours=12))
     try:
         yield device
     finally:

@@ -1,6 +1,5 @@
 """The batch command, and the zip that it comes in."""
 
-import json
 import re
 import subprocess
 import sys
@@ -17,14 +16,7 @@ from docs.example import clips
 
 from ..conftest import RIGS, import_file
 from ..helpers import frames_of, heads, play
-
-
-@pytest.fixture
-def run(addon, character, tmp_path, monkeypatch):
-    """The command, in a folder that holds hero.blend."""
-    monkeypatch.chdir(tmp_path)
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"))
-    return lambda text: addon("batch.command").main(text.split())
+from .conftest import report
 
 
 def motion(path, bones=None, fps=30):
@@ -36,10 +28,6 @@ def motion(path, bones=None, fps=30):
     armature = bpy.context.object if path.endswith(".blend") else import_file(Path(path).resolve())
     action = armature.animation_data.action
     return heads(play(armature, action, frames_of(action), bones or ["Hips", "Head", "LeftHand", "RightFoot"]))
-
-
-def report():
-    return json.loads(Path("report.json").read_text())["jobs"]
 
 
 @pytest.mark.every_blender

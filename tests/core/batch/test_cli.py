@@ -14,7 +14,7 @@ from PIL import Image
 
 from docs.example import clips
 from nms_core import load_bvh, save_bvh
-from nms_core.batch import runner, touched
+from nms_core.batch import receipts, touched
 from nms_core.batch.jobs import file_name, pair_outputs
 from nms_core.cli import main
 from nms_core.picture import BLUE, GREEN
@@ -119,7 +119,9 @@ def test_a_bad_job_stops_no_other():
     assert jobs[3]["transitions"][0]["quality"]["slide_cm_s"] < 15
 
 
-@pytest.mark.parametrize("content", ["", "{", '{"version": 2, "jobs": [{}]}', "inputs,output,colour\na,b,c", "[1]"])
+@pytest.mark.parametrize(
+    "content", ["", "{", '{"version": 2, "jobs": [{}]}', '{"version": "one", "jobs": [{}]}', "[1]"]
+)
 def test_an_unreadable_list_is_bad_use(capsys, content):
     Path("jobs").write_text(content)
     assert main(["batch", "jobs"]) == 2
@@ -151,8 +153,8 @@ def test_a_changed_input_is_stitched_again(capsys):
 def test_another_shipped_model_of_the_same_size_stitches_all_again(capsys, monkeypatch):
     for content in (b"one", b"two"):
         Path("shipped").write_bytes(content)
-        monkeypatch.setattr(runner, "SHIPPED", Path("shipped"))
-        monkeypatch.setattr(runner, "_shipped_digest", cache(runner._shipped_digest.__wrapped__))
+        monkeypatch.setattr(receipts, "SHIPPED", Path("shipped"))
+        monkeypatch.setattr(receipts, "_shipped_digest", cache(receipts._shipped_digest.__wrapped__))
         main(["batch", *CLIPS[:2], "--all-pairs", "-o", "out"])
         assert capsys.readouterr().err.splitlines()[-1] == "2 done, 0 skipped, 0 failed"
 

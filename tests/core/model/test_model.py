@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +13,9 @@ from docs.example import clips
 from nms_core import ModelError, Options, load_model, stitch
 from nms_core.join.ends import boundary_blocks
 from nms_core.join.phases import Phases
-from nms_core.model import draft, features, layers
+from nms_core.model import draft, features, file, layers
 from nms_core.model.file import SHIPPED
+from nms_core.model.shapes import check_shapes
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
@@ -155,8 +157,8 @@ def newer(card):
         ({"generator.exit.bias": lambda _: None}, "it has no exit.bias"),
         ({"generator.entry.weight": lambda value: value[:, :5]}, "damaged"),
         ({"graph.costs": lambda value: value * np.nan}, "not finite"),
-        ({"graph.targets": lambda value: value + 3000}, "does not fit"),
-        ({"clusters.oddness": lambda value: value[1:]}, "does not fit"),
+        ({"graph.targets": lambda value: value + 3000}, "has the shape|does not fit"),
+        ({"clusters.oddness": lambda value: value[1:]}, "has the shape|does not fit"),
     ],
 )
 def test_a_damaged_or_newer_model_is_refused(tmp_path, changes, message):
@@ -191,3 +193,20 @@ def test_opening_a_model_runs_no_code(tmp_path):
         with pytest.raises(ModelError):
             load_model(tmp_path / name)
     assert not (tmp_path / "ran").exists()
+
+
+def test_any_array_of_the_wrong_shape_is_refused(tmp_path):
+    with np.load(file.SHIPPED) as shipped:
+        arrays = dict(shipped)
+    model = load_model()
+    owners = {"clusters": model.clusters.weights, "generator": model.generator.weights}
+    for name in [name for name in arrays if name.partition(".")[0] in owners]:
+        kind, _, own = name.partition(".")
+        weights = {**owners[kind], own: owners[kind][own][:1]}
+        parts = {"clusters": model.clusters, "generator": model.generator}
+        parts[kind] = replace(parts[kind], weights=weights)
+        with pytest.raises(ValueError, match="has the shape"):
+            check_shapes(parts["clusters"], model.graph, parts["generator"])
+    np.savez(tmp_path / "model.npz", **arrays | {"graph.scales": arrays["graph.scales"][:, :1]})
+    with pytest.raises(ModelError, match=r"graph\.scales has the shape"):
+        load_model(tmp_path / "model.npz")

@@ -1,10 +1,11 @@
-"""The batch's files: opening a job's inputs as one scene, and writing its result."""
+"""Opening a job's inputs as one scene, in which each object and action is tagged with the file that it came from."""
 
 from __future__ import annotations
 
 import logging
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,11 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from nms_core import StitchError, load_bvh, save_bvh
-from nms_core.host import FileSet, bind, written_whole
+from nms_core import Clip, StitchError, load_bvh, save_bvh
+from nms_core.host import bind
 
 from ..animation import actions, keys
 from ..read.sources import scene_fps
-from ..stitching import Outcome
 
 FORMATS = {
     ".blend": "",
@@ -57,6 +57,16 @@ class Inputs:
         bpy.ops.wm.open_mainfile(filepath=str(self._kept))
 
 
+def idle_drivers(armature: Object) -> list[str]:
+    """A warning if the armature has drivers in Python that Blender's auto-run setting keeps from running."""
+    drivers: Any = armature.animation_data.drivers if armature.animation_data else []
+    idle = [one for one in drivers if one.driver.type == "SCRIPTED" and not one.driver.is_simple_expression]
+    if not (idle and bpy.app.autoexec_fail):
+        return []
+    which = f"{len(idle)} Python driver(s), such as that of {idle[0].data_path},"
+    return [f"{which} did not run; start Blender with -y if you trust the file"]
+
+
 def _add(path: Path, index: int) -> None:
     check_format(path)
     if not path.is_file():
@@ -65,7 +75,7 @@ def _add(path: Path, index: int) -> None:
     try:
         own_rate = _import(path, first=not index)
     except RuntimeError as error:
-        raise StitchError(f"{path}: Blender cannot read it: {_last_line(error)}") from None
+        raise StitchError(f"{path}: Blender cannot read it: {last_line(error)}") from None
     scene = bpy.context.scene
     new = [block for block in [*bpy.data.actions, *bpy.data.objects] if FILE not in block and not block.library]
     for block in new:
@@ -91,7 +101,7 @@ def _import(path: Path, *, first: bool) -> float:
         clip = load_bvh(path)
         axes: Any = ("Y", "-Z") if bind([clip]).upright[1, 1] else ("Z", "Y")
         with tempfile.TemporaryDirectory() as folder:
-            save_bvh(clip, Path(folder, path.name))
+            save_bvh(_with_whole_channels(clip), Path(folder, path.name))
             bpy.ops.import_anim.bvh(filepath=str(Path(folder, path.name)), axis_up=axes[0], axis_forward=axes[1])
         return clip.fps
     if suffix == ".fbx":
@@ -99,8 +109,8 @@ def _import(path: Path, *, first: bool) -> float:
     elif suffix != ".blend":
         bpy.ops.import_scene.gltf(filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True)
     elif first:
-        bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), use_scripts=False)
-        _untag()
+        bpy.ops.wm.open_mainfile(filepath=str(path.resolve()))
+        untag()
     else:
         libraries: Any = bpy.data.libraries
         with libraries.load(str(path.resolve())) as (offered, taken):
@@ -112,6 +122,17 @@ def _import(path: Path, *, first: bool) -> float:
             bpy.data.scenes.remove(scene)
             return rate
     return scene_fps(bpy.context.scene)
+
+
+def _with_whole_channels(clip: Clip) -> Clip:
+    """Blender's reader needs all three rotations of a joint or none, and the same of its positions."""
+
+    def whole(names: tuple[str, ...]) -> tuple[str, ...]:
+        kinds = [kind for kind in ("position", "rotation") if any(name.endswith(kind) for name in names)]
+        return (*names, *(axis + kind for kind in kinds for axis in "XYZ" if axis + kind not in names))
+
+    channels = tuple(names and whole(names) for names in clip.skeleton.channels)
+    return replace(clip, skeleton=replace(clip.skeleton, channels=channels))
 
 
 def _key_spacing(blocks: list[Any]) -> float:
@@ -132,82 +153,16 @@ def _key_spacing(blocks: list[Any]) -> float:
     )
 
 
-def _untag() -> None:
+def untag() -> None:
+    """Remove the tags."""
     for block in [*bpy.data.actions, *bpy.data.objects]:
         for key in (FILE, RATE):
             if key in block and not block.library:
                 del block[key]
 
 
-def _last_line(error: RuntimeError) -> str:
+def last_line(error: RuntimeError) -> str:
+    """The cause in an error from one of Blender's operators."""
     return [line for line in str(error).strip().splitlines() if not line.startswith("Location")][-1].removeprefix(
         "Error: "
     )
-
-
-def write(outcome: Outcome, path: Path, inputs: Sequence[Path]) -> None:
-    """A .blend keeps everything. The other formats get the first input's objects and only the new motion.
-
-    Raises `StitchError` before it would replace one of the `inputs`, or a library or texture that they use.
-    """
-    kept = FileSet([*inputs, *map(Path, bpy.utils.blend_paths(absolute=True))])
-    _check_not_kept([path], kept)
-    suffix, scene, armature = path.suffix.lower(), bpy.context.scene, outcome.armature
-    ranges = np.array([action.frame_range for action in outcome.actions])
-    scene.frame_start, scene.frame_end = int(np.ceil(ranges.min() - 0.01)), int(np.ceil(ranges.max() - 0.01))
-    if suffix != ".blend":
-        if suffix == ".bvh" and len(outcome.actions) > 1:
-            raise StitchError(f"{path}: a BVH file holds one clip, and there are {len(outcome.actions)}")
-        others = [one for one in bpy.data.objects if one.get(FILE) and one != armature]
-        bpy.data.batch_remove(others + [action for action in bpy.data.actions if action not in outcome.actions])
-        for data in [one.animation_data for one in bpy.data.objects if one.animation_data and not one.library]:
-            for track in list(data.nla_tracks):
-                data.nla_tracks.remove(track)
-        for action in outcome.actions:
-            action.use_frame_range, action.frame_range = True, np.ceil(np.array(action.frame_range) - 0.01)
-    _untag()
-    bpy.context.view_layer.objects.active = armature
-    try:
-        with written_whole(path) as scratch:
-            _export(scratch, path, kept, several=len(outcome.actions) > 1)
-    except RuntimeError as error:
-        raise StitchError(f"{path}: Blender cannot write it: {_last_line(error)}") from None
-
-
-def _check_not_kept(paths: list[Path], kept: FileSet) -> None:
-    for path in paths:
-        if path in kept:
-            raise StitchError(f"{path}: the output would replace an input, or a file that an input uses")
-
-
-def _export(scratch: Path, path: Path, kept: FileSet, *, several: bool) -> None:
-    suffix, scene, name = path.suffix.lower(), bpy.context.scene, str(scratch.resolve())
-    if suffix == ".blend":
-        scratch.unlink(missing_ok=True)  # or Blender would keep it as a backup
-        bpy.ops.wm.save_as_mainfile(filepath=name, copy=True)
-    elif suffix == ".fbx":
-        bpy.ops.export_scene.fbx(
-            filepath=name,
-            add_leaf_bones=False,
-            bake_anim_use_nla_strips=False,
-            bake_anim_use_all_actions=several,
-            bake_anim_simplify_factor=0,
-        )
-    elif suffix == ".bvh":
-        bpy.ops.export_anim.bvh(filepath=name, frame_start=scene.frame_start, frame_end=scene.frame_end)
-    elif suffix == ".glb":
-        bpy.ops.export_scene.gltf(filepath=name, export_format="GLB")
-    else:  # the buffers and textures go first, so that a .gltf that exists is whole
-        with tempfile.TemporaryDirectory() as folder:
-            bpy.ops.export_scene.gltf(
-                filepath=str(Path(folder, path.name)),
-                export_format="GLTF_SEPARATE",
-                export_texture_dir=f"{path.stem}_textures",
-            )
-            parts = [part.relative_to(folder) for part in Path(folder).rglob("*") if part.is_file()]
-            _check_not_kept([path.parent / part for part in parts], kept)
-            for part in parts:
-                if part != Path(path.name):
-                    with written_whole(path.parent / part) as beside:
-                        beside.write_bytes(Path(folder, part).read_bytes())
-            scratch.write_bytes(Path(folder, path.name).read_bytes())
