@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ import numpy as np
 from bpy.types import Action, Object, Scene
 
 from nms_core import Mark, Options, Stitch, StitchError, load_model, stitch_all
-from nms_core.host import body, posed_fingers, rig_of, warnings_in
+from nms_core.host import body, fill_between, kept_spans, posed_fingers, rig_of, warnings_in
 
 from .animation import actions
 from .read.sources import Source, scene_fps, unplayed_rotations
@@ -20,6 +20,7 @@ from .read.stand_in import StandIn, stand_in, unevenness_of
 from .read.takes import Takes, read_takes, stored_bone_map
 from .write import output
 from .write.keying import Keying
+from .write.output import Span
 from .write.solving import Solver
 from .write.timeline import Piece, first_frames, pieces_of
 
@@ -38,6 +39,8 @@ class Request:
     tolerance: float = 0.0  # radians; see `Keying`
     model: str | None = None
     start: float | None = None  # where the result starts on the timeline; None leaves the first clip where it is
+    pinned: bool = False  # no clip moves, and each join's length is the gap that it fills
+    name: str | None = None  # of the result; None names it for its clips
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,8 @@ class Outcome:
     joins: tuple[Stitch, ...]
     frames: list[int]  # each transition's length
     warnings: list[str]
+    transitions: list[tuple[int, int]]  # each one's first and last frame on the timeline
+    span: tuple[int, int]  # the same of the whole
 
     def summary(self) -> str:
         """For the status line."""
@@ -98,13 +103,31 @@ def _evened(options: Options, armature: Object) -> Options:
     return replace(options, direction=-options.degrees) if options.degrees and unevenness.prod() < 0 else options
 
 
+def ranges_around(action: Action, first: int, last: int, keep: Iterable[int]) -> tuple[list[Span], list[int]]:
+    """The ranges of an action that stay when its frames from `first` to `last` are filled, and the gaps between them.
+
+    Raises `StitchError`.
+    """
+    start, stop = action.frame_range[:]
+    origin = math.ceil(start - 1e-3)
+    spans = kept_spans(math.floor(stop + 1e-3) - origin + 1, first, last, keep, origin=origin)
+    ranges: list[Span] = [(origin + span.start, origin + span.stop - 1) for span in spans]
+    ranges[0], ranges[-1] = (start, ranges[0][1]), (ranges[-1][0], stop)
+    return ranges, [after.start - before.stop for before, after in pairwise(spans)]
+
+
 def stitch_actions(scene: Scene, armature: Object | None, request: Request) -> Outcome:
     """Make the stitch and give it to the armature. Raises `StitchError`, and then nothing has changed."""
     armature = checked(armature)
     request, model = for_armature(request, armature), load_model(request.model)
     with stand_in(armature) as double:
         read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
-        joins = stitch_all([take.clip for take in read.takes], request.options, model, loop=request.loop)
+        clips = [take.clip for take in read.takes]
+        if request.pinned:
+            gaps = [round((one.length or 0) * clips[0].fps) for one in request.options]
+            joins = fill_between(clips, gaps, replace(request.options[0], length=None), model)
+        else:
+            joins = stitch_all(clips, request.options, model, loop=request.loop)
         return deliver(double, read, joins, request)
 
 
@@ -116,15 +139,18 @@ def lay_out(read: Takes, joins: tuple[Stitch, ...], request: Request) -> list[Pi
 def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Request) -> Outcome:
     """Write a finished stitch."""
     armature, names = read.armature, [source.action.name for source in request.sources]
-    name = " > ".join(names) + (" (loop)" if request.loop else "")
+    name = request.name or " > ".join(names) + (" (loop)" if request.loop else "")
     pieces = lay_out(read, joins, request)
     spans = [piece.span for piece in pieces]
-    warnings = warnings_in(joins, length_text, first_frames(pieces, joins))
+    firsts, whole = first_frames(pieces, joins), (math.floor(spans[0][0] + 0.01), math.ceil(spans[-1][1] - 0.01))
+    transitions = [(first + one.start, first + one.stop - 1) for first, one in zip(firsts, joins, strict=True)]
+    warnings = warnings_in(joins, length_text, firsts)
     warnings += filter(None, (unplayed_rotations(take.reading) for take in read.takes))
     if request.output == "BAKE":
         with output.all_or_nothing():
             copy = output.baked_copy(name, armature, read.layout, joins[0].clip, read.still, spans[0][0])
-        return Outcome(copy, [copy.animation_data.action], joins, [one.stop - one.start for one in joins], warnings)
+        lengths = [one.stop - one.start for one in joins]
+        return Outcome(copy, [copy.animation_data.action], joins, lengths, warnings, transitions, whole)
 
     solver = Solver(double, read, rig_of(joins[0]), [joint for one in joins for joint in posed_fingers(one)])
     keying = Keying(solver, pieces, joins, request.tolerance)
@@ -154,4 +180,8 @@ def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Re
                 made[0].use_frame_range = made[0].use_cyclic = True
                 made[0].frame_range = (spans[0][0], spans[-1][1])
             actions.assign(armature, made[0])
-    return Outcome(armature, made, joins, [len(frames) for frames in gaps], warnings)
+    if solo := next((track for track in armature.animation_data.nla_tracks if track.is_solo), None):
+        warnings.insert(0, f"the NLA track {solo.name!r} is solo, so the result does not play; turn its star off")
+    if request.output != "TRANSITION":
+        transitions = [(int(frames[0]), int(frames[-1])) for frames in gaps if len(frames)]
+    return Outcome(armature, made, joins, [len(frames) for frames in gaps], warnings, transitions, whole)

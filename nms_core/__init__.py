@@ -2,6 +2,7 @@
 
 from .check.faults import Fault
 from .errors import BvhError, ModelError, RigError, StitchError
+from .fill import fill
 from .join.options import Mark, Options
 from .model.file import Model, load_model
 from .motion.bvh_read import BvhWarning, load_bvh
@@ -26,6 +27,7 @@ __all__ = [
     "Skin",
     "Stitch",
     "StitchError",
+    "fill",
     "load_bvh",
     "load_model",
     "save_bvh",

@@ -70,7 +70,7 @@ def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> 
 def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Choice:
     """The variation that the options ask for; the last one if there are fewer, and a blend if there is none."""
     floors = floors_of(ends)
-    inspector, waiting, chosen = Inspector(ends, floors), list[Choice](), None
+    inspector, waiting, chosen = Inspector(ends, floors, options.briskness), list[Choice](), None
 
     def checked(one: Ranked | None, finished: Finished) -> Choice:
         return Choice(one, finished, inspector.worst_moments(finished, len(ends.first)))

@@ -14,10 +14,12 @@ from . import __version__
 from .batch import runner, settings
 from .batch.bvh_job import run_bvh_job
 from .batch.jobs import Job, expanded, load_jobs, pair_outputs
-from .batch.settings import SETTINGS
+from .batch.settings import JOB_SETTINGS, SETTINGS
 from .errors import StitchError
 from .model.card import card_lines
 from .model.file import load_model
+
+_FOR_A_FILL = ("variation", "lock_contacts", "strict", "bone_map", "up", "model")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if arguments.command == "batch":
             return _batch(arguments, words)
-        return _stitch(arguments) if arguments.command == "stitch" else _info(arguments)
+        return _info(arguments) if arguments.command == "info" else _stitch(arguments)
     except (StitchError, OSError) as error:
         cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
         print(f"nms: {cause}", file=sys.stderr)
@@ -53,10 +55,17 @@ def _parser() -> argparse.ArgumentParser:
     one.add_argument(
         "inputs", nargs="+", type=Path, metavar="CLIP.bvh", help="in order; the first gives skeleton and rate"
     )
-    one.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.bvh")
-    one.add_argument("--preview", type=Path, metavar="OUT.png", help="also draw a strip of poses (needs Pillow)")
-    one.add_argument("--json", action="store_true", help="print the result as JSON")
-    settings.add_flags(one, SETTINGS)
+    gap = commands.add_parser("fill", help="generate a range of a BVH clip again", allow_abbrev=False)
+    gap.add_argument("inputs", nargs=1, type=Path, metavar="TAKE.bvh")
+    gap.add_argument("--frames", nargs=2, required=True, metavar=("FIRST", "LAST"), help="from 0, both included")
+    gap.add_argument("--keep", nargs="+", action="extend", metavar="FRAME", help="key poses, which are hit exactly")
+    for command, known in ((one, SETTINGS), (gap, {name: SETTINGS[name] for name in _FOR_A_FILL})):
+        command.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.bvh")
+        command.add_argument(
+            "--preview", type=Path, metavar="OUT.png", help="also draw a strip of poses (needs Pillow)"
+        )
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+        settings.add_flags(command, known)
 
     many = commands.add_parser("batch", help="run a job list, or stitch all pairs of some clips", allow_abbrev=False)
     many.add_argument(
@@ -74,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _stitch(arguments: argparse.Namespace) -> int:
-    job = Job(tuple(arguments.inputs), arguments.output, settings=settings.given(arguments, SETTINGS))
+    job = Job(tuple(arguments.inputs), arguments.output, settings=settings.given(arguments, JOB_SETTINGS))
     result = run_bvh_job(job, arguments.preview)
     for warning in result["warnings"]:
         print(f"nms: warning: {warning}", file=sys.stderr)
@@ -95,7 +104,7 @@ def _batch(arguments: argparse.Namespace, words: list[str]) -> int:
         pairs = pair_outputs([path.stem for path in inputs], arguments.output, ".bvh")
         jobs = [Job((inputs[first], inputs[second]), output, settings=defaults) for first, second, output in pairs]
     else:
-        jobs = load_jobs(inputs[0], SETTINGS, defaults)
+        jobs = load_jobs(inputs[0], JOB_SETTINGS, defaults)
     return runner.run_jobs(jobs, run_bvh_job, arguments, [sys.executable, "-m", __package__ or "", *words], inputs)
 
 

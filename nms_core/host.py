@@ -10,8 +10,9 @@ from .batch.figures import check_strictly, describe
 from .batch.jobs import Job, expanded, file_name, load_jobs, pair_outputs
 from .batch.touched import FileSet, read_by
 from .files import written_whole
+from .fill import fill_between, kept_spans
 from .finish.seams import MARGIN, bridge, margin_frames, margins
-from .join.options import DIRECTIONS, MOST_VARIATIONS
+from .join.options import DIRECTIONS, MOST_VARIATIONS, PACES
 from .model.card import card_lines
 from .motion import body
 from .motion import rotations as rot
@@ -31,6 +32,8 @@ from .sketch import Sketch, sketch
 __all__ = [  # noqa: RUF022 (grouped by use)
     # A finished stitch: the rig that it was made on, its warnings and figures, and where other directions would lead
     "rig_of", "posed_fingers", "warnings_in", "describe", "check_strictly", "Sketch", "sketch",
+    # Filling the gaps between clips that stay where they are
+    "fill_between", "kept_spans",
     # Keys that meet the clips as the transition does
     "MARGIN", "bridge", "margin_frames", "margins",
     # Clips and rotations
@@ -39,7 +42,7 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     "Rig", "SLOTS", "bind", "map_joints", "load_bone_map", "save_bone_map", "onto", "same_skeleton", "to_body",
     "treadmill",
     # What a panel offers
-    "DIRECTIONS", "MOST_VARIATIONS", "card_lines",
+    "DIRECTIONS", "MOST_VARIATIONS", "PACES", "card_lines",
     # Batches
     "FileSet", "Job", "expanded", "file_name", "job_settings", "load_jobs", "pair_outputs",
     "read_by", "runner", "written_whole",

@@ -23,11 +23,16 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     return stitch_on(first, second, options or Options(), model or load_model())
 
 
-def stitch_on(first: Clip, second: Clip, options: Options, model: Model, placed: Array | None = None) -> Stitch:
-    """`stitch`, for a first clip that an earlier join of a sequence may have `placed` by a (4, 4) matrix."""
+def stitch_on(
+    first: Clip, second: Clip, options: Options, model: Model, placed: Array | None = None, *, pinned: bool = False
+) -> Stitch:
+    """`stitch`, for a first clip that an earlier join of a sequence may have `placed` by a (4, 4) matrix.
+
+    Clips that are `pinned` lose no frame, and keep their height.
+    """
     second = matched(first, second, options)
-    early, late = best_cut(model, first, second, options)
-    ends = boundary_blocks(first[: len(first) - early], second[late:], options, placed=placed)
+    early, late = (0, 0) if pinned else best_cut(model, first, second, options)
+    ends = boundary_blocks(first[: len(first) - early], second[late:], options, placed=placed, pinned=pinned)
 
     aim = aim_of(ends, options)
     candidates = sound_candidates(model, costs_for(model, ends, aim, options), aim, options)

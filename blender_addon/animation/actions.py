@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import Action, FCurve, Object
 
 from .channels import bone_of
@@ -52,6 +54,27 @@ def curves_of(action: Action, owner: Object) -> list[FCurve]:
     return [curve for curve in curves if not (curve.mute or curve.is_empty or ((group := curve.group) and group.mute))]
 
 
+def checksum(action: Action, owner: Object) -> int:
+    """A number that changes when a key that plays on `owner` is added, removed or moved."""
+    total = 0
+    for points in (curve.keyframe_points for curve in curves_of(action, owner)):
+        places = np.empty(2 * len(points), np.float32)
+        points.foreach_get("co", places)
+        total = zlib.crc32(places.tobytes(), total)
+    return total
+
+
+def selected_frames(action: Action, owner: Object, first: int, last: int) -> list[int]:
+    """The whole frames from `first` to `last` on which a key of a bone is selected."""
+    found = [np.zeros(0)]
+    for points in (curve.keyframe_points for curve in curves_of(action, owner) if bone_of(curve.data_path)):
+        places, selected = np.empty(2 * len(points), np.float32), np.empty(len(points), bool)
+        points.foreach_get("co", places)
+        points.foreach_get("select_control_point", selected)
+        found.append(places[::2][selected].round())
+    return [frame for frame in np.unique(np.concatenate(found)).astype(int).tolist() if first <= frame <= last]
+
+
 def _slot_curves(action: Action, slot: Any) -> list[FCurve]:
     strips: list[Any] = [strip for layer in action.layers for strip in layer.strips] if slot else []
     return [curve for strip in strips if (bag := strip.channelbag(slot)) for curve in bag.fcurves]
@@ -95,10 +118,24 @@ def play(user: Any, action: Action | None, slot: Any) -> None:
         user.action_slot = slot
 
 
+def leave_tweak_mode(owner: Object) -> None:
+    """Leave the NLA's tweak mode. Only the NLA editor's operator also tells the scene, so an area stands in for one."""
+    data, windows = owner.animation_data, bpy.context.window_manager.windows
+    if data and data.use_tweak_mode and bpy.context.scene.is_nla_tweakmode and windows:
+        screen: Any = windows[0].screen
+        area = next((one for one in screen.areas if one.type == "NLA_EDITOR"), screen.areas[0])
+        shown, area.ui_type = area.ui_type, "NLA_EDITOR"
+        with bpy.context.temp_override(window=windows[0], area=area):
+            bpy.ops.nla.tweakmode_exit()
+        area.ui_type = shown
+    if data:
+        data.use_tweak_mode = False
+
+
 def assign(owner: Object, action: Action | None) -> None:
     """Make `action` the object's active one. An action that would be left with no user is kept in the file."""
     data = owner.animation_data or owner.animation_data_create()
-    data.use_tweak_mode = False
+    leave_tweak_mode(owner)
     before = data.action
     play(data, action, slot_for(action, owner) if action else None)
     if before and not before.users and not before.library:

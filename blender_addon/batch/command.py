@@ -7,6 +7,7 @@ import math
 import sys
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,8 +29,8 @@ from nms_core.host import (
 
 from ..animation import actions
 from ..animation.channels import bone_of
-from ..read.sources import Source
-from ..stitching import Request, for_armature, stitch_actions
+from ..read.sources import Source, scene_fps
+from ..stitching import Request, for_armature, ranges_around, stitch_actions
 from .export import write
 from .inputs import FILE, FORMATS, RATE, Inputs, check_format, idle_drivers, set_rate
 
@@ -46,7 +47,7 @@ def _per_clip(size: int, value: Any) -> list[Any]:
     return [None if row == ["auto"] else tuple(map(number, row)) for row in rows]
 
 
-SETTINGS = {name: setting for name, setting in job_settings.SETTINGS.items() if name != "up"} | {
+SETTINGS = {name: setting for name, setting in job_settings.JOB_SETTINGS.items() if name != "up"} | {
     "armature": Setting(str, "NAME", "the armature to animate (default: the first input's)"),
     "fps": Setting(number, "RATE", "the result's rate (default: the first input's)"),
     "ranges": Setting(partial(_per_clip, 2), "'1 30|auto'", "the frames to use of each clip"),
@@ -139,8 +140,9 @@ def _run(inputs: Inputs, job: Job) -> runner.Result:
     if len(outputs) > 1 or (value("strips") and job.output.suffix.lower() != ".blend"):
         raise StitchError("choose one of strips (for a .blend only), bake and transition_only")
     count = len(job.actions or job.inputs)
+    filled = job_settings.fill_of(job.settings, count)
     options, ranges, rates = (
-        job_settings.options_of(job.settings, count),
+        job_settings.options_of(job.settings, 2 if filled else count),
         value("ranges", [None] * count),
         value("rates", [None] * count),
     )
@@ -166,6 +168,8 @@ def _run(inputs: Inputs, job: Job) -> runner.Result:
     request = Request(
         sources, options, value("loop", False), [*outputs, "ACTION"][0], tolerance, job.settings.get("model")
     )
+    if filled:
+        request = _as_fill(request, *filled)
     outcome = stitch_actions(bpy.context.scene, armature, request)
     transitions = list(map(describe, outcome.joins, for_armature(request, armature).options))
     for transition, frames in zip(transitions, outcome.frames, strict=True):
@@ -181,6 +185,22 @@ def _run(inputs: Inputs, job: Job) -> runner.Result:
         "transitions": transitions,
         "warnings": warnings,
     }
+
+
+def _as_fill(request: Request, first: int, last: int, keep: list[int]) -> Request:
+    """A request for one action, as one that fills some of its frames, which count from 0."""
+    source, fps = request.sources[0], scene_fps(bpy.context.scene)
+    if source.frames or not math.isclose(source.fps or fps, fps, rel_tol=1e-3):
+        raise StitchError("a fill keeps the clip's frames, so it takes no range and no other rate")
+    origin = math.ceil(source.action.frame_range[0] - 1e-3)
+    ranges, gaps = ranges_around(source.action, origin + first, origin + last, [origin + frame for frame in keep])
+    return replace(
+        request,
+        sources=[replace(source, frames=own, fps=None) for own in ranges],
+        options=[replace(request.options[0], length=count / fps) for count in gaps],
+        pinned=True,
+        name=f"{source.action.name} (filled)",
+    )
 
 
 def _armatures(file: int) -> list[Object]:

@@ -54,7 +54,15 @@ class Inputs:
                 _add(path, index)
             bpy.ops.wm.save_as_mainfile(filepath=str(self._kept), copy=True, compress=False)
             self._paths = tuple(paths)
-        bpy.ops.wm.open_mainfile(filepath=str(self._kept))
+        _open(self._kept)
+
+
+def _open(path: Path) -> None:
+    """The Blender program decides itself whether scripts run. As a Python module it would ignore its own preference."""
+    allowed: Any = (
+        {} if bpy.app.binary_path else {"use_scripts": bpy.context.preferences.filepaths.use_scripts_auto_execute}
+    )
+    bpy.ops.wm.open_mainfile(filepath=str(path), **allowed)
 
 
 def idle_drivers(armature: Object) -> list[str]:
@@ -109,7 +117,7 @@ def _import(path: Path, *, first: bool) -> float:
     elif suffix != ".blend":
         bpy.ops.import_scene.gltf(filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True)
     elif first:
-        bpy.ops.wm.open_mainfile(filepath=str(path.resolve()))
+        _open(path.resolve())
         untag()
     else:
         libraries: Any = bpy.data.libraries

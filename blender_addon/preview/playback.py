@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import bpy
@@ -24,11 +24,15 @@ def is_playing() -> bool:
 def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
     """Play the action that `make` assigns, from just before its first marker to just after its last."""
     data = armature.animation_data
+    tweaking = bool(data and data.use_tweak_mode)
+    if tweaking:  # on this object alone, so that the scene is still in tweak mode when it is put back
+        data.use_tweak_mode = False
     before = data.action if data else None
     note: dict[str, Any] = {
         "scene": scene,
         "armature": armature,
         "animated": data is not None,
+        "tweaking": tweaking,
         "timeline": {name: getattr(scene, name) for name in _TIMELINE},
         "pose": {name: [value for node in nodes_of(armature) for value in getattr(node, name)] for name in REST},
     }
@@ -36,10 +40,16 @@ def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
         note |= {"action": before, "slot": actions.slot_handle(armature), "fake_user": before.use_fake_user}
     action = make()
     action[KEY] = note
-    marks, reach = [marker.frame for marker in action.pose_markers] or [1], round(_BESIDE * scene.render.fps)
+    frames, span = [marker.frame for marker in action.pose_markers] or [1], action.frame_range[:]
+    play_around(scene, [(min(frames), max(frames))], (int(span[0]), int(span[1])))
+
+
+def play_around(scene: Scene, transitions: Sequence[tuple[int, int]], span: tuple[int, int]) -> None:
+    """Play from a little before the first transition to a little after the last, but within a `span` of frames."""
+    reach = round(_BESIDE * scene.render.fps)
     scene.use_preview_range = True
-    scene.frame_preview_end = min(max(marks) + reach, int(action.frame_range[1]))
-    scene.frame_current = scene.frame_preview_start = max(min(marks) - reach, int(action.frame_range[0]))
+    scene.frame_preview_end = min(transitions[-1][1] + reach, span[1])
+    scene.frame_current = scene.frame_preview_start = max(transitions[0][0] - reach, span[0])
     _run(playing=True)
 
 
@@ -69,6 +79,8 @@ def _restore(armature: Object, note: dict[str, Any]) -> None:
             before.use_fake_user = bool(note["fake_user"])
     elif not note["animated"]:
         armature.animation_data_clear()
+    if note.get("tweaking"):
+        armature.animation_data.use_tweak_mode = True
 
 
 def _run(*, playing: bool) -> None:

@@ -6,6 +6,7 @@ state holds only names and the core's arrays, and every step reads the clips aga
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,8 +15,9 @@ import numpy as np
 from bpy.types import Object, Scene
 
 from nms_core import Clip, Options, Stitch, StitchError, load_model, stitch_all
-from nms_core.host import DIRECTIONS, Sketch, sketch
+from nms_core.host import DIRECTIONS, Sketch, rig_of, sketch
 
+from ..animation import actions
 from ..read.sources import scene_fps
 from ..read.stand_in import stand_in
 from ..read.takes import read_takes
@@ -23,8 +25,9 @@ from ..settings import recipe
 from ..stitching import Request, checked, deliver, for_armature, lay_out
 from ..write.timeline import first_frames
 from . import overlay, playback
+from .ghosts import figure_of
 
-_MARK_SECONDS = 0.3
+_LOOK_SECONDS = 0.5  # between two looks at what the artist may have edited
 
 
 @dataclass
@@ -40,7 +43,7 @@ class Preview:
     joins: tuple[Stitch, ...] = ()
     first_frames: list[int] = field(default_factory=list)  # see `timeline.first_frames`
     sketches: dict[str, Sketch | None] = field(default_factory=dict)
-    marks: list[Any] | None = None  # where they were when last looked at
+    seen: Hashable = None  # the clips, the armature and the marks, when they were last looked at
 
 
 current: Preview | None = None
@@ -53,14 +56,14 @@ def begin(scene: Scene, armature: Object | None) -> None:
     state = Preview(scene.name, checked(armature).name)
     _update(state, play=False)
     current = state
-    bpy.app.timers.register(_follow_marks)
+    bpy.app.timers.register(_follow_edits)
 
 
 def end() -> None:
     """Remove all that the preview has put into the viewport and the file."""
     global current
     current = None
-    for timer in filter(bpy.app.timers.is_registered, (_refresh, _follow_marks)):
+    for timer in filter(bpy.app.timers.is_registered, (_refresh, _follow_edits)):
         bpy.app.timers.unregister(timer)
     playback.stop()
     overlay.hide()
@@ -97,16 +100,32 @@ def toggle_playing() -> None:
             raise
 
 
-def _follow_marks() -> float | None:
-    """A timer: moving an empty changes no option, so nothing else would notice."""
+def _follow_edits() -> float | None:
+    """A timer: moving an empty or the armature, or editing a key, changes no option, so nothing else would notice."""
     scene: Any = current and bpy.data.scenes.get(current.scene)
     if current is None or scene is None:
         return None
-    marks = [holder.mark.matrix_world.copy() for holder in (scene.nms, *scene.nms.more) if holder.mark]
-    if current.marks is not None and marks != current.marks:
+    settings, owner = scene.nms, armature()
+    places = [recipe.mark_of(holder) for holder in (settings, *settings.more)]
+    picked = [clip.action for clip in (settings.first, settings.second, *settings.more)]
+    seen = (
+        tuple(one and np.array(one.matrix_world).tobytes() for one in places),
+        owner and (owner.mode == "EDIT", len(owner.pose.bones), _unkeyed_place(owner, picked)),
+        tuple(action and owner and actions.checksum(action, owner) for action in picked),
+    )
+    if current.seen is not None and seen != current.seen:
         _refresh()
-    current.marks = marks
-    return _MARK_SECONDS
+    current.seen = seen
+    return _LOOK_SECONDS
+
+
+def _unkeyed_place(owner: Object, picked: list[Any]) -> bytes:
+    """Where an armature stands, unless an action moves the object itself, as it would on every frame that is played."""
+    playing = [*picked, owner.animation_data and owner.animation_data.action]
+    keyed = any(
+        not curve.data_path.startswith("pose.") for one in playing if one for curve in actions.curves_of(one, owner)
+    )
+    return b"" if keyed else np.array(owner.matrix_basis).tobytes()
 
 
 def _refresh() -> None:
@@ -130,15 +149,16 @@ def _update(state: Preview, *, play: bool) -> None:
     request = for_armature(recipe.request_of(recipe.from_panel(scene.nms), scene), owner)
     with stand_in(owner) as double:
         read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
-        _stitch(state, [take.clip for take in read.takes], request)
+        chosen = _stitch(state, [take.clip for take in read.takes], request)
+        overlay.show(state.joins, state.sketches, chosen, figure_of(owner, rig_of(state.joins[0])))
         state.first_frames = first_frames(lay_out(read, state.joins, request), state.joins)
         if play:
             as_action = replace(request, output="ACTION")
             playback.start(scene, owner, lambda: deliver(double, read, state.joins, as_action).actions[0])
 
 
-def _stitch(state: Preview, clips: list[Clip], request: Request) -> None:
-    """Bring the state's joins and sketches up to date, and draw them. Only what has changed is done again."""
+def _stitch(state: Preview, clips: list[Clip], request: Request) -> str:
+    """Bring the state's joins and sketches up to date where they have changed, and name the chosen direction."""
     options, model = request.options[0], load_model(request.model)
     same_clips = len(clips) == len(state.clips) and all(map(_same, clips, state.clips)) and request.model == state.model
     joins = state.joins
@@ -157,7 +177,7 @@ def _stitch(state: Preview, clips: list[Clip], request: Request) -> None:
         state.sketches |= dict(zip(choices, found, strict=True))
     state.clips, state.options, state.model = clips, list(request.options), request.model
     state.joins, state.message = joins, ""
-    overlay.show(joins, state.sketches, str(chosen))
+    return str(chosen)
 
 
 def _same(first: Clip, second: Clip) -> bool:

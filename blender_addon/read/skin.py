@@ -47,6 +47,19 @@ def skin_of(armature: Object, joints: Sequence[str], scale: Array) -> Skin | Non
     return _measured[key]
 
 
+def triangles_of(armature: Object, skin: Skin) -> Array | None:
+    """The (n, 3) triangles between the points of the armature's `skin`; None if that does not hold every vertex."""
+    found, count = [], 0
+    for mesh in (one for one in bpy.data.objects if _is_skin(one, armature)):
+        data: Any = mesh.data
+        corners = np.empty(3 * len(data.loop_triangles), np.int32)
+        data.loop_triangles.foreach_get("vertices", corners)
+        for half in range(1 + _is_mirrored(mesh)):
+            found.append(count + corners.reshape(-1, 3)[:, :: 1 - 2 * half])
+            count += len(data.vertices)
+    return np.concatenate(found) if count == len(skin.points) else None
+
+
 def _is_skin(candidate: Any, armature: Object) -> bool:
     """Whether an object is a mesh that the armature deforms, and that is rendered."""
     if candidate.type != "MESH" or not candidate.vertex_groups or candidate.hide_render or not candidate.users:

@@ -16,7 +16,7 @@ from bpy.props import (
 )
 from bpy.types import Action, Context, Object, PropertyGroup
 
-from nms_core.host import MOST_VARIATIONS
+from nms_core.host import MOST_VARIATIONS, PACES
 
 VERSION = 1
 ADDON = (__package__ or "").rpartition(".")[0]  # the name that Blender knows the add-on by
@@ -51,8 +51,10 @@ OUTPUTS = [
 listeners: list[Callable[[], None]] = []  # called whenever the artist changes a setting of the panel
 
 
-def _changed(self: PropertyGroup, _context: Context) -> None:
+def _changed(self: PropertyGroup, context: Context) -> None:
     if isinstance(self, PropertyGroup):  # and not the operator, which shares these properties
+        if (active := getattr(context, "object", None)) and active.type == "ARMATURE":
+            self.id_data.nms.character = active.name  # type: ignore[attr-defined]
         for listener in listeners:
             listener()
 
@@ -89,6 +91,15 @@ class JoinOptions:
         default=1,
         min=1,
         max=MOST_VARIATIONS,
+        update=_changed,
+        options=set(),
+    )
+    pace: FloatProperty(
+        name="Pace",
+        description="How brisk the transition is, where its length is free; 2 takes about half the time",
+        default=1,
+        min=PACES[0],
+        max=PACES[1],
         update=_changed,
         options=set(),
     )
@@ -177,6 +188,8 @@ class NMS_PG_settings(PropertyGroup, StitchOptions):
     first: PointerProperty(type=NMS_PG_clip)
     second: PointerProperty(type=NMS_PG_clip)
     more: CollectionProperty(type=NMS_PG_clip)
+    character: StringProperty(options={"HIDDEN"})  # the armature that was active when a setting last changed
+    editing: PointerProperty(name="Replace", description="The stitch that the next one replaces", type=Action)
     mark: _mark()
 
 

@@ -2,29 +2,39 @@
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from bpy.types import Action, Scene
+from bpy.types import Action, Object, Scene
 
 from nms_core import Mark, Options, StitchError
 
 from ..read.sources import Source, scene_fps
-from ..stitching import Request
+from ..stitching import Outcome, Request
 from .properties import VERSION, JoinOptions, StitchOptions, model_path
 
 KEY = "nms_recipe"  # the custom property of an action
+REPORT = "nms_report"  # another, which is only shown
+_CLIP_VALUES = ("action", "armature", "fps", "frame_start", "frame_end")
 JOIN_OPTIONS = tuple(JoinOptions.__annotations__)
 OPTIONS = (*JOIN_OPTIONS, *StitchOptions.__annotations__)
 
-# {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`
+# {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
+# It may also have the "start", "pinned" and "name" of a `Request`.
 Recipe = dict[str, Any]
 
 
 def values_of(holder: Any, names: Iterable[str]) -> dict[str, Any]:
     """Some of a property group's values. Empty pointers are left out."""
-    return {name: value for name in names if (value := getattr(holder, name)) is not None}
+    values = {name: mark_of(holder) if name == "mark" else getattr(holder, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def mark_of(holder: Any) -> Object | None:
+    """A property group's mark. One that was deleted in the viewport lives on in the pointer, but counts no more."""
+    return holder.mark if holder.mark and holder.mark.users_collection else None
 
 
 def from_panel(settings: Any) -> Recipe:
@@ -39,6 +49,27 @@ def from_panel(settings: Any) -> Recipe:
         entry |= values_of(clip, ("frame_start", "frame_end") * clip.use_range)
         clips.append(entry | values_of(clip, (*JOIN_OPTIONS, "mark") * (clip.own_join and index > 1)))
     return {"version": VERSION, "options": values_of(settings, (*OPTIONS, "mark")), "clips": clips}
+
+
+def to_panel(recipe: Recipe, settings: Any) -> None:
+    """Set `Scene.nms` to say what a recipe does. Raises `StitchError` for one that the panel cannot hold."""
+    clips = recipe["clips"]
+    if "start" in recipe or "pinned" in recipe:
+        raise StitchError("this was made from strips or by a fill, which the panel cannot hold; use Stitch Again")
+    settings.more.clear()
+    for _ in clips[2:]:
+        settings.more.add()
+    holders = [settings, settings.first, settings.second, *settings.more]
+    stored: list[dict[str, Any]] = [recipe["options"], *clips, {}]
+    for holder, values in zip(holders, stored, strict=False):
+        names = (*OPTIONS, "mark") if holder == settings else (*_CLIP_VALUES, *JOIN_OPTIONS, "mark")
+        for name in names:
+            if values.get(name) is None:
+                holder.property_unset(name)
+            else:
+                setattr(holder, name, values[name])
+        if holder != settings:
+            holder.use_range, holder.own_join = "frame_start" in values, "direction" in values
 
 
 def request_of(recipe: Recipe, scene: Scene) -> Request:
@@ -61,9 +92,21 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
     joins = [(later if index else shared) | clip for index, clip in enumerate(clips[1:])]
     joins += [later | {"direction": "AUTO"} if joins else later] * shared["loop"]
     options = [_options(join, fps) for join in joins]
-    return Request(
-        sources, options, shared["loop"], shared["output"], shared["tolerance"], model_path(), recipe.get("start")
-    )
+    start, pinned = recipe.get("start"), bool(recipe.get("pinned"))
+    output, tolerance = shared["output"], shared["tolerance"]
+    return Request(sources, options, shared["loop"], output, tolerance, model_path(), start, pinned, recipe.get("name"))
+
+
+def with_timing(recipe: Recipe, gaps: Sequence[int], *, pinned: bool) -> Recipe:
+    """A recipe whose joins take exactly so many frames each. If it is `pinned`, no clip moves on the floor either."""
+    first, *later = recipe["clips"]
+    options = recipe["options"] | {"trim": 0, "loop": False} | ({"direction": "AUTO", "mark": None} if pinned else {})
+    clips = [first, *(clip | {"length": count} for clip, count in zip(later, gaps, strict=True))]
+    return recipe | {
+        "options": {name: value for name, value in options.items() if value is not None},
+        "clips": clips,
+        "pinned": pinned,
+    }
 
 
 def _options(values: dict[str, Any], fps: float) -> Options:
@@ -77,14 +120,38 @@ def _options(values: dict[str, Any], fps: float) -> Options:
         length=values["length"] / fps or None,
         variation=values["variation"],
         trim=values["trim"] / fps,
+        pace=values.get("pace", 1.0),
         lock_contacts=bool(values["lock_contacts"]),
         root_motion=values["root_motion"].lower(),
     )
 
 
-def remember(action: Action, recipe: Recipe) -> None:
-    """Actions and objects are kept by reference, so renaming them does no harm."""
-    action[KEY] = recipe
+class Report(NamedTuple):
+    """What the panel says of a stitch. Frames are the timeline's."""
+
+    transitions: list[tuple[int, int]]  # each one's first and last frame
+    span: tuple[int, int]  # the same of the whole
+    warnings: list[str]
+
+
+def remember(outcome: Outcome, recipe: Recipe) -> None:
+    """Store a recipe and a report in each new action. Actions and objects are kept by reference, not by name."""
+    for action in outcome.actions:
+        action[KEY] = recipe
+        placed = (
+            recipe["options"]["output"] != "TRANSITION"
+        )  # that one starts at frame 0, and its action shows its span
+        action[REPORT] = json.dumps([outcome.transitions * placed, outcome.span * placed, outcome.warnings])
+
+
+def report_of(action: Action) -> Report:
+    """A stitch's report. What it does not say, as in one from an earlier release, is read off its action."""
+    transitions, span, warnings = json.loads(action.get(REPORT, "[[], [], []]"))
+    marks = sorted(marker.frame for marker in action.pose_markers)
+    first, last = span or (math.floor(action.frame_range[0]), math.ceil(action.frame_range[1]))
+    return Report(
+        list(map(tuple, transitions)) or list(zip(marks[::2], marks[1::2], strict=False)), (first, last), warnings
+    )
 
 
 def recall(action: Action) -> Recipe:

@@ -1,54 +1,42 @@
 """The operators that stitch. Each is a thin skin on `stitching.stitch_actions`."""
 
 # mypy: disable-error-code="valid-type"
-from collections.abc import Callable
+import math
+from itertools import pairwise
 from typing import Any
 
 import bpy
 from bl_operators.presets import AddPresetBase
-from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Object, Operator
 
 from nms_core import StitchError
+from nms_core.host import MOST_VARIATIONS
 
+from ..animation import actions
 from ..preview import state as preview
 from ..read.sources import scene_fps
 from ..settings import recipe
 from ..settings.properties import OUTPUTS, VERSION, StitchOptions
 from ..settings.recipe import Recipe
-from ..stitching import stitch_actions
+from ..stitching import Outcome, checked, ranges_around, stitch_actions
+from .context import character_of, reported, sentence, settings_of
+from .results import OnResult, remembered, replace_edited
 
+_NEAR = 0.02  # frames
 PRESETS = "neural_motion_stitching"
 
 
-def settings_of(context: Context) -> Any:
-    """`Scene.nms`."""
-    return context.scene.nms  # type: ignore[attr-defined]
-
-
-def reported(operator: Operator, work: Callable[[], object]) -> Any:
-    """Do an operator's work, and show the artist why if it cannot be done."""
-    try:
-        work()
-    except (StitchError, OSError) as error:
-        message = str(error)
-        operator.report(
-            {"ERROR"}, message if message.split()[0].endswith((":", ",")) else message[:1].upper() + message[1:]
-        )
-        return {"CANCELLED"}
-    return {"FINISHED"}
-
-
-def _stitch(operator: Operator, context: Context, armature: Object | None, wanted: Recipe) -> None:
+def _stitch(operator: Operator, context: Context, armature: Object | None, wanted: Recipe) -> Outcome:
     preview.end()
     outcome = stitch_actions(context.scene, armature, recipe.request_of(wanted, context.scene))
-    for action in outcome.actions:
-        recipe.remember(action, wanted)
+    recipe.remember(outcome, wanted)
     for warning in outcome.warnings:
-        operator.report({"WARNING"}, warning[:1].upper() + warning[1:])
+        operator.report({"WARNING"}, sentence(warning))
     # The status line shows only the last report.
     notes = f". Note: {outcome.warnings[0]}" if outcome.warnings else ""
     operator.report({"WARNING" if notes else "INFO"}, outcome.summary() + notes)
+    return outcome
 
 
 def _named(kind: str, name: str) -> Any:
@@ -81,13 +69,27 @@ class NMS_OT_stitch(Operator, StitchOptions):
     def draw(self, _context: Context) -> None:
         """Adjust Last Operation."""
         self.layout.use_property_split = True
-        for name in ("direction", *["angle"] * (self.direction == "ANGLE"), "length", "variation", "lock_contacts"):
+        for name in (
+            "direction",
+            *["angle"] * (self.direction == "ANGLE"),
+            "length",
+            "pace",
+            "variation",
+            "lock_contacts",
+        ):
             self.layout.prop(self, name)
 
     def execute(self, context: Context) -> Any:
         """Stitch on the armature that is being previewed, or else on the active one."""
-        armature = preview.armature() if preview.current and not (self.action_a or self.action_b) else context.object
-        return reported(self, lambda: _stitch(self, context, armature, self._recipe(context)))
+        from_panel = not (self.action_a or self.action_b)
+        armature = preview.armature() if preview.current and from_panel else character_of(context)
+
+        def work() -> None:
+            outcome = _stitch(self, context, armature, self._recipe(context))
+            if from_panel:
+                replace_edited(settings_of(context), outcome.actions)
+
+        return reported(self, work)
 
     def _recipe(self, context: Context) -> Recipe:
         if self.action_a or self.action_b:
@@ -102,30 +104,16 @@ class NMS_OT_stitch(Operator, StitchOptions):
         return wanted
 
 
-def remembered(armature: Object | None) -> bpy.types.Action | None:
-    """The armature's action, or that of a selected strip, if it is a stitch."""
-    data = armature.animation_data if armature else None
-    strips = [strip.action for track in data.nla_tracks for strip in track.strips if strip.select] if data else []
-    return next((action for action in [data and data.action, *strips[::-1]] if action and action.get(recipe.KEY)), None)
-
-
-class NMS_OT_stitch_again(Operator):
+class NMS_OT_stitch_again(OnResult, Operator):
     """Stitch this action's clips again with the same options, to take up edits to them"""
 
     bl_idname = "nms.stitch_again"
     bl_label = "Stitch Again"
-    bl_options = {"REGISTER", "UNDO"}
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        """Only for a stitch."""
-        cls.poll_message_set("The active action was not made by Stitch")
-        return remembered(context.object) is not None
 
     def execute(self, context: Context) -> Any:
         """The old result stays, in case it was edited."""
-        action: Any = remembered(context.object)
-        return reported(self, lambda: _stitch(self, context, context.object, recipe.recall(action)))
+        action: Any = remembered(character_of(context))
+        return reported(self, lambda: _stitch(self, context, character_of(context), recipe.recall(action)))
 
 
 class NMS_OT_stitch_strips(Operator):
@@ -136,13 +124,18 @@ class NMS_OT_stitch_strips(Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     output: EnumProperty(name="Output", items=OUTPUTS)
+    keep_timing: BoolProperty(
+        name="Keep Timing", description="Fill the gaps exactly, so that no strip moves in time", options={"SKIP_SAVE"}
+    )
+    keep_place: BoolProperty(name="Keep Place", description="With Keep Timing, no strip moves on the floor either")
 
     def execute(self, context: Context) -> Any:
         """Each strip's own range, speed and start are used."""
-        return reported(self, lambda: _stitch(self, context, context.object, self._recipe(context)))
+        return reported(self, lambda: _stitch(self, context, character_of(context), self._recipe(context)))
 
     def _recipe(self, context: Context) -> Recipe:
-        data = context.object.animation_data if context.object else None
+        armature = character_of(context)
+        data = armature.animation_data if armature else None
         strips = (
             [strip for track in data.nla_tracks for strip in track.strips if strip.select and strip.action]
             if data
@@ -165,7 +158,55 @@ class NMS_OT_stitch_strips(Operator):
             }
             for strip in strips
         ]
-        return {"version": VERSION, "options": options, "clips": clips, "start": strips[0].frame_start}
+        wanted = {"version": VERSION, "options": options, "clips": clips, "start": strips[0].frame_start}
+        if not self.keep_timing:
+            return wanted
+        gaps = [math.ceil(b.frame_start - _NEAR) - math.floor(a.frame_end + _NEAR) - 1 for a, b in pairwise(strips)]
+        if min(gaps, default=0) < 1:
+            raise StitchError("Keep Timing needs a frame or more between each two of the strips; move them apart")
+        return recipe.with_timing(wanted, gaps, pinned=self.keep_place)
+
+
+class NMS_OT_fill(Operator):
+    """Make a copy of the active action in which a range is generated again. Selected keys within it are kept"""
+
+    bl_idname = "nms.fill"
+    bl_label = "Fill Preview Range"
+    bl_options = {"REGISTER", "UNDO"}
+
+    frame_start: IntProperty(name="Start", description="The first frame to generate")
+    frame_end: IntProperty(name="End", description="The last frame to generate")
+    keep_selected: BoolProperty(name="Keep Selected Keys", description="Hit the selected keys' poses", default=True)
+    variation: IntProperty(name="Variation", default=1, min=1, max=MOST_VARIATIONS)
+
+    def invoke(self, context: Context, _event: bpy.types.Event) -> Any:
+        """A click takes the Timeline's preview range."""
+        if not context.scene.use_preview_range:
+            self.report({"ERROR"}, "There is no preview range; press P in the Timeline and mark the frames to fill")
+            return {"CANCELLED"}
+        self.frame_start, self.frame_end = context.scene.frame_preview_start, context.scene.frame_preview_end
+        return self.execute(context)
+
+    def execute(self, context: Context) -> Any:
+        """Fill the active armature's action."""
+        preview.end()
+        return reported(self, lambda: _stitch(self, context, character_of(context), self._recipe(context)))
+
+    def _recipe(self, context: Context) -> Recipe:
+        armature, first, last = checked(character_of(context)), self.frame_start, self.frame_end
+        action = armature.animation_data.action if armature.animation_data else None
+        if action is None:
+            raise StitchError(f"{armature.name!r} has no active action to fill")
+        keep = actions.selected_frames(action, armature, first, last) if self.keep_selected else []
+        # An importer leaves every key selected, and that is no choice of key poses.
+        ranges, gaps = ranges_around(action, first, last, keep if 2 * len(keep) <= last - first + 1 else [])
+        options = recipe.values_of(settings_of(context), recipe.OPTIONS) | {
+            "output": "ACTION",
+            "variation": self.variation,
+        }
+        clips = [{"action": action, "frame_start": float(start), "frame_end": float(stop)} for start, stop in ranges]
+        wanted = {"version": VERSION, "options": options, "clips": clips, "name": f"{action.name} (filled)"}
+        return recipe.with_timing(wanted, gaps, pinned=True)
 
 
 class NMS_OT_swap(Operator):
@@ -222,7 +263,7 @@ class NMS_OT_preview(Operator):
 
     def execute(self, context: Context) -> Any:
         """It lasts until Apply or Cancel."""
-        return reported(self, lambda: preview.begin(context.scene, context.object))
+        return reported(self, lambda: preview.begin(context.scene, character_of(context)))
 
 
 class NMS_OT_preview_play(Operator):
@@ -256,14 +297,17 @@ class NMS_OT_preset_add(AddPresetBase, Operator):
     bl_label = "Add Stitch Preset"
     preset_menu = "NMS_MT_presets"
     preset_subdir = PRESETS
-    preset_defines = ["settings = bpy.context.scene.nms"]
-    preset_values = [f"settings.{name}" for name in ("version", *recipe.JOIN_OPTIONS, "lock_contacts", "root_motion")]
+    # Whole paths, since Blender's `preset_defines` do not work on Python 3.13.
+    preset_values = [
+        f"bpy.context.scene.nms.{name}" for name in ("version", *recipe.JOIN_OPTIONS, "lock_contacts", "root_motion")
+    ]
 
 
 CLASSES = (
     NMS_OT_stitch,
     NMS_OT_stitch_again,
     NMS_OT_stitch_strips,
+    NMS_OT_fill,
     NMS_OT_swap,
     NMS_OT_add_clip,
     NMS_OT_remove_clip,

@@ -6,15 +6,18 @@ import textwrap
 from typing import Any
 
 import bpy
-from bpy.types import Context, Menu, Panel, UILayout
+from bpy.types import Action, Context, Menu, Panel, UILayout
 
 from nms_core import StitchError, load_model
 from nms_core.host import card_lines, warnings_in
 
 from ..preview import playback
 from ..preview import state as preview
+from ..settings import recipe
 from ..stitching import length_text
-from .operators import PRESETS, remembered, settings_of
+from .context import character_of, sentence, settings_of
+from .operators import PRESETS
+from .results import remembered
 
 _PARTS = {"Spine2": "Chest", "Shoulder": "Clavicle", "Arm": "Upper Arm", "ForeArm": "Forearm"}
 _PARTS |= {"UpLeg": "Thigh", "Leg": "Shin", "ToeBase": "Toe"}
@@ -39,8 +42,20 @@ def _paragraphs(layout: UILayout, texts: list[str]) -> None:
 
 def _join_options(layout: UILayout, holder: Any) -> None:
     layout.prop(holder, "length", text="Length" if holder.length else "Length (Auto)")
-    for name in ("variation", "trim", "mark"):
+    for name in ("pace", "variation", "trim", "mark"):
         layout.prop(holder, name)
+
+
+def _draw_result(layout: UILayout, action: Action) -> None:
+    report = recipe.report_of(action)
+    layout.label(text=action.name, icon="ACTION")
+    frames = [f"Transition: frames {first} to {last}" for first, last in report.transitions]
+    _paragraphs(layout, [*frames, *map(sentence, report.warnings)])
+    buttons = layout.column(align=True)
+    for names in (("play_transition", "fit_range"), ("edit", "stitch_again")):
+        row = buttons.row(align=True)
+        for name in names:
+            row.operator(f"nms.{name}")
 
 
 class NMS_MT_presets(Menu):
@@ -70,7 +85,7 @@ class NMS_PT_stitch(_Sidebar, Panel):
 
     def draw(self, context: Context) -> None:
         """See the module."""
-        layout, settings, armature = self.layout, settings_of(context), context.object
+        layout, settings, armature = self.layout, settings_of(context), preview.armature() or character_of(context)
         ready = armature is not None and armature.type == "ARMATURE"
         layout.label(text=armature.name if ready else "Select an armature", icon="ARMATURE_DATA" if ready else "INFO")
         row = layout.row(align=True)
@@ -81,21 +96,26 @@ class NMS_PT_stitch(_Sidebar, Panel):
         swap.operator("nms.swap", text="", icon="UV_SYNC_SELECT")
 
         directions = layout.column(align=True)
-        directions.active = settings.mark is None
+        directions.active = recipe.mark_of(settings) is None
         for names in (("AUTO", "FORWARD", "ANGLE"), ("LEFT", "BACK", "RIGHT")):
             row = directions.row(align=True)
             for name in names:
                 row.prop_enum(settings, "direction", name)
         if settings.direction == "ANGLE":
             directions.prop(settings, "angle")
+        layout.prop(settings, "root_motion", text="Root")
 
         row = layout.row(align=True)
         row.scale_y = 1.4
         if preview.current is None:
             row.operator("nms.preview")
             row.operator("nms.stitch")
-            if remembered(armature):
-                layout.operator("nms.stitch_again", icon="FILE_REFRESH")
+            if context.scene.use_preview_range:
+                layout.operator("nms.fill", icon="PREVIEW_RANGE")
+            if settings.editing:
+                layout.prop(settings, "editing")
+            if action := remembered(armature):
+                _draw_result(layout.box(), action)
             return
         row.operator("nms.preview_play", text="", icon="PAUSE" if playback.is_playing() else "PLAY")
         row.operator("nms.stitch", text="Apply")
@@ -120,7 +140,7 @@ class NMS_PT_options(_Folded, Panel):
         row.operator("nms.preset_add", text="", icon="REMOVE").remove_active = True
         layout.use_property_split, layout.use_property_decorate = True, False
         _join_options(layout, settings)
-        for name in ("root_motion", "lock_contacts", "output", "tolerance"):
+        for name in ("lock_contacts", "output", "tolerance"):
             layout.prop(settings, name)
 
 
@@ -165,12 +185,12 @@ class NMS_PT_bones(_Folded, Panel):
     @classmethod
     def poll(cls, context: Context) -> bool:
         """Only for an armature."""
-        return context.object is not None and context.object.type == "ARMATURE"
+        return character_of(context) is not None
 
     def draw(self, context: Context) -> None:
         """A row for each slot."""
         layout = self.layout
-        armature: Any = context.object
+        armature: Any = character_of(context)
         row = layout.row(align=True)
         row.operator("nms.find_bones")
         row.operator("nms.import_bone_map", text="", icon="IMPORT")
@@ -193,6 +213,9 @@ def nla_menu(menu: Menu, _context: Context) -> None:
     """Added to the NLA editor's Strip menu."""
     menu.layout.separator()
     menu.layout.operator_menu_enum("nms.stitch_strips", "output")
+    for text, pinned in (("Stitch Strips, Keep Timing", False), ("Stitch Strips, Keep Timing and Place", True)):
+        operator: Any = menu.layout.operator("nms.stitch_strips", text=text)
+        operator.output, operator.keep_timing, operator.keep_place = "STRIPS", True, pinned
 
 
 CLASSES = (NMS_MT_presets, NMS_PT_stitch, NMS_PT_options, NMS_PT_clips, NMS_PT_bones)

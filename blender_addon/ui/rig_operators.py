@@ -20,7 +20,7 @@ from ..read.stand_in import stand_in
 from ..read.takes import read_takes, stored_bone_map
 from ..settings import recipe
 from ..stitching import checked
-from .operators import reported
+from .context import character_of, reported
 
 
 def found_bones(scene: Scene, armature: Object, bone_map: dict[str, str] | None) -> dict[str, str]:
@@ -57,7 +57,7 @@ class NMS_OT_find_bones(Operator):
         """If they cannot be found, the rows are there to be filled in by hand."""
 
         def work() -> None:
-            armature = checked(context.object)
+            armature = checked(character_of(context))
             try:
                 _fill(armature, found_bones(context.scene, armature, None), {})
             except RigError as error:
@@ -79,7 +79,7 @@ class NMS_OT_export_bone_map(Operator, ExportHelper):  # type: ignore[misc]
         """With the corrections."""
 
         def work() -> None:
-            armature = checked(context.object)
+            armature = checked(character_of(context))
             save_bone_map(
                 found_bones(context.scene, armature, stored_bone_map(armature)),
                 bpy.path.abspath(self.properties["filepath"]),
@@ -100,7 +100,7 @@ class NMS_OT_import_bone_map(Operator, ImportHelper):  # type: ignore[misc]
         """Only one that fits."""
 
         def work() -> None:
-            armature = checked(context.object)
+            armature = checked(character_of(context))
             stated = found_bones(context.scene, armature, load_bone_map(bpy.path.abspath(self.properties["filepath"])))
             try:
                 found = found_bones(context.scene, armature, None)
@@ -126,7 +126,7 @@ class NMS_OT_export_takes(Operator):
 
     def execute(self, context: Context) -> Any:
         """Stitches and actions that do not fit are left out."""
-        return reported(self, lambda: self._export(context, checked(context.object)))
+        return reported(self, lambda: self._export(context, checked(character_of(context))))
 
     def _export(self, context: Context, armature: Object) -> None:
         in_tracks = armature.animation_data and armature.animation_data.nla_tracks

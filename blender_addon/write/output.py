@@ -71,6 +71,11 @@ def as_strips(
     made = [(new_action(title, armature, curves, span), span) for title, span in parts if span[1] > span[0]]
     actions.assign(armature, None)
     armature.animation_data.use_nla = True
+    others = [strip for track in armature.animation_data.nla_tracks for strip in track.strips]
+    for strip in others:
+        strip.select = False
+    # The new track is on top, so a pose that it held would hide the strips before and after it.
+    earlier, later = any(one.frame_end < edges[0] for one in others), any(one.frame_start > edges[-1] for one in others)
     track = armature.animation_data.nla_tracks.new()
     track.name = "Stitch"
     for action, (start, stop) in made:
@@ -79,7 +84,9 @@ def as_strips(
         actions.play(strip, action, actions.slot_for(action, armature))
         strip.action_frame_start, strip.action_frame_end = start, stop
         strip.frame_start_ui = start
-        strip.extrapolation = "HOLD" if action == made[0][0] else "HOLD_FORWARD"
+        strip.extrapolation = "HOLD" if action == made[0][0] and not earlier else "HOLD_FORWARD"
+    if later:
+        strip.extrapolation = "NOTHING"
     return [action for action, _ in made]
 
 

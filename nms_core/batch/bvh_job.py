@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import warnings
+from itertools import cycle
 from pathlib import Path
 
 from ..check.faults import IN_UNITS
 from ..errors import RigError, StitchError
+from ..fill import fill
 from ..join.options import Options
 from ..model.file import load_model
 from ..motion.bvh_read import BvhWarning, load_bvh
 from ..motion.bvh_write import save_bvh
 from ..motion.clip import Clip
-from ..picture import require_pillow, save_preview
 from ..result import warnings_in
 from ..retarget.rig import bind
 from ..sequence import stitch_all
 from .figures import check_strictly, describe
 from .jobs import Job
+from .picture import require_pillow, save_preview
 from .runner import Result
-from .settings import options_of, value_of
+from .settings import fill_of, options_of, value_of
 from .touched import FileSet, identity, read_by
 
 _OTHER_FORMATS = (".fbx", ".glb", ".gltf", ".blend", ".dae", ".usd", ".usdz", ".vrm")
@@ -43,20 +45,24 @@ def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
         raise StitchError(f"{job.output}: a BVH file has no actions to choose from; list the files as inputs")
     if preview:
         require_pillow()
-    options, alone = options_of(job.settings, len(job.inputs)), value_of(job.settings, "transition_only", default=False)
-    if alone and len(options) > 1:
+    filled, alone = fill_of(job.settings, len(job.inputs)), value_of(job.settings, "transition_only", default=False)
+    options = options_of(job.settings, 2 if filled else len(job.inputs))
+    if alone and (len(options) > 1 or (filled and filled[2])):
         raise StitchError("a BVH file holds one clip, so transition_only takes one join")
     model = load_model(job.settings.get("model"))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BvhWarning)
         clips = [load_bvh(path) for path in job.inputs]
     try:
-        joins = stitch_all(clips, options, model, loop=value_of(job.settings, "loop", default=False))
+        if filled:
+            joins = fill(clips[0], *filled, options[0], model)
+        else:
+            joins = stitch_all(clips, options, model, loop=value_of(job.settings, "loop", default=False))
     except RigError as error:
         raise RigError(f"{_at_fault(job, clips, options[0])}: {error}") from None
     whole = joins[0].clip
     output = whole[joins[0].start : joins[0].stop] if alone else whole
-    described = list(map(describe, joins, options))
+    described = list(map(describe, joins, cycle(options)))
     notes = warnings_in(joins, IN_UNITS, [-joins[0].start * alone] * len(joins))
     notes += [str(note.message) for note in caught if note.category is BvhWarning]
     if value_of(job.settings, "strict"):

@@ -44,6 +44,13 @@ def _whole(value: Any) -> int:
     return int(number(value))
 
 
+def _frames(value: Any) -> list[int]:
+    try:
+        return list(map(_whole, value if isinstance(value, list) else str(value).replace(SEPARATOR, " ").split()))
+    except ValueError:
+        raise ValueError("whole frame numbers with spaces between them") from None
+
+
 def _word(value: Any) -> str:
     return str(value).strip().lower().replace("-", "_").replace(" ", "_")
 
@@ -84,6 +91,7 @@ SETTINGS = {
     "trim": Setting(number, "SECONDS", "cut up to this much from each side, if the join is cleaner", each_join=True),
     "mark": Setting(_vector, "'X Y Z'", "where the next clip starts, in the first one's units", each_join=True),
     "facing": Setting(_vector, "'X Y Z'", "the direction in which it faces there", each_join=True),
+    "pace": Setting(number, "FACTOR", "from 0.5 to 2: how brisk the transition is", each_join=True),
     "loop": Setting(switch, "", "close the last clip back to the first"),
     "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),
     "root_motion": Setting(_word, "MODE", "auto, in-place or travel"),
@@ -93,12 +101,19 @@ SETTINGS = {
     "up": Setting(lambda value: _word(value).upper(), "AXIS", "X, Y or Z (default: inferred)"),
     "model": Setting(str, "FILE", "a trained model (default: the shipped one)"),
 }
+FILL_SETTINGS = {
+    "frames": Setting(_frames, "'FIRST LAST'", "fill these frames of one clip again, counted from 0"),
+    "keep": Setting(_frames, "'FRAME ...'", "key poses among them, which are hit exactly"),
+}
+JOB_SETTINGS = SETTINGS | FILL_SETTINGS
 PATHS = ("bone_map", "model")
 
 
 def add_flags(parser: argparse.ArgumentParser, known: Mapping[str, Setting]) -> None:
     """A flag for each setting."""
-    group = parser.add_argument_group("stitch options", "Repeat one of the first six to give each join its own value.")
+    group = parser.add_argument_group(
+        "stitch options", "Repeat a flag that shapes a transition to give each join its own value."
+    )
     for name, setting in known.items():
         flag = "--" + name.replace("_", "-")
         if setting.metavar:
@@ -111,10 +126,10 @@ def add_flags(parser: argparse.ArgumentParser, known: Mapping[str, Setting]) -> 
 
 def given(arguments: argparse.Namespace, known: Mapping[str, Setting]) -> dict[str, Any]:
     """The settings whose flags were used."""
-    return {name: value for name in known if (value := getattr(arguments, name)) is not None}
+    return {name: value for name in known if (value := getattr(arguments, name, None)) is not None}
 
 
-def value_of(settings: Settings, name: str, default: Any = None, known: Mapping[str, Setting] = SETTINGS) -> Any:
+def value_of(settings: Settings, name: str, default: Any = None, known: Mapping[str, Setting] = JOB_SETTINGS) -> Any:
     """One setting, read; a list for one that may differ by join. Raises `StitchError`."""
     if name not in settings:
         return default
@@ -153,3 +168,13 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
         position, facing = own.pop("mark", None), own.pop("facing", None)
         options.append(Options(**shared, **own, mark=Mark(position, facing) if position or facing else None))
     return options
+
+
+def fill_of(settings: Settings, clips: int) -> tuple[int, int, list[int]] | None:
+    """The first and the last frame to fill, and those to keep; None for a job that stitches. Raises `StitchError`."""
+    if not FILL_SETTINGS.keys() & settings.keys():
+        return None
+    frames = value_of(settings, "frames", [])
+    if len(frames) != 2 or clips != 1 or value_of(settings, "loop"):
+        raise StitchError("a fill takes one clip, no loop, and the first and the last of its frames")
+    return frames[0], frames[1], value_of(settings, "keep", [])

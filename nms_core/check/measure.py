@@ -58,9 +58,10 @@ class _Track(NamedTuple):
 
 
 class Inspector:
-    """Measures the transitions of one join. The clips' own figures are taken once."""
+    """Measures the transitions of one join. The clips' own figures are taken once. A brisk `pace` allows more force."""
 
-    def __init__(self, ends: Ends, floors: tuple[float, float]) -> None:
+    def __init__(self, ends: Ends, floors: tuple[float, float], pace: float = 1.0) -> None:
+        self._haste = max(1.0, pace) ** 2
         self._ends, self._floors, self._fps, self._size = ends, floors, ends.first.fps, ends.surface.size
         self._flesh = 0.0 if ends.surface.shape.skinned else _FLESH
         self._airborne = _AIRBORNE * self._size + 2 * self._flesh
@@ -174,7 +175,7 @@ class Inspector:
         total, span = _most_within(made.off_balance[MARGIN:-MARGIN], self._moment)
         own = max(_most_within(clip.off_balance, self._moment)[0] for clip in self._clips) / self._moment
         fastest = max(float(rot.length(end.velocity)) for end in (self._ends.start, self._ends.goal))
-        limit = max(_TOPPLE * self._size**0.5 * max(1.0, fastest / _JOGGING), _STYLE * own)
+        limit = max(_TOPPLE * self._size**0.5 * max(self._haste, fastest / _JOGGING), _STYLE * own)
         return "topple", "body", slice(span.start + MARGIN, span.stop + MARGIN), total / self._moment, limit
 
     def _hang(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
@@ -217,7 +218,7 @@ class Inspector:
         forces = made.forces.mean(1)[1:-1]
         frame = int(forces.argmax())
         part = self._ends.surface.shape.parts[made.forces[frame + 1].argmax()]
-        return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), float(forces[frame]) / own, _POP
+        return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), float(forces[frame]) / own, _POP * self._haste
 
     def _seam_pop(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
         usual = np.array(usual_accelerations(ends)) + _STILL * (self._size - 1)
@@ -226,7 +227,7 @@ class Inspector:
         )
         leaving, arriving = leaving / usual[0], arriving / usual[1]
         frame = MARGIN if leaving > arriving else len(made.lowest) - MARGIN - 1
-        return "pop", "body", slice(frame, frame + 1), float(max(leaving, arriving)), _SEAM_POP
+        return "pop", "body", slice(frame, frame + 1), float(max(leaving, arriving)), _SEAM_POP * self._haste
 
 
 def _most_within(values: Array, count: int) -> tuple[float, slice]:

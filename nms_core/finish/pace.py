@@ -47,11 +47,11 @@ _GROWTH_MARGIN, _MOST_GROWTH = (
 _SEAM_STIFFENING = 3  # times the greatest weight, so that rounding off a peak leaves no kink at a seam
 
 
-def durations(gap: Array, clips: list[Array], fps: float, stepping: float) -> Array:
+def durations(gap: Array, clips: list[Array], fps: float, stepping: float, pace: float = 1.0) -> Array:
     """The seconds to give each step of a transition's (frames, 22, 3) positions at 60 FPS, so that none is hurried.
 
     `clips` are the two clips' positions at `fps`, which show how much acceleration is in character. `stepping`, from 0
-    to 1, also allows what a walk has.
+    to 1, also allows what a walk has. Away from the seams, all is then done `pace` times as fast.
     """
     allowed = max(_least_allowed(stepping), *(_HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
     made = accelerations(cubic(gap, np.arange(0, len(gap) - 1, body.FPS / fps)), fps)
@@ -62,7 +62,7 @@ def durations(gap: Array, clips: list[Array], fps: float, stepping: float) -> Ar
     haste = np.hypot(velocity[:, 1] / _RISING, rot.length(np.diff(back, axis=0)) * body.FPS / _BENDING)
     haste *= ramp(gap[1:, 0, 1], *_NEAR_THE_FLOOR) * ramp(rot.length(velocity * rot.GROUND), *_WITHOUT_MOMENTUM)
     slowing = np.maximum(widen(haste, _HASTE_REACH).clip(1, _MOST_FOR_HASTE), min(hurry, _MOST_FOR_HURRY))
-    slowing = smooth(slowing, _SLOWING_BLUR)
+    slowing = smooth(slowing, _SLOWING_BLUR) / pace
     # The speed at a seam is the clip's own, unless that is next to nothing.
     steps = np.arange(len(slowing))
     for distance, side in ((steps, gap[:2]), (steps[::-1], gap[-2:])):
@@ -98,10 +98,11 @@ def slow_around_peaks(slowing: Array, excess: Array) -> Array:
     return np.minimum(slowing * smooth(widen(wanted, _AROUND_A_PEAK), _AROUND_A_PEAK / 3), _MOST_FOR_PEAK)
 
 
-def limit_acceleration(window: Clip, ends: Ends, stepping: float) -> tuple[Clip, Array]:
+def limit_acceleration(window: Clip, ends: Ends, stepping: float, pace: float) -> tuple[Clip, Array]:
     """Round off the peaks of acceleration that the clips have nothing like. The legs stay for a peak of the arms.
 
-    Returns the new window, and for each frame the ratio of the acceleration that is left to what is allowed.
+    Returns the new window, and for each frame the ratio of the acceleration that is left to what is allowed. A
+    brisk `pace` allows more.
     """
     rig, start, goal, fps = ends.rig, ends.start, ends.goal, window.fps
     joints = list(rig.joints.values())
@@ -117,7 +118,7 @@ def limit_acceleration(window: Clip, ends: Ends, stepping: float) -> tuple[Clip,
     reach = round(_SPIN_BESIDE * fps) + 2
     spin = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
     linear = _allowed(ends, len(window), upper[joints], stepping)
-    allowed = np.stack([linear, np.full(linear.shape, max(_HEADROOM * spin, _SPIN_ALLOWED))])
+    allowed = np.stack([linear, np.full(linear.shape, max(_HEADROOM * spin, _SPIN_ALLOWED))]) * max(1, pace) ** 2
     values = np.concatenate([window.translations, rot.continuous(window.rotations)], -1)
     weights, stiffness = np.zeros((2, len(window) - 2)), (_STIFFNESS * window.fps) ** 4
     at_seams = np.isin(

@@ -52,7 +52,7 @@ def timing(candidate: Candidate, options: Options, slowing: Array | float = 1.0)
     durations = np.full(len(gap) - 1, 1 / body.FPS)
     if not options.length:
         clips = [ends.start.positions, ends.goal.positions]
-        durations = pace.durations(gap, clips, fps, candidate.tempo.stepping) * slowing
+        durations = pace.durations(gap, clips, fps, candidate.tempo.stepping, options.pace) * slowing
     times = np.concatenate([[0], durations.cumsum()]) * fps
     count = max(1, round(options.length * fps) if options.length else round(times[-1]) - 1)
     # Fitting into whole frames is made up for away from the seams, unless the middle would then stand still.

@@ -74,7 +74,7 @@ def finish(
         at = timing(candidate, options, slowing)
         window = _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)
         window = seams.quieten_seams(window, ends)
-        window, excess = pace.limit_acceleration(window, ends, candidate.tempo.stepping)
+        window, excess = pace.limit_acceleration(window, ends, candidate.tempo.stepping, options.briskness)
         if excess.max() <= 1 or options.length:
             break
         slowing = pace.slow_around_peaks(slowing, np.interp(steps, at, widen(excess, 1)))

@@ -26,6 +26,7 @@ REACH = 3.0  # seconds on each side of the join that are looked at
 _FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
 _TRACKED_FRAMES = 24  # of each whole clip, to see where it was animated
 _ANOTHER_LEVEL = 0.25  # metres; takes of one studio differ by less, and that is taken up inside the transition
+_FASTEST_RUN = 9.0  # m/s
 _LAST_STANCE = 0.8  # seconds before its end, within which the first clip must have stood on a floor
 _OFF_THE_FLOOR = 0.35  # metres over the other clip's floor
 
@@ -97,11 +98,18 @@ def matched(first: Clip, second: Clip, options: Options) -> Clip:
 
 
 def boundary_blocks(
-    first: Clip, second: Clip, options: Options, rig: Rig | None = None, placed: Array | None = None
+    first: Clip,
+    second: Clip,
+    options: Options,
+    rig: Rig | None = None,
+    placed: Array | None = None,
+    *,
+    pinned: bool = False,
 ) -> Ends:
     """Retarget the end of `first` and the start of `second`, which share a skeleton and a rate.
 
-    `placed` is the (4, 4) by which an earlier join of a sequence has turned and moved `first`, in the rig's world.
+    `placed` is the (4, 4) by which an earlier join of a sequence has turned and moved `first`, in the rig's world. A
+    second clip that is `pinned` stays exactly as it is.
     """
     frames = max(2, round(REACH * first.fps))
     whole = rig or bind([first[-frames:], second[:frames]], options.bone_map, options.up)
@@ -111,7 +119,13 @@ def boundary_blocks(
     moving = mover(rig, join(clips))
     carrier = carrier_of(rig, clips, moving)
     own, step = _floors([bodies[0][0][::-1], bodies[1][0]], first.fps)
-    if carrier != moving and np.ptp(path_of(clips[0], carrier) * rot.GROUND, axis=0).max() > _ANOTHER_LEVEL:
+    step *= not pinned
+    own[1] += step
+    if (
+        not pinned
+        and carrier != moving
+        and np.ptp(path_of(clips[0], carrier) * rot.GROUND, axis=0).max() > _ANOTHER_LEVEL
+    ):
         root, hips, level = whole.bare_joints[carrier], whole.bare_joints[moving], 1 - np.abs(rig.upright[1])
         second = with_root_under(second, root, hips, level, rig.scale)
         clips[1] = rig.to_stage(whole.bared(second[:frames]))
@@ -140,6 +154,8 @@ def boundary_blocks(
         and options.mark is None
         and on_the_spot(tracks, float(rot.wrap(start.heading - goal.heading)), treadmill=treadmills > 0)
     )
+    if pinned and options.length and not treadmills:
+        _check_reach(start, goal, options.length, rig.scale)
     if in_place and options.mark is not None:
         raise StitchError("a transition in place cannot reach a mark; set the root motion to auto or travel")
     placed = np.eye(4) if placed is None else placed
@@ -175,10 +191,20 @@ def boundary_blocks(
     )
 
 
+def _check_reach(start: End, goal: End, seconds: float, scale: float) -> None:
+    """Raises `StitchError` if nobody could get from the one end to the other in time."""
+    way, fastest = (
+        float(rot.length(goal.position - start.position)),
+        max(float(rot.length(end.velocity)) for end in (start, goal)),
+    )
+    if way > max(_FASTEST_RUN, 2 * fastest) * (seconds + 1 / start.clip.fps):
+        raise StitchError(f"a way of {way / scale:.3g} units is too far for {seconds:.2g} s; allow more frames")
+
+
 def _floors(from_join: list[Array], fps: float) -> tuple[list[float], float]:
     """Each clip's floor, and the step up or down that puts the second on the first one's, if that is another level.
 
-    `from_join` are each clip's (frames, 22, 3) positions, from the join outwards. The second floor includes the step.
+    `from_join` are each clip's (frames, 22, 3) positions, from the join outwards.
     """
     first, second = (ground.floor_under(body.support_height(points), points[:, 0, 1], fps) for points in from_join)
     last_stance = ground.footing(from_join[0][: round(_LAST_STANCE * fps)], fps)
@@ -189,7 +215,7 @@ def _floors(from_join: list[Array], fps: float) -> tuple[list[float], float]:
     next_stance = ground.footing(from_join[1], fps)
     if next_stance is None or abs(next_stance - first) < _ANOTHER_LEVEL:  # a swim, a jump or a fall keeps its height
         return [first, second], 0.0
-    return [first, second + first - next_stance], first - next_stance
+    return [first, second], first - next_stance
 
 
 def end_of(clip: Clip, on_body: World, travel: Array, floor: float, at: int, played: int = 0) -> End:

@@ -12,6 +12,7 @@ from ..errors import StitchError
 DIRECTIONS = {"forward": 0.0, "left": 90.0, "right": -90.0, "back": 180.0}  # degrees
 LONGEST = 10.0  # seconds, for a transition and for a trim
 MOST_VARIATIONS = 20
+PACES = (0.5, 2.0)  # the slowest and the briskest
 ROOT_MOTIONS = ("auto", "in_place", "travel")
 
 
@@ -34,6 +35,7 @@ class Options:
     length: float | None = None  # seconds, rounded to whole frames; None lets the search choose
     variation: int = 1  # 1 is the best transition, 2 the next that differs from it, and so on
     trim: float = 0.0  # up to so many seconds may be cut from each side of the join, where that makes it cleaner
+    pace: float = 1.0  # so many times as brisk as the body would be, where the length is free
     lock_contacts: bool = True  # hold planted feet, hands and knees still, and keep the body out of the floor
     root_motion: Literal["auto", "in_place", "travel"] = "auto"
     bone_map: Mapping[str, str] | None = None  # the rig's bone for some of the 22 joints; "" for none
@@ -52,10 +54,17 @@ class Options:
             raise StitchError(f"the length must be above 0 and at most {LONGEST:g} s, not {self.length:g}")
         if not 0 <= self.trim <= LONGEST:
             raise StitchError(f"the trim must be from 0 to {LONGEST:g} s, not {self.trim:g}")
+        if not PACES[0] <= self.pace <= PACES[1]:
+            raise StitchError(f"the pace must be from {PACES[0]:g} to {PACES[1]:g}, not {self.pace:g}")
         if not 1 <= self.variation <= MOST_VARIATIONS:
             raise StitchError(f"the variation must be from 1 to {MOST_VARIATIONS}, not {self.variation}")
         if self.root_motion not in ROOT_MOTIONS:
             raise StitchError(f"the root motion must be {', '.join(ROOT_MOTIONS)}, not {self.root_motion!r}")
+
+    @property
+    def briskness(self) -> float:
+        """The pace, or 1 if a length overrides it."""
+        return 1.0 if self.length else self.pace
 
     @property
     def degrees(self) -> float | None:

@@ -11,8 +11,8 @@ from PIL import Image
 from tqdm import tqdm
 
 from nms_core import Model, load_model
+from nms_core.batch.picture import picture
 from nms_core.files import written_whole
-from nms_core.picture import picture
 from nms_core.retarget.rig import bind
 
 from ..run.presets import TrainingError

@@ -12,12 +12,12 @@ from torch import Tensor
 from torch.optim import Optimizer
 
 from nms_core import Model
+from nms_core.batch.picture import picture
 from nms_core.model import draft, features
 from nms_core.model.clusters import from_terms
 from nms_core.model.features import BLOCK
 from nms_core.motion.contacts import HANDS
 from nms_core.motion.rotations import Array
-from nms_core.picture import picture
 from nms_core.retarget.rig import bind
 
 from ..clusters.extend import random_walks

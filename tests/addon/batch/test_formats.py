@@ -110,7 +110,7 @@ def test_an_embedded_texture_goes_into_an_fbx(in_centimetres, shared):
 
 
 def test_a_python_driver_that_may_not_run_is_a_warning(in_centimetres, character):
-    character.pose.bones["Head"].driver_add("scale", 0).driver.expression = "float(len('a'))"
+    character.pose.bones["Head"].driver_add("scale", 0).driver.expression = "len(bpy.data.scenes)"
     bpy.ops.wm.save_mainfile()
     assert in_centimetres("--input hero.blend --actions Walk Crouch -o out.blend --report report.json") == 0
     assert "did not run; start Blender with -y" in report()[0]["warnings"][-1]

@@ -7,7 +7,7 @@ from pathlib import Path
 import bpy
 
 FOLDER = Path(sys.argv[-1])
-PREVIEW = sys.modules["bl_ext.user_default.neural_motion_stitching.preview"]
+PREVIEW = sys.modules["bl_ext.user_default.neural_motion_stitching.preview.state"]
 
 
 def sidebar():
@@ -36,7 +36,7 @@ def tell():
         "top": bpy.context.window_manager.windows[0].height - region.y - region.height,
         "width": region.width,
         "clips": [clip.action and clip.action.name for clip in (settings.first, settings.second)],
-        "previewed": (PREVIEW.current and PREVIEW.current.request.options[0].direction) or bool(PREVIEW.current),
+        "previewed": (PREVIEW.current and PREVIEW.current.options[0].direction) or bool(PREVIEW.current),
         "playing": bpy.context.window_manager.windows[0].screen.is_animation_playing,
         "action": bpy.data.objects["Character"].animation_data.action.name,
         "actions": len(bpy.data.actions),

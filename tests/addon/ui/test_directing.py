@@ -188,7 +188,7 @@ def test_the_preview_follows_a_mark_that_is_moved(previewing, addon):
     bpy.context.scene.collection.objects.link(mark)
     for mark.location.y in (-3, -4):
         bpy.context.view_layer.update()
-        addon("preview.state")._follow_marks()  # timers do not run in the background
+        addon("preview.state")._follow_edits()  # timers do not run in the background
     (join,) = addon("preview.state").current.joins
     assert join.clip.world()[0][join.stop, 1, 1] == pytest.approx(-4, abs=0.05)
 

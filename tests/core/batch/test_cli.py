@@ -16,8 +16,8 @@ from docs.example import clips
 from nms_core import load_bvh, save_bvh
 from nms_core.batch import receipts, touched
 from nms_core.batch.jobs import file_name, pair_outputs
+from nms_core.batch.picture import BLUE, GREEN
 from nms_core.cli import main
-from nms_core.picture import BLUE, GREEN
 
 from ...conftest import ROOT
 from .. import rigs

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .errors import StitchError
-from .files import StrPath, written_whole
-from .motion import body
-from .motion import rotations as rot
-from .motion.clip import Clip
-from .motion.rotations import Array
-from .retarget.rig import Rig, bind
+from ..errors import StitchError
+from ..files import StrPath, written_whole
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.clip import Clip
+from ..motion.rotations import Array
+from ..retarget.rig import Rig, bind
 
 if TYPE_CHECKING:
     from PIL.Image import Image

@@ -1,0 +1,88 @@
+"""Filling a range of one clip, key poses, and pace."""
+
+import json
+
+import numpy as np
+import pytest
+
+from docs.example import clips
+from nms_core import Options, StitchError, fill, load_bvh, save_bvh, stitch
+from nms_core.cli import main
+from nms_core.motion import rotations as rot
+from nms_core.motion.clip import join, moved
+
+WALK, STAND, CROUCH, HERE = clips.walk(4), clips.stand(), clips.crouch(), np.eye(3)
+
+
+def dropout(first, last, keep=()):
+    frames = np.arange(len(WALK))
+    return WALK[np.where((frames >= first) & (frames <= last) & ~np.isin(frames, keep), first - 1, frames)]
+
+
+def test_a_dropout_is_mended_and_nothing_else_moves():
+    (result,) = fill(dropout(45, 74), 45, 74)
+    true, made = WALK.world()[0], result.clip.world()[0]
+    linear = true[44] + np.linspace(0, 1, 32)[1:-1, None, None] * (true[75] - true[44])
+    assert (result.start, result.stop, len(result.clip)) == (45, 75, len(WALK))
+    assert np.array_equal(np.delete(made, slice(45, 75), 0), np.delete(true, slice(45, 75), 0))
+    assert rot.length(made - true)[45:75].mean() < 0.7 * rot.length(linear - true[45:75]).mean()
+    assert result.clean
+
+
+def test_the_motion_flows_through_a_key_pose():
+    first, second = fill(dropout(30, 90, [60]), 30, 90, keep=[60])
+    assert (first.stop, second.start) == (60, 61)
+    assert np.array_equal(first.clip.rotations[60], WALK.rotations[60])
+    assert np.diff(first.clip.translations[57:64, 0, 2]).min() * 30 > 0.7
+
+
+def test_a_stepped_blocking_becomes_steps_and_holds_what_is_held():
+    there = [moved(clip[:1], HERE, np.array([0, 0, 2.0])) for clip in (STAND, CROUCH)]
+    blocking = join([STAND[np.zeros(90, int)], there[0][np.zeros(50, int)], there[1][np.zeros(10, int)]])
+    joins = fill(blocking, 10, 139, keep=range(90, 95))
+    points = joins[0].clip.world()[0]
+    assert [one.clean for one in joins] == [True, True]
+    assert np.ptp(points[90:95], axis=0).max() == 0
+    assert rot.length(np.diff(points, axis=0)).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((0, 20), "a frame of the clip on each side"),
+        ((100, 119), "it has frames 0 to 119"),
+        ((30, 20), "no range"),
+        ((20, 30, [31]), "frame 31 is to be kept"),
+        ((20, 21, [20, 21]), "nothing to fill"),
+        ((20, 30, [], Options(direction="left")), "takes no direction"),
+    ],
+)
+def test_a_request_that_cannot_be_met_names_the_cause(arguments, cause):
+    with pytest.raises(StitchError, match=cause):
+        fill(WALK, *arguments)
+
+
+def test_too_far_for_the_frames():
+    with pytest.raises(StitchError, match="too far"):
+        fill(join([STAND, moved(STAND, HERE, np.array([0, 0, 6.0]))]), 40, 49)
+
+
+def test_the_command_and_a_job_list_fill_alike(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_bvh(dropout(45, 74, [60]), "take.bvh")
+    (tmp_path / "jobs.json").write_text(
+        json.dumps([{"input": "take.bvh", "output": "b.bvh", "frames": [45, 74], "keep": 60}])
+    )
+    assert main(["fill", "take.bvh", "--frames", "45", "74", "--keep", "60", "-o", "a.bvh"]) == 0
+    assert main(["batch", "jobs.json"]) == 0
+    assert (tmp_path / "a.bvh").read_text() == (tmp_path / "b.bvh").read_text()
+    moves = rot.length(load_bvh("a.bvh").world()[0] - load_bvh("take.bvh").world()[0]).max(1)
+    assert np.flatnonzero(moves > 1e-4).tolist() == [*range(45, 60), *range(61, 75)]
+
+
+def test_pace_makes_a_transition_brisker_or_calmer_with_planted_feet():
+    slow, usual, brisk = (stitch(STAND, CROUCH, Options(pace=pace)) for pace in (0.5, 1, 2))
+    assert 0.7 * slow.seconds > usual.seconds > 1.4 * brisk.seconds
+    assert not [fault for one in (slow, brisk) for fault in one.faults if fault.kind == "skate"]
+    with pytest.raises(StitchError, match="pace must be from"):
+        Options(pace=3)
