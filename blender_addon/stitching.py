@@ -15,6 +15,7 @@ from nms_core import Mark, Options, Stitch, StitchError, load_model, stitch_all
 from nms_core.host import body, fill_between, kept_spans, posed_fingers, rig_of, warnings_in
 
 from .animation import actions
+from .read.library import library_of
 from .read.sources import Source, scene_fps, unplayed_rotations
 from .read.stand_in import StandIn, stand_in, unevenness_of
 from .read.takes import Takes, read_takes, stored_bone_map
@@ -41,6 +42,7 @@ class Request:
     start: float | None = None  # where the result starts on the timeline; None leaves the first clip where it is
     pinned: bool = False  # no clip moves, and each join's length is the gap that it fills
     name: str | None = None  # of the result; None names it for its clips
+    library: Sequence[Action] = ()  # that the transitions may pass through
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,13 @@ class Outcome:
         fps = self.joins[0].clip.fps
         lengths = ", ".join(f"{count} frames ({count / fps:.2f} s)" for count in self.frames)
         kind = "Transitions" if len(self.frames) > 1 else "Transition"
-        return f"{kind} of {lengths}{', in place' if self.joins[0].in_place else ''}"
+        return f"{kind} of {lengths}{', in place' if self.joins[0].in_place else ''}{by_way_of(self.joins)}"
+
+
+def by_way_of(joins: Sequence[Stitch]) -> str:
+    """The end of a sentence that names the artist's actions that were passed through; nothing if there are none."""
+    used = dict.fromkeys(name for one in joins for name in one.used)
+    return f", by way of {' and '.join(used)}" * bool(used)
 
 
 def length_text(length: float) -> str:
@@ -103,6 +111,13 @@ def _evened(options: Options, armature: Object) -> Options:
     return replace(options, direction=-options.degrees) if options.degrees and unevenness.prod() < 0 else options
 
 
+def with_library(double: StandIn, read: Takes, request: Request) -> Request:
+    """The request with its library's clips in each join's options, but for the actions that it stitches."""
+    others = [action for action in request.library if action not in [source.action for source in request.sources]]
+    library = library_of(double, read, others, read.takes[0].clip.fps) if others else None
+    return replace(request, options=[replace(one, library=library) for one in request.options])
+
+
 def ranges_around(action: Action, first: int, last: int, keep: Iterable[int]) -> tuple[list[Span], list[int]]:
     """The ranges of an action that stay when its frames from `first` to `last` are filled, and the gaps between them.
 
@@ -127,7 +142,7 @@ def stitch_actions(scene: Scene, armature: Object | None, request: Request) -> O
             gaps = [round((one.length or 0) * clips[0].fps) for one in request.options]
             joins = fill_between(clips, gaps, replace(request.options[0], length=None), model)
         else:
-            joins = stitch_all(clips, request.options, model, loop=request.loop)
+            joins = stitch_all(clips, with_library(double, read, request).options, model, loop=request.loop)
         return deliver(double, read, joins, request)
 
 

@@ -9,12 +9,13 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from . import __version__
 from .batch import runner, settings
 from .batch.bvh_job import run_bvh_job
 from .batch.jobs import Job, expanded, load_jobs, pair_outputs
-from .batch.settings import JOB_SETTINGS, SETTINGS
+from .batch.settings import JOB_SETTINGS, LIBRARY, SETTINGS
 from .errors import StitchError
 from .model.card import card_lines
 from .model.file import load_model
@@ -76,18 +77,31 @@ def _parser() -> argparse.ArgumentParser:
     runner.add_flags(many)
     settings.add_flags(many, SETTINGS)
 
+    for command in (one, many):
+        command.add_argument(
+            "--library", nargs="+", type=Path, metavar="FILE", help="the character's other clips, to go through"
+        )
+
     info = commands.add_parser("info", help="print a model's card")
     info.add_argument("model", nargs="?", type=Path, metavar="MODEL.npz", help="default: the shipped one")
     info.add_argument("--json", action="store_true", help="print all of it, as JSON")
     return parser
 
 
+def _given(arguments: argparse.Namespace) -> dict[str, Any]:
+    library = expanded(getattr(arguments, LIBRARY, None) or [])
+    return settings.given(arguments, JOB_SETTINGS) | ({LIBRARY: library} if library else {})
+
+
 def _stitch(arguments: argparse.Namespace) -> int:
-    job = Job(tuple(arguments.inputs), arguments.output, settings=settings.given(arguments, JOB_SETTINGS))
+    job = Job(tuple(arguments.inputs), arguments.output, settings=_given(arguments))
     result = run_bvh_job(job, arguments.preview)
     for warning in result["warnings"]:
         print(f"nms: warning: {warning}", file=sys.stderr)
-    lengths = ", ".join(f"{one['frames']} frames ({one['seconds']:.2f} s)" for one in result["transitions"])
+    lengths = ", ".join(
+        f"{one['frames']} frames ({one['seconds']:.2f} s)" + "".join(f" by way of {name}" for name in one["used"])
+        for one in result["transitions"]
+    )
     print(
         json.dumps({"output": str(job.output), **result}, indent=1)
         if arguments.json
@@ -97,14 +111,14 @@ def _stitch(arguments: argparse.Namespace) -> int:
 
 
 def _batch(arguments: argparse.Namespace, words: list[str]) -> int:
-    inputs, defaults = arguments.inputs, settings.given(arguments, SETTINGS)
+    inputs, defaults = arguments.inputs, _given(arguments)
     if arguments.all_pairs != bool(arguments.output) or arguments.all_pairs != (len(inputs) > 1):
         raise StitchError("give one job list, or --all-pairs with two or more clips and -o FOLDER")
     if arguments.all_pairs:
         pairs = pair_outputs([path.stem for path in inputs], arguments.output, ".bvh")
         jobs = [Job((inputs[first], inputs[second]), output, settings=defaults) for first, second, output in pairs]
     else:
-        jobs = load_jobs(inputs[0], JOB_SETTINGS, defaults)
+        jobs = load_jobs(inputs[0], [*JOB_SETTINGS, LIBRARY], defaults)
     return runner.run_jobs(jobs, run_bvh_job, arguments, [sys.executable, "-m", __package__ or "", *words], inputs)
 
 

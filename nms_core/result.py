@@ -28,7 +28,7 @@ class Workings(NamedTuple):
     """What a stitch was made from. The core keeps it so that a preview or a host need not work it out again."""
 
     ends: Ends
-    candidate: Candidate | None  # None for a blend
+    candidate: Candidate | None  # None for a blend, and for a way through the library
     remedy: str  # against its faults
     notes: tuple[str, ...]  # the warnings that are no faults
     fingers: list[int]  # the joints beyond the body that do more than ease across
@@ -49,6 +49,7 @@ class Stitch:
     warnings: tuple[str, ...]  # the faults in words, worst first, then all else that is worth knowing
     workings: Workings = field(repr=False)  # not public
     faults: tuple[Fault, ...] = ()  # worst first
+    used: tuple[str, ...] = ()  # the names of the library's clips that the transition passes through
 
     @property
     def seconds(self) -> float:
@@ -67,7 +68,7 @@ def rig_of(result: Stitch) -> Rig:
 
 
 def posed_fingers(result: Stitch) -> list[int]:
-    """The finger joints that a transition opens to lie on the floor. All other joints beyond the body ease across."""
+    """The joints beyond the body that a transition poses, such as fingers that lie on the floor. Others ease across."""
     return result.workings.fingers
 
 
@@ -92,6 +93,24 @@ def within(result: Stitch, whole: Clip, offset: int) -> Stitch:
     return _with_warnings(
         replace(result, clip=whole, start=result.start + offset, stop=result.stop + offset, faults=faults)
     )
+
+
+def merged(onto: Stitch, onward: Stitch, ends: Ends, trimmed: tuple[int, int], name: str) -> Stitch:
+    """One result for the `ends`, from a stitch onto a part of the clip with that name and one onward from it."""
+    whole, rig = join([onto.clip[: onto.stop], onward.clip]), ends.whole_rig
+    onward = within(onward, whole, onto.stop)
+    notes = [note for one in (onto, onward) for note in one.workings.notes if note not in one.workings.ends.notes]
+    beyond = sorted(set(range(len(rig.skeleton))) - set(rig.bare_joints))
+    result = replace(
+        onward,
+        start=onto.start,
+        trimmed=(trimmed[0] + onto.trimmed[0], trimmed[1] + onward.trimmed[1]),
+        generated=onto.generated and onward.generated,
+        workings=Workings(ends, None, onward.workings.remedy, (*notes, *ends.notes), beyond),
+        faults=tuple(sorted(onto.faults + onward.faults, key=lambda fault: -fault.severity)),
+        used=(name,),
+    )
+    return _with_warnings(result)
 
 
 def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, int], notes: list[str]) -> Stitch:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 from .check.advice import notes_for
 from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
 from .join.aim import aim_of
-from .join.ends import boundary_blocks, matched
+from .join.ends import Ends, boundary_blocks, matched
 from .join.options import Options
 from .model.file import Model, load_model
 from .motion.clip import Clip
 from .motion.rotations import Array
-from .result import Stitch, assemble
+from .result import Stitch, assemble, merged
+from .search.library import Passage, best_passage
 
 
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
@@ -35,8 +39,23 @@ def stitch_on(
     ends = boundary_blocks(first[: len(first) - early], second[late:], options, placed=placed, pinned=pinned)
 
     aim = aim_of(ends, options)
-    candidates = sound_candidates(model, costs_for(model, ends, aim, options), aim, options)
-    choice = choose(candidates, ends, aim, options)
+    costs = costs_for(model, ends, aim, options)
+    if options.library and not options.length and (passage := best_passage(costs, options)):
+        return _by_way_of(passage, ends, options, model, placed, (early, late))
+    choice = choose(sound_candidates(model, costs, aim, options), ends, aim, options)
 
     notes = notes_for(model, ends, choice.ranked, options, faulty=bool(choice.faults))
     return assemble(ends, choice, options, (early, late), notes)
+
+
+def _by_way_of(
+    passage: Passage, ends: Ends, options: Options, model: Model, placed: Array | None, trimmed: tuple[int, int]
+) -> Stitch:
+    """Stitch the first clip to a part of one of the artist's actions, and that to the second, which is steered."""
+    plain = replace(options, library=None, trim=0.0, root_motion="in_place" if ends.in_place else "travel")
+    onto = stitch_on(ends.first, passage.clip, replace(plain, direction=None, mark=None), model, placed)
+    through = onto.clip[onto.stop :]
+    if options.degrees is not None:
+        turned = boundary_blocks(through, ends.second, plain).start.heading - ends.start.heading
+        plain = replace(plain, direction=options.degrees - math.degrees(turned))
+    return merged(onto, stitch_on(through, ends.second, plain, model, onto.placement), ends, trimmed, passage.name)

@@ -54,6 +54,7 @@ SETTINGS = {name: setting for name, setting in job_settings.JOB_SETTINGS.items()
     "rates": Setting(partial(_per_clip, 1), "'30|auto'", "the rate at which each clip was made"),
     "tolerance": Setting(number, "DEGREES", "thin the transitions' keys"),
     "unit": Setting(number, "METRES", "the length of one unit of a BVH input, such as 0.01, for FBX and glTF"),
+    "library": Setting(job_settings.switch, "", "let transitions pass through the first input's other actions"),
     "strips": Setting(job_settings.switch, "", "write NLA strips, into a .blend"),
     "bake": Setting(job_settings.switch, "", "key the deform bones of a copy of the armature"),
 }
@@ -168,6 +169,8 @@ def _run(inputs: Inputs, job: Job) -> runner.Result:
     request = Request(
         sources, options, value("loop", False), [*outputs, "ACTION"][0], tolerance, job.settings.get("model")
     )
+    if value("library"):
+        request = replace(request, library=_clips_of(0))
     if filled:
         request = _as_fill(request, *filled)
     outcome = stitch_actions(bpy.context.scene, armature, request)

@@ -10,15 +10,15 @@ from bpy.types import Action, Object, Scene
 
 from ..animation import actions
 from ..animation.channels import REST, nodes_of
+from ..settings.recipe import PLAYING
 
-KEY = "nms_preview"
 _TIMELINE = ("frame_preview_start", "frame_preview_end", "frame_current", "use_preview_range")
 _BESIDE = 1.0  # seconds of each clip that are played
 
 
 def is_playing() -> bool:
     """Whether a preview's action is in the file."""
-    return any(action.get(KEY) for action in bpy.data.actions)
+    return any(action.get(PLAYING) for action in bpy.data.actions)
 
 
 def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
@@ -39,7 +39,7 @@ def start(scene: Scene, armature: Object, make: Callable[[], Action]) -> None:
     if before:
         note |= {"action": before, "slot": actions.slot_handle(armature), "fake_user": before.use_fake_user}
     action = make()
-    action[KEY] = note
+    action[PLAYING] = note
     frames, span = [marker.frame for marker in action.pose_markers] or [1], action.frame_range[:]
     play_around(scene, [(min(frames), max(frames))], (int(span[0]), int(span[1])))
 
@@ -55,8 +55,8 @@ def play_around(scene: Scene, transitions: Sequence[tuple[int, int]], span: tupl
 
 def stop() -> None:
     """Put everything back, if anything is being played."""
-    for action in [action for action in bpy.data.actions if action.get(KEY)]:
-        note: Any = action[KEY].to_dict()
+    for action in [action for action in bpy.data.actions if action.get(PLAYING)]:
+        note: Any = action[PLAYING].to_dict()
         _run(playing=False)
         bpy.data.actions.remove(action)
         if note["scene"]:

@@ -22,7 +22,7 @@ from ..read.sources import scene_fps
 from ..read.stand_in import stand_in
 from ..read.takes import read_takes
 from ..settings import recipe
-from ..stitching import Request, checked, deliver, for_armature, lay_out
+from ..stitching import Request, checked, deliver, for_armature, lay_out, with_library
 from ..write.timeline import first_frames
 from . import overlay, playback
 from .ghosts import figure_of
@@ -149,7 +149,7 @@ def _update(state: Preview, *, play: bool) -> None:
     request = for_armature(recipe.request_of(recipe.from_panel(scene.nms), scene), owner)
     with stand_in(owner) as double:
         read = read_takes(double, request.sources, scene_fps(scene), request.options[0].bone_map, loop=request.loop)
-        chosen = _stitch(state, [take.clip for take in read.takes], request)
+        chosen = _stitch(state, [take.clip for take in read.takes], with_library(double, read, request))
         overlay.show(state.joins, state.sketches, chosen, figure_of(owner, rig_of(state.joins[0])))
         state.first_frames = first_frames(lay_out(read, state.joins, request), state.joins)
         if play:

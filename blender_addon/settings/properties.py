@@ -126,6 +126,12 @@ class StitchOptions(JoinOptions):
         update=_changed,
         options=set(),
     )
+    library: BoolProperty(
+        name="Use My Actions",
+        description="Let the transition pass through a part of one of this character's other actions, such as a get-up",
+        update=_changed,
+        options=set(),
+    )
     root_motion: EnumProperty(name="Root Motion", items=ROOT_MOTIONS, update=_changed, options=set())
     output: EnumProperty(name="Output", items=OUTPUTS, options=set())
     tolerance: FloatProperty(

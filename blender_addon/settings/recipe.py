@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import bpy
 from bpy.types import Action, Object, Scene
 
 from nms_core import Mark, Options, StitchError
@@ -16,13 +17,14 @@ from ..stitching import Outcome, Request
 from .properties import VERSION, JoinOptions, StitchOptions, model_path
 
 KEY = "nms_recipe"  # the custom property of an action
+PLAYING = "nms_preview"  # that of the action which plays a preview
 REPORT = "nms_report"  # another, which is only shown
 _CLIP_VALUES = ("action", "armature", "fps", "frame_start", "frame_end")
 JOIN_OPTIONS = tuple(JoinOptions.__annotations__)
 OPTIONS = (*JOIN_OPTIONS, *StitchOptions.__annotations__)
 
 # {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
-# It may also have the "start", "pinned" and "name" of a `Request`.
+# It may also have the "start", "pinned" and "name" of a `Request`, and the library's actions that were "used".
 Recipe = dict[str, Any]
 
 
@@ -93,8 +95,15 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
     joins += [later | {"direction": "AUTO"} if joins else later] * shared["loop"]
     options = [_options(join, fps) for join in joins]
     start, pinned = recipe.get("start"), bool(recipe.get("pinned"))
+    # A result's recipe names the actions that it went through, and then only those are tried again.
+    offered = [entry.get("action") for entry in recipe["used"]] if recipe.get("used") else bpy.data.actions
+    library = (
+        [one for one in offered if one and not one.get(KEY) and not one.get(PLAYING)] if shared.get("library") else []
+    )
     output, tolerance = shared["output"], shared["tolerance"]
-    return Request(sources, options, shared["loop"], output, tolerance, model_path(), start, pinned, recipe.get("name"))
+    return Request(
+        sources, options, shared["loop"], output, tolerance, model_path(), start, pinned, recipe.get("name"), library
+    )
 
 
 def with_timing(recipe: Recipe, gaps: Sequence[int], *, pinned: bool) -> Recipe:
@@ -136,8 +145,9 @@ class Report(NamedTuple):
 
 def remember(outcome: Outcome, recipe: Recipe) -> None:
     """Store a recipe and a report in each new action. Actions and objects are kept by reference, not by name."""
+    used = [{"action": bpy.data.actions[name]} for one in outcome.joins for name in one.used]
     for action in outcome.actions:
-        action[KEY] = recipe
+        action[KEY] = recipe | ({"used": used} if used else {})
         placed = (
             recipe["options"]["output"] != "TRANSITION"
         )  # that one starts at frame 0, and its action shows its span

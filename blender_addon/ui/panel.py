@@ -14,7 +14,7 @@ from nms_core.host import card_lines, warnings_in
 from ..preview import playback
 from ..preview import state as preview
 from ..settings import recipe
-from ..stitching import length_text
+from ..stitching import by_way_of, length_text
 from .context import character_of, sentence, settings_of
 from .operators import PRESETS
 from .results import remembered
@@ -50,6 +50,9 @@ def _draw_result(layout: UILayout, action: Action) -> None:
     report = recipe.report_of(action)
     layout.label(text=action.name, icon="ACTION")
     frames = [f"Transition: frames {first} to {last}" for first, last in report.transitions]
+    frames += [
+        f"By way of {entry['action'].name}" for entry in action[recipe.KEY].get("used", []) if entry.get("action")
+    ]
     _paragraphs(layout, [*frames, *map(sentence, report.warnings)])
     buttons = layout.column(align=True)
     for names in (("play_transition", "fit_range"), ("edit", "stitch_again")):
@@ -121,7 +124,10 @@ class NMS_PT_stitch(_Sidebar, Panel):
         row.operator("nms.stitch", text="Apply")
         row.operator("nms.preview_cancel")
         joins = preview.current.joins
-        notes = [f"{one.stop - one.start} frames ({one.seconds:.2f} s){', in place' * one.in_place}" for one in joins]
+        notes = [
+            f"{one.stop - one.start} frames ({one.seconds:.2f} s){', in place' * one.in_place}{by_way_of([one])}"
+            for one in joins
+        ]
         notes += [f"Note: {warning}" for warning in warnings_in(joins, length_text, preview.current.first_frames)]
         _paragraphs(layout, [preview.current.message] if preview.current.message else notes)
 
@@ -140,7 +146,7 @@ class NMS_PT_options(_Folded, Panel):
         row.operator("nms.preset_add", text="", icon="REMOVE").remove_active = True
         layout.use_property_split, layout.use_property_decorate = True, False
         _join_options(layout, settings)
-        for name in ("lock_contacts", "output", "tolerance"):
+        for name in ("library", "lock_contacts", "output", "tolerance"):
             layout.prop(settings, name)
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
+from functools import lru_cache
 from itertools import cycle
 from pathlib import Path
 
@@ -21,7 +23,7 @@ from .figures import check_strictly, describe
 from .jobs import Job
 from .picture import require_pillow, save_preview
 from .runner import Result
-from .settings import fill_of, options_of, value_of
+from .settings import LIBRARY, fill_of, library_files, options_of, value_of
 from .touched import FileSet, identity, read_by
 
 _OTHER_FORMATS = (".fbx", ".glb", ".gltf", ".blend", ".dae", ".usd", ".usdz", ".vrm")
@@ -52,14 +54,23 @@ def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
     model = load_model(job.settings.get("model"))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BvhWarning)
-        clips = [load_bvh(path) for path in job.inputs]
+        clips, own = [load_bvh(path) for path in job.inputs], FileSet(job.inputs)
+        library = {
+            path.name: _library_clip(path, path.stat().st_mtime_ns)
+            for path in library_files(job.settings)
+            if path not in own
+        }
+    if job.settings.get(LIBRARY) and not library_files(job.settings):
+        raise StitchError("the library of a job on BVH files is a list of files")
+    options = [replace(one, library=library) for one in options]
     try:
         if filled:
             joins = fill(clips[0], *filled, options[0], model)
         else:
             joins = stitch_all(clips, options, model, loop=value_of(job.settings, "loop", default=False))
     except RigError as error:
-        raise RigError(f"{_at_fault(job, clips, options[0])}: {error}") from None
+        in_library = str(error).startswith(tuple(library))
+        raise RigError(str(error) if in_library else f"{_at_fault(job, clips, options[0])}: {error}") from None
     whole = joins[0].clip
     output = whole[joins[0].start : joins[0].stop] if alone else whole
     described = list(map(describe, joins, cycle(options)))
@@ -77,6 +88,12 @@ def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
         "transitions": described,
         "warnings": list(dict.fromkeys(notes)),
     }
+
+
+@lru_cache(maxsize=512)
+def _library_clip(path: Path, _changed: int) -> Clip:
+    """Jobs share their library's clips, so that each is read and indexed once."""
+    return load_bvh(path)
 
 
 def _at_fault(job: Job, clips: list[Clip], options: Options) -> Path:

@@ -29,6 +29,7 @@ def describe(result: Stitch, options: Options) -> dict[str, Any]:
         "trimmed": list(result.trimmed),
         "in_place": result.in_place,
         "generated": result.generated,
+        "used": list(result.used),
         "clean": result.clean,
         "faults": [
             asdict(fault) | {"size": round(fault.size, 4), "severity": round(fault.severity, 2)}

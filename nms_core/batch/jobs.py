@@ -17,7 +17,7 @@ from typing import Any
 
 from ..errors import StitchError
 from ..files import check_version, decode_text
-from .settings import PATHS, SEPARATOR, Settings
+from .settings import LIBRARY, PATHS, SEPARATOR, Settings, is_switch
 
 VERSION = 1
 MOST_JOBS = 1_000_000
@@ -131,6 +131,8 @@ def _job(
     row = {
         name: resolved(str(value)) if name in PATHS else value for name, value in row.items() if value not in ("", None)
     }
+    if LIBRARY in row and not is_switch(row[LIBRARY]):
+        row[LIBRARY] = list(map(resolved, _items(row[LIBRARY])))
     files, actions = tuple(map(resolved, _items(row.pop("inputs", "")))), tuple(_items(row.pop("actions", "")))
     output = row.pop("output", "")
     faults = [row[""]] if "" in row else [f"there is no setting {name!r}" for name in row if name not in known]

@@ -6,6 +6,7 @@ import argparse
 import math
 import unicodedata
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import StitchError
@@ -13,6 +14,7 @@ from ..join.options import DIRECTIONS, Mark, Options
 from ..retarget.bone_map import load_bone_map
 
 SEPARATOR = "|"  # between the items of a list in one cell
+_YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 Settings = Mapping[str, Any]  # each value as it was typed: text, a number, a switch or a list of them
 
@@ -30,12 +32,16 @@ def number(value: Any) -> float:
     return result
 
 
+def is_switch(value: Any) -> bool:
+    """Whether a value is true or false, as JSON or a spreadsheet writes that."""
+    return str(value).strip().lower() in (*_YES, *_NO)
+
+
 def switch(value: Any) -> bool:
-    """As JSON or a spreadsheet writes it."""
-    word = str(value).strip().lower()
-    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+    """True or false, as JSON or a spreadsheet writes it."""
+    if not is_switch(value):
         raise ValueError("true or false")
-    return word in ("true", "yes", "on", "1")
+    return str(value).strip().lower() in _YES
 
 
 def _whole(value: Any) -> int:
@@ -106,6 +112,7 @@ FILL_SETTINGS = {
     "keep": Setting(_frames, "'FRAME ...'", "key poses among them, which are hit exactly"),
 }
 JOB_SETTINGS = SETTINGS | FILL_SETTINGS
+LIBRARY = "library"  # among the settings of a job on BVH files: a list of the character's other files
 PATHS = ("bone_map", "model")
 
 
@@ -168,6 +175,11 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
         position, facing = own.pop("mark", None), own.pop("facing", None)
         options.append(Options(**shared, **own, mark=Mark(position, facing) if position or facing else None))
     return options
+
+
+def library_files(settings: Settings) -> list[Path]:
+    """The files of a job's library. In Blender it is a switch instead, and has none."""
+    return settings[LIBRARY] if isinstance(settings.get(LIBRARY), list) else []
 
 
 def fill_of(settings: Settings, clips: int) -> tuple[int, int, list[int]] | None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from .jobs import Job
-from .settings import PATHS
+from .settings import PATHS, library_files
 
 _GLB_HEADER = struct.Struct("<12xI4x")  # the length of the JSON that follows it
 
@@ -90,8 +90,9 @@ def _ignores_case(folder: Path) -> bool:
 
 
 def read_by(job: Job) -> list[Path]:
-    """A job's inputs, the buffers and images that those in glTF refer to, its model and its bone map."""
+    """A job's inputs, the buffers and images that those in glTF refer to, its library, model and bone map."""
     beside = [part for path in job.inputs for part in gltf_parts(path)]
+    beside += library_files(job.settings)
     return [*job.inputs, *beside, *(Path(job.settings[name]) for name in PATHS if name in job.settings)]
 
 

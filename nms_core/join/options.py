@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import StitchError
+from ..motion.clip import Clip
 
 DIRECTIONS = {"forward": 0.0, "left": 90.0, "right": -90.0, "back": 180.0}  # degrees
 LONGEST = 10.0  # seconds, for a transition and for a trim
@@ -40,6 +41,8 @@ class Options:
     root_motion: Literal["auto", "in_place", "travel"] = "auto"
     bone_map: Mapping[str, str] | None = None  # the rig's bone for some of the 22 joints; "" for none
     up: Literal["X", "Y", "Z"] | None = None  # the clips' up axis; None infers it
+    # The character's other clips by name. Where the length is free, the transition may pass through a part of one.
+    library: Mapping[str, Clip] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.direction, str) and self.direction not in DIRECTIONS:
