@@ -21,7 +21,7 @@ def contents() -> Iterator[tuple[str, bytes]]:
         yield name.as_posix(), _CORE_IMPORT.sub(rb"\1from " + b"." * len(name.parts) + b"nms_core", path.read_bytes())
     for path in [*sorted((ROOT / "nms_core").rglob("*.py")), MODEL]:
         yield path.relative_to(ROOT).as_posix(), path.read_bytes()
-    for path in (ROOT / "blender_addon" / "blender_manifest.toml", ROOT / "LICENSE"):
+    for path in (ROOT / "blender_addon" / "blender_manifest.toml", ROOT / "LICENSE", ROOT / "NOTICE"):
         yield path.name, path.read_bytes()
 
 

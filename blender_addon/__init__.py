@@ -8,11 +8,12 @@ from bpy.props import CollectionProperty, PointerProperty
 from .batch import command
 from .preview import state as preview
 from .settings import properties
-from .ui import operators, panel, preferences, results, rig_operators
+from .ui import operators, panel, preferences, results, rig_operators, shot_operators
 
 _CLASSES: tuple[Any, ...] = (
     *properties.CLASSES,
     *operators.CLASSES,
+    *shot_operators.CLASSES,
     *results.CLASSES,
     *rig_operators.CLASSES,
     *panel.CLASSES,

@@ -167,6 +167,11 @@ def deliver(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Re
         lengths = [one.stop - one.start for one in joins]
         return Outcome(copy, [copy.animation_data.action], joins, lengths, warnings, transitions, whole)
 
+    if read.layout.controlled and not any(take.poses for take in read.takes):
+        raise StitchError(
+            f"no clip keys the controls of {armature.name!r}, so there are none to key the result on; "
+            "use one action of its own, or set Output to Bake Deform Bones"
+        )
     solver = Solver(double, read, rig_of(joins[0]), [joint for one in joins for joint in posed_fingers(one)])
     keying = Keying(solver, pieces, joins, request.tolerance)
     curves, gaps = keying.all_keys(), [gap.frames for gap in keying.gaps]

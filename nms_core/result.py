@@ -11,7 +11,7 @@ import numpy as np
 from .check.advice import remedy_for
 from .check.faults import IN_UNITS, Fault
 from .choose import Choice
-from .finish.seams import MARGIN, ease_between, margins
+from .finish.seams import MARGIN, across, ease_between, margins
 from .finish.transition import Transition, transition_of
 from .generate.candidates import Candidate
 from .join.ends import Ends, whole_travel
@@ -154,14 +154,15 @@ def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, i
 
 
 def _whole(ends: Ends, transition: Transition) -> tuple[Clip, list[int]]:
-    """The transition on the whole rig in its own world, and the fingers that it opens. Other joints ease across."""
+    """The transition on the whole rig in its own world, and the fingers that it poses. Other joints ease across."""
     rig, bare, fingers = ends.whole_rig, ends.rig.from_stage(transition.clip), list[int]()
     whole = ease_between(*margins(ends.first, ends.second), len(bare))[MARGIN:-MARGIN]
-    for hand, opened in zip(rig.limb(body.both("Hand")), transition.open_hands.T, strict=True):
-        if opened.any():
+    eased = across(len(bare) + 2 * MARGIN)[MARGIN:-MARGIN]
+    for hand, grips in zip(rig.limb(body.both("Hand")), transition.grips.swapaxes(0, 1), strict=True):
+        if grips[:, 2].any() or not np.allclose(grips[:, 1], eased):
             own = [joint for joint in descendants(rig.skeleton, hand)[1:] if rig.skeleton.can_turn(joint)]
-            now, rest = whole.rotations[:, own], rig.skeleton.rest_rotations[own]
-            rest = rest * np.where((now * rest).sum(-1, keepdims=True) < 0, -1, 1)
-            whole.rotations[:, own], fingers = rot.unit(now + opened[:, None, None] * (rest - now)), fingers + own
+            poses = np.stack([ends.first.rotations[-1], ends.second.rotations[0], rig.skeleton.rest_rotations])[:, own]
+            whole.rotations[:, own] = rot.unit(np.einsum("fg,gjq->fjq", grips, rot.continuous(poses)))
+            fingers += own
     whole.translations[:, rig.bare_joints], whole.rotations[:, rig.bare_joints] = bare.translations, bare.rotations
     return whole, fingers

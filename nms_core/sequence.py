@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from .errors import StitchError
-from .join.ends import boundary_blocks, matched
+from .join.ends import boundary_blocks
+from .join.matching import matched
 from .join.options import Mark, Options
 from .model.file import Model, load_model
 from .motion import rotations as rot

@@ -9,7 +9,8 @@ from .check.advice import notes_for
 from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
 from .join.aim import aim_of
-from .join.ends import Ends, boundary_blocks, matched
+from .join.ends import Ends, boundary_blocks
+from .join.matching import matched
 from .join.options import Options
 from .model.file import Model, load_model
 from .motion.clip import Clip

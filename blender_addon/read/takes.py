@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from bpy.types import Object
 
 from nms_core import Clip
-from nms_core.host import Array, moved, onto, same_skeleton
+from nms_core.host import Array, from_world, moved, onto, rot, same_skeleton
 
 from ..animation.channels import Address, bone_of
 from ..animation.posing import Poses
@@ -69,13 +69,22 @@ def _foreign(reading: Reading, frames: Array, like: Clip, bone_map: Mapping[str,
         clip = layout_of(double, world, own_map).clip(world, like.fps)
     if all(bone_of(path) for path, _ in reading.curves):  # where the other object happens to stand is no part of it
         if same_skeleton(like.skeleton, clip.skeleton):
-            clip = replace(clip, translations=clip.translations.copy(), rotations=clip.rotations.copy())
-            clip.translations[:, 0], clip.rotations[:, 0] = like.translations[0, 0], like.rotations[0, 0]
+            clip = _on_object_of(like, clip)
         else:
             own, spot = _spot(clip), _spot(like)
             carried = onto(moved(clip, np.eye(3), -own), moved(like, np.eye(3), -spot), bone_map, "Z", own_map)
             return moved(carried, np.eye(3), spot)
     return onto(clip, like, bone_map, "Z", own_map)
+
+
+def _on_object_of(like: Clip, clip: Clip) -> Clip:
+    """A clip under the object of `like`. If one of the two has had its tilt applied, the bones keep upright."""
+    positions, matrices = clip.world()
+    own, other = matrices[0, 0], rot.to_matrix(like.rotations[0, 0])
+    turn = other @ own.T if np.allclose(own[2], other[2], atol=1e-3) else np.eye(3)
+    positions, matrices = (positions - positions[0, 0]) @ turn.T + like.translations[0, 0], turn @ matrices
+    matrices[:, 0] = other
+    return from_world(clip.skeleton, clip.fps, positions, matrices)
 
 
 def _spot(clip: Clip) -> Array:

@@ -6,6 +6,7 @@ for the character's size, so a toy with a big head may slide as many head height
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.resample import runs, smooth
 from ..motion.rotations import Array
-from ..retarget.shape import PART_NAMES
+from ..retarget.shape import HANDS, PART_NAMES
 from .faults import LENGTHS, Fault, Kind
 
 # The most that passes: metres for a person's size, seconds, a share, and ratios.
@@ -29,17 +30,23 @@ _TOPPLE = 0.29  # from the centre of pressure to the support, as a mean over `_M
 _JOGGING = 3.0  # m/s; beside a faster clip more passes, since games start and stop harder than people can
 _HANG = 0.1
 _STALL = 0.4
-_POP, _SEAM_POP = 1.5, 2.2  # times the clips' peak acceleration; at a seam, times the usual one beside it
+_POP, _HAND_POP, _SEAM_POP = (
+    1.5,
+    1.7,
+    2.2,
+)  # times the clips' peak acceleration; at a seam, times the usual one beside it
 
 _MOMENT = 0.25  # seconds
 _BESIDE = 1.0  # seconds of each clip that the transition is held against
+_OWN_SKATE = 0.8  # times what a skinned character's clips slide themselves is allowed too
+_THROUGH_THICK = 0.3  # of two parts' thickness is allowed too, since the thickest are mostly clothes
 _STYLE = 1.1  # times what the clips do themselves is allowed too
-_TOUCHING, _SUPPORTING, _AIRBORNE = 0.022, 0.08, 0.03  # metres over the floor
+_TOUCHING, _SUPPORTING, _AIRBORNE = 0.022, 0.08, 0.02  # metres over the floor
 _SKIMMING = 0.01  # metres more, where the whole body is that far off the floor
 _FLESH = 0.015  # metres more for each of those, and for digging, where there is no skin and the flesh is only a guess
 _GRAVITY, _LEAST_PRESSURE = 9.81, 4.0  # m/s^2
 _PRESSURE_BLUR = 0.05  # seconds
-_CALM, _STILL = 10.0, 1.0  # m/s^2 that are allowed between any clips, and that are added to the usual one at a seam
+_CALM, _CALM_HANDS, _UNSEEN = 10.0, 14.0, 4.0  # m/s^2 beside any clips: of the body, of the hands, and at a seam
 _TRAVELLING, _SAME_WAY = 0.8, 0.5  # m/s, and the cosine between two clips' ways, for a loss of speed to be a stall
 _SUPPORT_SIDES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 
@@ -86,7 +93,8 @@ class Inspector:
             self._topple(made),
             self._hang(made, ends),
             self._stall(made, finished),
-            self._pop(made),
+            self._pop(made, range(len(PART_NAMES)), _CALM, _POP),
+            *([self._pop(made, HANDS, _CALM_HANDS, _HAND_POP)] if ends.surface.shape.skinned else []),
             self._seam_pop(made, ends),
         ]:
             first, last = (
@@ -108,7 +116,7 @@ class Inspector:
         heights = np.where(tips, np.inf, points[..., 1] - floors[:, None])
         clearance = heights.min(1)
         touching = _TOUCHING * self._size + self._flesh
-        skimming = clearance[1:, None].clip(0, _SKIMMING * self._size)
+        skimming = np.minimum(clearance.clip(0), _SKIMMING * self._size + max(self._floors) - floors)[1:, None]
         down = np.maximum(heights[1:], heights[:-1]) < touching + skimming
         # Without a skin, what seems a little off the floor may be what carries the body.
         carrying = np.maximum(heights[1:], heights[:-1]) < touching + skimming + 2 * self._flesh
@@ -131,7 +139,7 @@ class Inspector:
             lowest,
             np.where(down.any(1), steps.min(1), 0),
             surface.shape.parts[steps.argmin(1)],
-            outside * (clearance < self._airborne),
+            outside * (clearance < self._airborne + _SKIMMING * self._size),
             surface.overlaps(world[0]),
             rot.length(np.diff(points, 2, axis=0)) * fps**2,
             rot.length(np.diff(joints, 2, axis=0)).mean(1) * fps**2,
@@ -146,13 +154,8 @@ class Inspector:
         own = max(_most_within(clip.slides, self._moment)[0] for clip in self._clips)
         part = made.sliding[MARGIN - 1 + span.start + int(slides[span].argmax())]
         frames = slice(span.start + MARGIN - 1, span.stop + MARGIN)
-        return (
-            "skate",
-            PART_NAMES[part],
-            frames,
-            size,
-            max(_SKATE * self._size, own if self._ends.surface.shape.skinned else 0),
-        )
+        limit = max(_SKATE * self._size, _OWN_SKATE * own * self._ends.surface.shape.skinned) + self._flesh
+        return "skate", PART_NAMES[part], frames, size, limit
 
     def _dig(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
         skinned = self._ends.surface.shape.skinned
@@ -165,11 +168,12 @@ class Inspector:
     def _through(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
         beside = [clip.overlaps for clip in self._clips] if self._ends.surface.shape.skinned else []
         depths = made.overlaps - np.concatenate([made.overlaps[[MARGIN - 1, -MARGIN]], *beside]).max(0).clip(0)
-        pair = int(depths[MARGIN:-MARGIN].max(0).argmax())
+        limits = np.maximum(_THROUGH * self._size, _THROUGH_THICK * self._ends.surface.clearances)
+        pair = int((depths[MARGIN:-MARGIN].max(0) / limits).argmax())
         names = sorted(
             (CAPSULE_NAMES[capsule] for capsule in PAIRS[pair]), key=lambda name: ("arm" not in name, name == "body")
         )
-        return "through", " and ".join(names), *_peak(depths[:, pair]), _THROUGH * self._size
+        return "through", " and ".join(names), *_peak(depths[:, pair]), float(limits[pair])
 
     def _topple(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
         total, span = _most_within(made.off_balance[MARGIN:-MARGIN], self._moment)
@@ -213,19 +217,24 @@ class Inspector:
             lost = total / count
         return "stall", "body", span, lost, _STALL
 
-    def _pop(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
-        own = max(_CALM * self._size, *(float(clip.forces.mean(1).max(initial=0)) for clip in self._clips))
-        forces = made.forces.mean(1)[1:-1]
-        frame = int(forces.argmax())
-        part = self._ends.surface.shape.parts[made.forces[frame + 1].argmax()]
-        return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), float(forces[frame]) / own, _POP * self._haste
+    def _pop(
+        self, made: _Track, parts: Sequence[int], calm: float, limit: float
+    ) -> tuple[Kind, str, slice, float, float]:
+        """For the mean over some parts, which may reach `calm` m/s^2 between any clips."""
+        chosen = np.isin(self._ends.surface.shape.parts, parts)
+        own = max(calm * self._size, *(float(clip.forces[:, chosen].mean(1).max(initial=0)) for clip in self._clips))
+        forces = made.forces[1:-1] * chosen
+        frame = int(forces.sum(1).argmax())
+        part, size = self._ends.surface.shape.parts[forces[frame].argmax()], float(forces[frame, chosen].mean()) / own
+        return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), size, limit * self._haste
 
     def _seam_pop(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
-        usual = np.array(usual_accelerations(ends)) + _STILL * (self._size - 1)
-        leaving, arriving = (
-            forces[MARGIN - 2 : MARGIN].max() for forces in (made.joint_forces, made.joint_forces[::-1])
-        )
-        leaving, arriving = leaving / usual[0], arriving / usual[1]
+        usual = np.array(usual_accelerations(ends))
+        if ends.surface.shape.skinned:  # keyed clips have jolts of their own, at every step, and none between them
+            jolts = [max(_UNSEEN * self._size, clip.joint_forces.max(initial=0)) for clip in self._clips]
+            usual = np.maximum(usual, _STYLE * np.array(jolts) / _SEAM_POP)
+        beside = [forces[MARGIN - 2 : MARGIN].max() for forces in (made.joint_forces, made.joint_forces[::-1])]
+        leaving, arriving = beside / usual
         frame = MARGIN if leaving > arriving else len(made.lowest) - MARGIN - 1
         return "pop", "body", slice(frame, frame + 1), float(max(leaving, arriving)), _SEAM_POP * self._haste
 

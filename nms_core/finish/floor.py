@@ -5,9 +5,11 @@ Heights are those of the body's surface (see `Surface`), so a big boot and a thi
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..join.ends import Ends
+from ..join.ends import End, Ends
 from ..join.surface import FIRST_GRIP, OPEN_GRIP, SECOND_GRIP
 from ..motion import rotations as rot
 from ..motion.clip import Clip, from_world
@@ -23,7 +25,7 @@ _ARMS_OFF = 0.12  # metres added to the arms' heights: they show the floor only 
 _IN_THE_AIR = 0.1  # metres over the floor that the 22 joints have been given, for a body of a person's size
 _LOW = 0.55  # metres from the floor up to the hips
 _BESIDE, _STEADY = 0.3, 0.008  # a clip stands if, for these seconds, its lowest point keeps within these metres
-_SOFT_SOLE = 0.015  # metres by which the transition follows a clip into the floor, for a person's size
+_SOFT_SOLE = 0.025  # metres by which the transition follows a run into the floor, for a person's size
 _KEYED_INTO, _KEYED_OVER = 0.2, 0.04  # metres by which a clip may be in the floor or over it, for a person's size
 
 _SEAM_FADE = 0.25  # seconds in which a clip's own height at its seam is given up
@@ -37,30 +39,46 @@ _TIP_BLUR = 0.04  # seconds
 _SHORTEST_LEVER = 0.25  # of the distance from a joint to the point that it lifts
 
 
+class _Ground(NamedTuple):
+    """What one clip shows of the floor beside the join."""
+
+    height: float
+    landed: bool  # false for a clip that stays in the air
+    upright: bool
+    steady: bool  # its lowest point keeps to that height, as when it stands or walks
+
+
 def floors_of(ends: Ends) -> tuple[float, float]:
     """The height of the floor under the first clip's end and under the second one's start, in stage space."""
-    surface, size, own, standing, landed = ends.surface, ends.surface.size, [], [], []
-    for end, grip, order in ((ends.start, FIRST_GRIP, slice(None, None, -1)), (ends.goal, SECOND_GRIP, slice(None))):
-        lowest, hips = surface.lowest(end.world, grip)[order], end.positions[order, 0, 1]
-        lowest[:, [*ELBOWS, *HANDS]] += _ARMS_OFF
-        own.append(floor_under(lowest.min(1), hips, end.clip.fps))
-        if own[-1] < end.floor - _IN_THE_AIR * size:  # that was before it climbed
-            last = slice(round(_BESIDE * end.clip.fps) + 1)
-            own[-1] = floor_under(lowest[last].min(1), hips[last], end.clip.fps)
-        beside = lowest[: round(_BESIDE * end.clip.fps)].min(1)
-        standing.append(hips[0] - end.floor > _LOW and np.abs(beside - own[-1]).max() < _STEADY * size)
-        landed.append(own[-1] < end.floor + _IN_THE_AIR * size)
-    floors = [floor if down else min(own) for floor, down in zip(own, landed, strict=True)]
+    surface, size = ends.surface, ends.surface.size
+    grounds = [
+        _ground(ends, ends.start, FIRST_GRIP, slice(None, None, -1)),
+        _ground(ends, ends.goal, SECOND_GRIP, slice(None)),
+    ]
+    floors = [one.height if one.landed else min(other.height for other in grounds) for one in grounds]
     if surface.shape.skinned:
         # A character's clips share one floor. Runs and falls are keyed well into it, so it shows best under a clip that
         # stands, and failing that under the rest pose.
-        at_rest = surface.lowest(ends.rig.to_stage(ends.rig.skeleton.rest()).world(), OPEN_GRIP).min()
-        shown = [floor for floor, sure in zip(floors, standing, strict=True) if sure] + [float(at_rest)]
-        for side, floor in enumerate(floors):
-            near = (one for one in shown if -_KEYED_INTO * size < floor - one < _KEYED_OVER * size)
-            level = floor if standing[side] else next(near, floor)
-            floors[side] = float(np.clip(floor, level - _SOFT_SOLE * size, level))
+        at_rest = float(surface.lowest(ends.rig.to_stage(ends.rig.skeleton.rest()).world(), OPEN_GRIP).min())
+        sure = [floor for floor, one in zip(floors, grounds, strict=True) if one.upright and one.steady]
+        for side, (floor, ground) in enumerate(zip(floors, grounds, strict=True)):
+            near = [one for one in [*sure, at_rest] if -_KEYED_INTO * size < floor - one < _KEYED_OVER * size]
+            if near and floor not in sure:
+                floors[side] = float(np.clip(floor, near[0] - _SOFT_SOLE * size * ground.upright, near[0]))
     return floors[0], floors[1]
+
+
+def _ground(ends: Ends, end: End, grip: Array, outwards: slice) -> _Ground:
+    """For an end whose frames, taken `outwards`, start at the join."""
+    size, fps = ends.surface.size, end.clip.fps
+    parts, hips = ends.surface.lowest(end.world, grip)[outwards], end.positions[outwards, 0, 1]
+    parts[:, [*ELBOWS, *HANDS]] += _ARMS_OFF
+    lowest, beside = parts.min(1), slice(round(_BESIDE * fps) + 1)
+    height = floor_under(lowest, hips, fps)
+    if height < end.floor - _IN_THE_AIR * size:  # that was before it climbed
+        height = floor_under(lowest[beside], hips[beside], fps)
+    steady = bool(np.abs(lowest[beside] - height).max() < _STEADY * size)
+    return _Ground(height, height < end.floor + _IN_THE_AIR * size, bool(hips[0] - end.floor > _LOW), steady)
 
 
 class Posing:

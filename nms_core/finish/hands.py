@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..join.surface import OPEN_GRIP
+from ..join.surface import FIRST_GRIP, OPEN_GRIP, SECOND_GRIP
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.resample import ramp, runs
@@ -45,9 +45,13 @@ def lay_palms(posing: Posing, side: int, contact: Array, *, open_fingers: bool) 
         if rot.length(turns[weight > 0]).max(initial=0) > _MOST_TURN:
             continue
         posing.turn(hand, turns * weight[:, None])
-        if open_fingers and at_seam is None:
-            opening = ramp(outside, 0, _OPENING * posing.fps) * posing.away_from_seams(_OPENING)
-            posing.grips[:, side] += opening[:, None] * (OPEN_GRIP[0, 0] - posing.grips[:, side])
+        if open_fingers:  # a hand that is down in a clip keeps that clip's fingers until it leaves the floor
+            grip = OPEN_GRIP if at_seam is None else FIRST_GRIP if at_seam > 0 else SECOND_GRIP
+            opening = ramp(outside, 0, _OPENING * posing.fps) * (
+                posing.away_from_seams(_OPENING) if at_seam is None else 1
+            )
+            opening[:MARGIN] = opening[-MARGIN:] = 0
+            posing.grips[:, side] += opening[:, None] * (grip[0, 0] - posing.grips[:, side])
 
 
 def tip_fingers_up(posing: Posing, side: int, contact: Array) -> None:

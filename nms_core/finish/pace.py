@@ -32,7 +32,9 @@ _NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
 _WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
 _MOST_FOR_HASTE = 2.5  # times as long
 _HASTE_REACH, _SLOWING_BLUR = 4, 6  # frames at 60 FPS
-_SLOWING_ONSET, _ONSET_SAVED = 10, 7  # frames beside a seam over which slowing sets in; so many fewer if it is still
+_LEAP_FRAMES = 14  # at 60 FPS beside a seam, in which a mismatch with the clusters is made up
+_FROM_STILLNESS, _MOST_FOR_A_LEAP = 14.0, 2.8  # m/s^2 that a joint may reach there beside a still clip; times as long
+_SLOWING_ONSET, _ONSET_SAVED = 10, 9  # frames beside a seam over which slowing sets in; so many fewer if it is still
 _STILL_SEAM = (0.1, 0.4)  # m/s of the joints: surely still, surely not
 
 _MOST_FOR_PEAK = 1.45  # times as long again, around a peak that cannot be rounded off
@@ -62,12 +64,21 @@ def durations(gap: Array, clips: list[Array], fps: float, stepping: float, pace:
     haste = np.hypot(velocity[:, 1] / _RISING, rot.length(np.diff(back, axis=0)) * body.FPS / _BENDING)
     haste *= ramp(gap[1:, 0, 1], *_NEAR_THE_FLOOR) * ramp(rot.length(velocity * rot.GROUND), *_WITHOUT_MOMENTUM)
     slowing = np.maximum(widen(haste, _HASTE_REACH).clip(1, _MOST_FOR_HASTE), min(hurry, _MOST_FOR_HURRY))
+    steps, forces = np.arange(len(slowing)), np.pad(accelerations(smooth(gap, 1), body.FPS).max(1), (0, 1), "edge")
+    beside_seams = clips[0][-2:], clips[1][:2]
+    speeds = [rot.length(side[-1] - side[0]).mean() * fps for side in beside_seams]
+    sides = [
+        (distance, ramp(speed, *_STILL_SEAM)) for distance, speed in zip((steps, steps[::-1]), speeds, strict=True)
+    ]
+    # From a pose that no cluster is like, the generator leaps to one that is. Out of stillness, that can take its time.
+    for distance, still in sides:
+        beside = distance < _LEAP_FRAMES
+        leap = np.clip(np.sqrt(forces[beside].max() / _FROM_STILLNESS), 1, _MOST_FOR_A_LEAP)
+        slowing = np.maximum(slowing, 1 + still * (leap - 1) * ramp(distance, _LEAP_FRAMES / 2, 1.5 * _LEAP_FRAMES))
     slowing = smooth(slowing, _SLOWING_BLUR) / pace
     # The speed at a seam is the clip's own, unless that is next to nothing.
-    steps = np.arange(len(slowing))
-    for distance, side in ((steps, gap[:2]), (steps[::-1], gap[-2:])):
-        speed = rot.length(side[1] - side[0]).mean() * body.FPS
-        slowing = 1 + (slowing - 1) * ramp(distance, _SLOWING_ONSET - _ONSET_SAVED * ramp(speed, *_STILL_SEAM), 0)
+    for distance, still in sides:
+        slowing = 1 + (slowing - 1) * ramp(distance, _SLOWING_ONSET - _ONSET_SAVED * still, -still)
     return slowing / body.FPS
 
 

@@ -161,13 +161,14 @@ def _hold_limbs(posing: Posing, supports: Array) -> None:
     """Bend each limb, so that its end is still on the floor while it is planted, and clear of it while it moves."""
     rig, positions, fps = posing.rig, posing.positions, posing.fps
     limbs, targets = [(rig.limb(limb), hinge) for limb, hinge in body.LEGS + body.ARMS], []
+    sunk = np.minimum(posing.floors.max() - posing.floors, _CLEARANCE * posing.size)  # a foot clears the higher floor
     for index, points in enumerate([posing.sole(0), posing.sole(1), *map(posing.points, HANDS)]):
         contact, slip, lowest = supports[:, index], slip_of(points, posing.size), points[..., 1].min(1)
         kneeling = supports[:, ON_KNEES[index]] if index in ON_FEET else 0  # holding the foot would then drag the knee
         offset = _holding(posing, slip, contact * (1 - kneeling))
         speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
         moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7) * (index in ON_FEET)
-        clearance = lowest - _CLEARANCE * posing.size * moving * posing.away_from_seams(_LIFT_ONSET)
+        clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
         offset[:, 1] = posing.rise(clearance, _LIMB_SECONDS, lowest, contact**2)
         targets.append(positions[:, limbs[index][0][2]] + offset)
 

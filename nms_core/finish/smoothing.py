@@ -16,7 +16,7 @@ from ..motion.rotations import Array
 
 _BESIDE = 0.5  # seconds of each clip
 _COARSER = (3.0, 1.5)  # times the clips' jerk: all of the unevenness goes, none does
-_SMOOTHING = 3.0  # frames at 60 FPS; applied as below, it keeps 97% at 2 Hz and 17% at 7 Hz
+_SMOOTHING = 3.6  # frames at 60 FPS; applied as below, it keeps 94% at 2 Hz and 6% at 7 Hz
 _JERK_BLUR = 8  # frames at 60 FPS
 
 

@@ -13,7 +13,7 @@ from ..join.options import Options
 from ..model import features
 from ..model.features import BLOCK
 from ..motion import rotations as rot
-from ..motion.clip import Clip, join, moved, path_of
+from ..motion.clip import Clip, join, moved
 from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
 from ..retarget.transfer import from_body
@@ -45,7 +45,7 @@ class Transition:
     """All frames between the two clips as they were given, on the bare rig in stage space."""
 
     clip: Clip
-    open_hands: Array  # (frames, 2), from 0 to 1: how far the fingers of each hand go to their rest pose
+    grips: Array  # (frames, 2, 3); see `Surface`
     place: Place  # of the second clip, by means of the carrier joint
 
 
@@ -113,14 +113,13 @@ def transition_of(finished: Finished, ends: Ends, options: Options) -> Transitio
     if ends.in_place:
         # The second clip stays where it is, turned on its spot if a direction was asked for.
         turn = 0.0 if options.degrees is None else place.turn
-        pivot = ends.goal.position if carrier == ends.mover else path_of(ends.goal.clip[:1], carrier)[0] * rot.GROUND
-        place = Place(turn, pivot - rot.turn(turn) @ pivot)
+        place = Place(turn, ends.pivot - rot.turn(turn) @ ends.pivot)
         margins = _margins(ends.as_given(ends.start), ends.as_given(ends.goal), place, carrier)
         window = travel.remove_travel(window, *margins, ends.mover)
     elif carrier != ends.mover:
         margins = _margins(ends.start.clip, ends.goal.clip, place, carrier)
         window = travel.root_under_body(window, *margins, carrier, ends.mover)
-    return Transition(window[MARGIN:-MARGIN], finished.grips[MARGIN:-MARGIN, :, 2], place)
+    return Transition(window[MARGIN:-MARGIN], finished.grips[MARGIN:-MARGIN], place)
 
 
 def _on_rig(gap: Clip, ends: Ends, place: Place) -> Clip:

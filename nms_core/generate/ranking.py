@@ -55,7 +55,7 @@ class Flaws(NamedTuple):
 
 
 COSTS = Flaws(
-    seconds=0.4,
+    seconds=1.6,
     slide=9,
     skid=2,
     hover=6,

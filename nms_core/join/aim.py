@@ -76,8 +76,9 @@ def aim_of(ends: Ends, options: Options) -> Aim:
     if options.degrees is not None:
         x, _, z = goal.velocity
         leaves = np.arctan2(x, z) - goal.heading if np.hypot(x, z) > _STANDING else 0.0
-        stays = ends.in_place and not on_treadmill
-        return Aim(float(np.radians(options.degrees) - leaves), seen_from_start(goal.position) if stays else None)
+        heading = float(np.radians(options.degrees) - leaves)
+        turned = ends.pivot + rot.turn(start.heading + heading - goal.heading) @ (goal.position - ends.pivot)
+        return Aim(heading, seen_from_start(turned) if ends.in_place and not on_treadmill else None)
     if ends.in_place:
         return Aim(goal.heading - start.heading, None if on_treadmill else seen_from_start(goal.position))
     if ends.alike_turn is not None:

@@ -15,19 +15,17 @@ from ..motion.clip import Clip, from_world, join, moved, path_of, spread, world_
 from ..motion.resample import resample
 from ..motion.rotations import Array
 from ..retarget import ground
-from ..retarget.between import onto, same_skeleton
 from ..retarget.rig import Rig, bind
 from ..retarget.transfer import body_world, mover, to_body
+from .matching import REACH, floors_and_step
 from .options import Options
 from .root_motion import carrier_of, made_facing_alike, on_the_spot, with_root_under
 from .surface import Surface, World
 
-REACH = 3.0  # seconds on each side of the join that are looked at
 _FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
 _TRACKED_FRAMES = 24  # of each whole clip, to see where it was animated
-_ANOTHER_LEVEL = 0.25  # metres; takes of one studio differ by less, and that is taken up inside the transition
+_ROOT_MOTION = 0.25  # metres that the first clip's root covers, for the second one's to be kept under its body too
 _FASTEST_RUN = 9.0  # m/s
-_LAST_STANCE = 0.8  # seconds before its end, within which the first clip must have stood on a floor
 _OFF_THE_FLOOR = 0.35  # metres over the other clip's floor
 
 
@@ -72,29 +70,16 @@ class Ends:
         """The bare one (see `Rig.bare`), which the ends and the transition are on."""
         return self.whole_rig.bare
 
+    @property
+    def pivot(self) -> Array:
+        """(3,) on the ground plane: the spot about which the second clip is turned when it stays in place."""
+        if self.carrier == self.mover:
+            return self.goal.position
+        return self.goal.world[0][0, self.carrier] * rot.GROUND
+
     def as_given(self, end: End) -> Clip:
         """An end's clip without the travel that it was given."""
         return moved(end.clip, np.eye(3), -end.travel, self.carrier) if end.travel.any() else end.clip
-
-
-def matched(first: Clip, second: Clip, options: Options) -> Clip:
-    """The second clip on the first one's skeleton, at its rate."""
-    for name, clip in (("first", first), ("second", second)):
-        if not len(clip):
-            raise StitchError(f"the {name} clip has no frames")
-        if not (np.isfinite(clip.translations).all() and np.isfinite(clip.rotations).all()):
-            raise StitchError(f"the {name} clip has values that are not finite")
-    carried = resample(onto(second, first, options.bone_map, options.up), first.fps)
-    if same_skeleton(first.skeleton, second.skeleton):
-        return carried
-    # Where another skeleton had its floor means nothing on this one.
-    frames = max(2, round(REACH * first.fps))
-    rig = bind([first[-frames:]], options.bone_map, options.up)
-    staged = [rig.to_stage(clip) for clip in (first[: -frames - 1 : -1], carried[:frames])]
-    floors = [ground.footing(to_body(rig, clip).world()[0], first.fps) for clip in staged]
-    if floors[0] is None or floors[1] is None:
-        return carried
-    return moved(carried, np.eye(3), (floors[0] - floors[1]) * rig.upright[1] / rig.scale, mover(rig, join(staged)))
 
 
 def boundary_blocks(
@@ -118,13 +103,13 @@ def boundary_blocks(
     bodies = [body_world(rig, *clip.world()) for clip in clips]
     moving = mover(rig, join(clips))
     carrier = carrier_of(rig, clips, moving)
-    own, step = _floors([bodies[0][0][::-1], bodies[1][0]], first.fps)
+    own, step = floors_and_step([bodies[0][0][::-1], bodies[1][0]], first.fps)
     step *= not pinned
     own[1] += step
     if (
         not pinned
         and carrier != moving
-        and np.ptp(path_of(clips[0], carrier) * rot.GROUND, axis=0).max() > _ANOTHER_LEVEL
+        and np.ptp(path_of(clips[0], carrier) * rot.GROUND, axis=0).max() > _ROOT_MOTION
     ):
         root, hips, level = whole.bare_joints[carrier], whole.bare_joints[moving], 1 - np.abs(rig.upright[1])
         second = with_root_under(second, root, hips, level, rig.scale)
@@ -199,23 +184,6 @@ def _check_reach(start: End, goal: End, seconds: float, scale: float) -> None:
     )
     if way > max(_FASTEST_RUN, 2 * fastest) * (seconds + 1 / start.clip.fps):
         raise StitchError(f"a way of {way / scale:.3g} units is too far for {seconds:.2g} s; allow more frames")
-
-
-def _floors(from_join: list[Array], fps: float) -> tuple[list[float], float]:
-    """Each clip's floor, and the step up or down that puts the second on the first one's, if that is another level.
-
-    `from_join` are each clip's (frames, 22, 3) positions, from the join outwards.
-    """
-    first, second = (ground.floor_under(body.support_height(points), points[:, 0, 1], fps) for points in from_join)
-    last_stance = ground.footing(from_join[0][: round(_LAST_STANCE * fps)], fps)
-    if last_stance is not None and last_stance - first > _ANOTHER_LEVEL / 2:  # it has climbed, and is not in a jump
-        first = last_stance
-    if last_stance is None or abs(first - second) < _ANOTHER_LEVEL:
-        return [first, second], 0.0
-    next_stance = ground.footing(from_join[1], fps)
-    if next_stance is None or abs(next_stance - first) < _ANOTHER_LEVEL:  # a swim, a jump or a fall keeps its height
-        return [first, second], 0.0
-    return [first, second], first - next_stance
 
 
 def end_of(clip: Clip, on_body: World, travel: Array, floor: float, at: int, played: int = 0) -> End:

@@ -24,7 +24,7 @@ from .ends import End, Ends, end_of
 from .root_motion import carrier_of
 
 _PHASES = 8  # of a stride that are tried, at least
-_SLOWEST_GAIT = 0.3  # m/s
+_SLOWEST_GAIT = 0.2  # m/s
 _STEADY = 0.5  # of its mean speed, which a gait has at the wrap too; a roll or a dodge starts from rest
 _MOST_BOB = 0.55  # metres that the hips rise and sink in a gait
 _MOST_STRIDES = 4  # in one loop

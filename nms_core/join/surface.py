@@ -16,6 +16,7 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.capsules import distance_between
 from ..motion.clip import Clip, join
+from ..motion.resample import sample
 from ..motion.rotations import Array
 from ..retarget.rig import Rig
 from ..retarget.shape import HANDS, PART_NAMES, rest_world, shape_of
@@ -49,9 +50,9 @@ class Surface:
         for joint, parent in enumerate(whole.skeleton.parents):
             anchors[joint] = joint if joint in place else anchors[parent]
         rest = rest_world(whole)
-        posed = whole.to_stage(join([last, first])).world()
-        positions, matrices = (np.concatenate([own, at_rest[None]]) for own, at_rest in zip(posed, rest, strict=True))
-        # For each grip, every point in the spaces of the bare joints that it follows.
+        posed = whole.to_stage(sample(join([last, first]), np.array([0, 1, 0.5]), last.fps)).world()
+        positions, matrices = (np.insert(own, 2, at_rest, 0) for own, at_rest in zip(posed, rest, strict=True))
+        # For each grip, and halfway between the first two, every point in the spaces of its bare joints.
         joints, weights = self.shape.joints, self.shape.weights
         into_anchor = rot.inverse(matrices[:, anchors])
         turns, origins = into_anchor @ matrices @ rot.inverse(rest[1]), positions - positions[:, anchors]
@@ -59,9 +60,10 @@ class Surface:
         local += rot.rotate(into_anchor, origins)[:, joints]
         weighted = np.concatenate([local, np.ones((*local.shape[:-1], 1))], -1) * weights[..., None]
         columns, rows = np.searchsorted(whole.bare_joints, anchors)[joints], np.arange(len(joints))
-        skinning = np.zeros((3, len(joints), len(place), 4), np.float32)
+        skinning = np.zeros((4, len(joints), len(place), 4), np.float32)
         for influence in range(joints.shape[1]):
             skinning[:, rows, columns[:, influence]] += weighted[:, :, influence]
+        skinning[3] -= skinning[:2].mean(0)  # a finger that curls bulges out of the straight way by this
         self._skinning = skinning
 
     def has(self, part: int) -> bool:
@@ -104,6 +106,7 @@ class Surface:
             rows = self._skinning[grip, span].reshape(span.stop - span.start, frames.shape[1])
             return dot_rows(frames, rows).reshape(len(positions), len(frames) // len(positions), -1)
 
+        grips = np.concatenate([grips, 4 * grips[..., :1] * grips[..., 1:2]], -1)
         start, stop = self._edges[first], self._edges[last + 1]
         pieces = [skin(0, slice(start, max(start, min(stop, self._edges[HANDS[0]]))))]
         for side, hand in enumerate(HANDS):

@@ -12,7 +12,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..errors import StitchError
-from ..join.ends import Ends, matched
+from ..join.ends import Ends
+from ..join.matching import matched
 from ..join.options import Options
 from ..model import features
 from ..model.features import BLOCK

@@ -8,7 +8,7 @@ from ..join.aim import Aim
 from ..join.options import Options
 from ..join.tempo import GETTING_UP
 from ..model.draft import DIRECT
-from ..model.features import BLOCK
+from ..model.features import BLOCK, TILT
 from ..model.file import Model
 from ..motion import body
 from ..motion import rotations as rot
@@ -31,6 +31,7 @@ _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of t
 _DIRECT_TURN, _DIRECT_SHIFT = 0.7, 1.0  # radians and metres to the aim, at most
 _DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
 _OWN_GAIT_SHARE = 0.7  # of the cheapest path's cost, which one through the clips' own motion starts from
+_HIPS_UP, _UPRIGHT = TILT.start + 4, 0.4  # the feature that is the cosine of the hips' tilt, and its least on foot
 _OWN_GAIT_TURN = 0.8  # radians, beyond what the clips' own headings differ by
 
 
@@ -61,7 +62,10 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
         paths = paths[: max(_FEWEST * breadth, int((spent <= _BLOCKS_EACH * count).sum()))]
     turn = abs(rot.wrap(aim.heading or 0))
     as_made = ends.alike_turn is not None and options.direction is None and not options.mark
-    own_gait = model.generator.form.draft and aim.position is None and costs.tempo.rise < GETTING_UP
+    on_foot = (
+        min(ends.start.block[-1, _HIPS_UP], ends.goal.block[0, _HIPS_UP]) > _UPRIGHT and costs.tempo.rise < GETTING_UP
+    )
+    own_gait = model.generator.form.draft and aim.position is None and on_foot
     if own_gait and (turn < _OWN_GAIT_TURN or as_made):
         own = own_gait_paths(costs.phases, costs.tempo, blocks)[: _OWN_GAITS * breadth]
         paths += [path._replace(cost=path.cost + _OWN_GAIT_SHARE * cheapest) for path in own]

@@ -19,6 +19,7 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.retarget.ground import floor_under
+from nms_core.retarget.transfer import to_body
 
 STAND, CROUCH = clips.stand(), clips.crouch()
 
@@ -97,8 +98,11 @@ def last_seconds(shared, tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["114_16", "111_12"], ids=["sitting", "on the back"])
 def test_someone_on_the_floor_is_supported_all_the_way_up(name, last_seconds):
-    candidate = stitch(last_seconds[name], clips.walk()).workings.candidate
-    rising = (candidate.positions[:, 0, 1] > 0.22) & (candidate.positions[:, 0, 1] < 0.35)
+    result = stitch(last_seconds[name], clips.walk())
+    candidate, rig = result.workings.candidate, result.workings.ends.whole_rig
+    points = to_body(rig, rig.to_stage(result.clip[result.start : result.stop])).world()[0]
+    heights = points[..., 1] - body.clearance(points)[:, None]
+    rising = (heights[:, 0] > 0.22) & (heights[:, 0] < 0.35)
     assert ranking.flaws_of(candidate).lean < 0.1
     assert ranking.flaws_of(candidate).effort < 200  # a leap from lying to sitting takes twice this
-    assert candidate.positions[rising][:, body.both("Hand"), 1].min() < 0.08
+    assert heights[rising][:, body.both("Hand")].min() < 0.08

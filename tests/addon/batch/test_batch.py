@@ -97,7 +97,7 @@ def test_the_zip_holds_the_core_and_the_model_and_keeps_the_extension_rules(arch
     with zipfile.ZipFile(archive) as files:
         manifest = tomllib.loads(files.read("blender_manifest.toml").decode())
         code = "\n".join(files.read(name).decode() for name in files.namelist() if name.endswith(".py"))
-        assert "nms_core/model/compact.npz" in files.namelist()
+        assert {"nms_core/model/compact.npz", "NOTICE"} <= set(files.namelist())
     assert (manifest["id"], manifest["version"]) == ("neural_motion_stitching", nms_core.__version__)
     assert not re.search(
         r"^\s*(from|import) (nms_core|training|torch|scipy|threading)\b|sys\.path|\beval\(", code, re.MULTILINE

@@ -5,11 +5,12 @@ import json
 import bpy
 import numpy as np
 import pytest
+from mathutils import Matrix
 
 from docs.example import clips, scene
 from nms_core.motion.clip import moved
 
-from ..helpers import changes, curves, frames_of, gap, heads, key, new_curve, play, remove_curves, stitch
+from ..helpers import changes, curves, frames_of, gap, heads, key, misfit, new_curve, play, remove_curves, stitch
 
 
 @pytest.fixture
@@ -98,3 +99,28 @@ def test_a_root_stays_under_a_body_that_travels_on_its_hips_far_from_it(rig):
         play(armature, result, range(gap(result)[1], int(result.frame_range[1])), ["root", "DEF-hips"])
     ).swapaxes(0, 1)
     assert np.linalg.norm((root - hips)[:, :2], axis=1).max() < 0.4
+
+
+def test_a_clip_from_a_tilted_import_stays_upright_on_a_character_with_its_rotation_applied(character, pair):
+    imported = character.copy()
+    imported.data = character.data.copy()
+    bpy.context.scene.collection.objects.link(imported)
+    imported.data.transform(Matrix.Rotation(-np.pi / 2, 4, "X"))
+    imported.rotation_euler.x = np.pi / 2
+    own = heads(play(imported, pair[1], frames := frames_of(pair[1])))
+    result = stitch(*pair)
+    assert misfit(own, heads(play(character, result, frames - frames[-1] + result.frame_range[1]))) < 1e-3
+
+
+def test_a_rig_whose_controls_no_clip_keys_says_so(character, pair):
+    other = character.copy()
+    other.data = character.data.copy()
+    bpy.context.scene.collection.objects.link(other)
+    other.data.transform(Matrix.Scale(1.1, 4))
+    other.animation_data_clear()
+    other.pose.bones["LeftLeg"].constraints.new("IK").chain_count = 2
+    for action in pair:
+        character.animation_data.nla_tracks.new().strips.new(action.name, 1, action)
+    bpy.context.view_layer.objects.active = other
+    with pytest.raises(RuntimeError, match="No clip keys the controls"):
+        stitch(*pair)

@@ -83,7 +83,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(capsys, words, message):
 
 def test_info_prints_the_card(capsys):
     assert main(["info"]) == 0
-    assert "3072 clusters" in capsys.readouterr().out
+    assert "3584 clusters" in capsys.readouterr().out
 
 
 LISTS = {
@@ -170,7 +170,7 @@ def test_names_stay_in_their_folder_and_are_no_formulas():
 def test_the_wheel_stitches_without_torch_outside_the_checkout(tmp_path):
     for name in ("nms_core", "training"):
         shutil.copytree(ROOT / name, tmp_path / "source" / name)
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "NOTICE"):
         shutil.copy(ROOT / name, tmp_path / "source")
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", "site", "./source"]
     subprocess.run(install, check=True, capture_output=True)

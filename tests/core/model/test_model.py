@@ -32,7 +32,7 @@ def test_the_shipped_model_is_small_trained_and_credited():
     assert SHIPPED.stat().st_size < 25e6
     assert card["graph"]["edge_bytes"] < 3e6
     assert figures["pose_cm"] < 0.8 * figures["draft_pose_cm"]
-    assert [name in " ".join(card["credits"]) for name in ("CMU", "ACCAD")] == [True, True]
+    assert card["credits"] == [(SHIPPED.parents[2] / "NOTICE").read_text().strip()]
 
 
 def test_features_do_not_depend_on_where_a_clip_is_and_give_it_back():
