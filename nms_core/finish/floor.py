@@ -22,7 +22,7 @@ from ..retarget.shape import ELBOWS, FEET, HANDS, TOES
 from .seams import MARGIN, across, nearness_to_seam, usual_accelerations
 
 _ARMS_OFF = 0.12  # metres added to the arms' heights: they show the floor only where they alone carry the body
-_IN_THE_AIR = 0.1  # metres over the floor that the 22 joints have been given, for a body of a person's size
+_IN_THE_AIR = 0.1  # metres over the floor that the 22 joints have been given
 _LOW = 0.55  # metres from the floor up to the hips
 _BESIDE, _STEADY = 0.3, 0.008  # a clip stands if, for these seconds, its lowest point keeps within these metres
 _SOFT_SOLE = 0.025  # metres by which the transition follows a run into the floor, for a person's size
@@ -78,7 +78,7 @@ def _ground(ends: Ends, end: End, grip: Array, outwards: slice) -> _Ground:
     if height < end.floor - _IN_THE_AIR * size:  # that was before it climbed
         height = floor_under(lowest[beside], hips[beside], fps)
     steady = bool(np.abs(lowest[beside] - height).max() < _STEADY * size)
-    return _Ground(height, height < end.floor + _IN_THE_AIR * size, bool(hips[0] - end.floor > _LOW), steady)
+    return _Ground(height, height < end.floor + _IN_THE_AIR, bool(hips[0] - end.floor > _LOW), steady)
 
 
 class Posing:

@@ -146,7 +146,8 @@ def boundary_blocks(
     placed = np.eye(4) if placed is None else placed
     turn, shift = rig.upright @ placed[:3, :3] @ rig.upright.T, rig.upright @ placed[:3, 3] * rig.scale
     origins = tracks[0][0, -1], turn @ tracks[1][0, -1] + shift
-    alike = made_facing_alike(origins, bodies[0][1][-1], turn @ bodies[1][1][0], treadmills)
+    surface = Surface(whole, first[-1:], second[:1])
+    alike = made_facing_alike(origins, bodies[0][1][-1], turn @ bodies[1][1][0], treadmills, surface.size)
 
     notes = [
         f"the {name} clip runs in place, so it was given the travel of its feet, "
@@ -165,7 +166,7 @@ def boundary_blocks(
         second,
         start,
         goal,
-        Surface(whole, first[-1:], second[:1]),
+        surface,
         moving,
         carrier,
         in_place,

@@ -75,15 +75,16 @@ def on_the_spot(tracks: list[Array], heading_change: float, *, treadmill: bool) 
     return bool(abs(heading_change) < _FACING_ALIKE and max(rot.length(path).max() for path in paths) < _SWAY / 3)
 
 
-def made_facing_alike(origins: tuple[Array, Array], last: Array, first: Array, treadmills: int) -> bool:
+def made_facing_alike(origins: tuple[Array, Array], last: Array, first: Array, treadmills: int, size: float) -> bool:
     """Whether two clips were animated from one spot, and the second starts facing as the first one ends.
 
     `origins` are the (3,) hips on each clip's first frame. `last` and `first` are the (22, 3, 3) world rotations on
     either side of the join. A strafe or a fighting stance turns the hips away, so the chest or the head may vouch.
-    `treadmills` is how many of the two run in place; such a clip may be a strafe that turns the whole body.
+    `treadmills` is how many of the two run in place; such a clip may be a strafe that turns the whole body. `size` is
+    that of `BodyShape`.
     """
     turns = rot.wrap(rot.twist(first[_FACING_JOINTS]) - rot.twist(last[_FACING_JOINTS]))
-    return _near(*origins, 2 * _SWAY) and bool(np.abs(turns).min() < _FACING_ALIKE + treadmills * _STRAFING)
+    return _near(*origins, 2 * _SWAY * size) and bool(np.abs(turns).min() < _FACING_ALIKE + treadmills * _STRAFING)
 
 
 def _near(first: Array, second: Array, reach: float = _SWAY) -> bool:

@@ -28,7 +28,8 @@ def floor_under(heights: Array, hips: Array, fps: float) -> float:
         # It is not in the air. Captured floor work has feet that dip through the floor, and those are no floor.
         return float(np.median(heights[beside]))
     near, usual = np.percentile(heights[: round(fps) + 1], [20, 60])
-    far = np.percentile(heights, 8)
+    # Where a clip goes on to lie down, its body may be keyed far into the floor that it stood on.
+    far = np.percentile(heights[hips - heights >= min(_LOW, (hips - heights)[0])], 8)
     return float(near if near - far < (_STEP_UP if usual - near < 0.015 else 0.05) else far)
 
 
