@@ -26,7 +26,7 @@ from .search.paths import BREADTHS, find_paths
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
 _TRIES = 8  # candidates that are finished for one variation, at most
-_OF_HASTE = ("pop", "topple", "skate")  # faults that more time may mend
+_OF_HASTE = ("pop", "topple", "skate", "through")  # faults that more time may mend
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 
 

@@ -46,7 +46,7 @@ _SKIMMING = 0.01  # metres more, where the whole body is that far off the floor
 _FLESH = 0.015  # metres more for each of those, and for digging, where there is no skin and the flesh is only a guess
 _GRAVITY, _LEAST_PRESSURE = 9.81, 4.0  # m/s^2
 _PRESSURE_BLUR = 0.05  # seconds
-_CALM, _CALM_HANDS, _UNSEEN = 10.0, 14.0, 4.0  # m/s^2 beside any clips: of the body, of the hands, and at a seam
+_CALM, _CALM_HANDS, _UNSEEN = 10.0, 12.0, 4.0  # m/s^2 beside any clips: of the body, of the hands, and at a seam
 _TRAVELLING, _SAME_WAY = 0.8, 0.5  # m/s, and the cosine between two clips' ways, for a loss of speed to be a stall
 _SUPPORT_SIDES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 

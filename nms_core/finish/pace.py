@@ -21,7 +21,9 @@ _ALWAYS_ALLOWED = 12.0  # m/s^2 that any joint may reach, even between two still
 _WALKING = 25.0  # m/s^2 that a foot reaches in a walk
 _SPIN_ALLOWED = 120.0  # rad/s^2 that a joint of the upper body may reach; more is an arm that flips over
 _BESIDE = 1.0  # seconds of each clip that show its own peak
+_AT_REST = 0.6  # seconds for which a clip is calm at the join, for what it does further off not to count
 _ARMS_AS_FEET = 0.4  # of a clip's peak anywhere is allowed in the upper body
+_TO_THE_FINGERS = 0.13  # metres from a wrist
 _BUILD_UP = 0.35  # seconds from a calm clip, in which the transition may become as lively as the other one
 _SPIN_BESIDE = 1 / 3  # seconds of each clip that show its own spin
 
@@ -86,14 +88,34 @@ def _least_allowed(stepping: float) -> float:
     return _ALWAYS_ALLOWED + stepping * (_WALKING - _ALWAYS_ALLOWED)
 
 
+def _watched_points(clip: Clip, ends: Ends) -> Array:
+    """(frames, joints, 3) of the mapped joints. On a skin a hand counts at its fingers, which its wrist whips about."""
+    joints = list(ends.rig.joints.values())
+    positions, matrices = world_of(clip, joints)
+    if ends.surface.shape.skinned:
+        for hand, palm in zip(map(joints.index, ends.rig.limb(body.both("Hand"))), ends.surface.palms, strict=True):
+            positions[:, hand] += matrices[:, hand] @ palm[:, 0] * _TO_THE_FINGERS
+    return positions
+
+
+def _since_at_rest(forces: Array, fps: float) -> Array:
+    """A clip's (frames, joints) accelerations from the join outwards; only the nearest, if it is at rest there.
+
+    The impact of a fall is no measure for the body that then lies still.
+    """
+    near = forces[: round(_AT_REST * fps)]
+    return near if near.max(initial=0) < _ALWAYS_ALLOWED / _HEADROOM else forces
+
+
 def _allowed(ends: Ends, frames: int, upper: Array, stepping: float) -> Array:
     """The (frames - 2, joints) m/s^2 that are in character for a window, whose (joints,) `upper` are the upper body's.
 
     Quick feet in a clip allow slower arms. Beside the calmer clip, the livelier one's level is reached only gradually.
     """
-    fps, joints = ends.first.fps, list(ends.rig.joints.values())
-    sides = ends.start.world[0][-round(_BESIDE * fps) :], ends.goal.world[0][: round(_BESIDE * fps)]
-    peaks = np.array([accelerations(side[:, joints], fps).max(0, initial=0) for side in sides])
+    fps = ends.first.fps
+    sides = ends.start.clip[-round(_BESIDE * fps) :], ends.goal.clip[: round(_BESIDE * fps)]
+    leaving, arriving = (accelerations(_watched_points(side, ends), fps) for side in sides)
+    peaks = np.array([_since_at_rest(forces, fps).max(0, initial=0) for forces in (leaving[::-1], arriving)])
     anywhere = peaks.max(1, keepdims=True)
     arms = np.maximum(peaks[:, upper].max(1, keepdims=True), _ARMS_AS_FEET * anywhere)
     first, second = _HEADROOM * np.where(upper, arms, anywhere)
@@ -124,7 +146,7 @@ def limit_acceleration(window: Clip, ends: Ends, stepping: float, pace: float) -
 
     def peaks(clip: Clip) -> Array:
         """(2, frames - 2, joints): linear and angular accelerations."""
-        return np.stack([accelerations(world_of(clip, joints)[0], fps), spins(clip)])
+        return np.stack([accelerations(_watched_points(clip, ends), fps), spins(clip)])
 
     reach = round(_SPIN_BESIDE * fps) + 2
     spin = max(spins(clip).max(initial=0) for clip in (start.clip[-reach:], goal.clip[:reach]))
