@@ -29,9 +29,9 @@ _MOST_BOW, _MOST_TOE_BEND, _MOST_SWIVEL, _MOST_FOOT_TURN = 0.9, 1.0, 0.9, 0.7  #
 _BODY_FREEDOM, _BODY_SMOOTHING = 0.15, 0.12  # the weight of moving the body, against 1 for slip; seconds
 _LIMB_FREEDOM, _LIMB_SMOOTHING, _LIMB_RETURN = 0.01, 0.06, 0.3  # the same for a limb; seconds until it is back
 _SLIP_AS_HEIGHT = 200.0  # squared m/s of slip that are as bad as a squared metre of height
-_LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot is lifted
-_CLEARANCE = 0.04  # metres by which a moving foot clears the floor, for a person's size
-_MOVING = (0.5, 0.12)  # m/s: a foot surely moves, surely not
+_LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot or hand is lifted
+_CLEARANCE = 0.04  # metres by which it clears the floor, for a person's size
+_MOVING = (0.5, 0.12)  # m/s: it surely moves, surely not
 _LEG_FOLLOWS = 0.5  # of a turn that holds a foot
 _STRETCHED = 0.99  # of a leg's length
 _MOST_DROP = 0.07  # metres that the body comes down so that a planted foot stays in reach
@@ -167,7 +167,7 @@ def _hold_limbs(posing: Posing, supports: Array) -> None:
         kneeling = supports[:, ON_KNEES[index]] if index in ON_FEET else 0  # holding the foot would then drag the knee
         offset = _holding(posing, slip, contact * (1 - kneeling))
         speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
-        moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7) * (index in ON_FEET)
+        moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7)
         clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
         offset[:, 1] = posing.rise(clearance, _LIMB_SECONDS, lowest, contact**2)
         targets.append(positions[:, limbs[index][0][2]] + offset)
