@@ -168,6 +168,7 @@ def _hold_limbs(posing: Posing, supports: Array) -> None:
         offset = _holding(posing, slip, contact * (1 - kneeling))
         speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
         moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7)
+        moving *= 1 - supports[:, ON_TRUNK]  # a body that lies may slide its limbs
         clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
         offset[:, 1] = posing.rise(clearance, _LIMB_SECONDS, lowest, contact**2)
         targets.append(positions[:, limbs[index][0][2]] + offset)
