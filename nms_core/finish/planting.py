@@ -27,6 +27,7 @@ _BODY_RESTING = 0.3  # the weight with which a support draws the body down to it
 _LIFTED = 0.08  # metres added to a part's height where it is not planted, so that a planted one counts as lowest
 _MOST_BOW, _MOST_TOE_BEND, _MOST_SWIVEL, _MOST_FOOT_TURN = 0.9, 1.0, 0.9, 0.7  # radians
 _BODY_FREEDOM, _BODY_SMOOTHING = 0.15, 0.12  # the weight of moving the body, against 1 for slip; seconds
+_TRUNK_FIRST = 6.0  # times a limb, as which the slip of a seat or a back counts: no bending can hold it later
 _LIMB_FREEDOM, _LIMB_SMOOTHING, _LIMB_RETURN = 0.01, 0.06, 0.3  # the same for a limb; seconds until it is back
 _SLIP_AS_HEIGHT = 200.0  # squared m/s of slip that are as bad as a squared metre of height
 _LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot or hand is lifted
@@ -97,7 +98,8 @@ def _place_body(posing: Posing, supports: Array, *, free_end: bool) -> Array:
     )
     for added in range(_MOST_STEPS + 1):
         firm = held(supports)
-        slip = (firm[..., None] * slips).sum(1) / np.maximum(firm.sum(1), 1e-9)[:, None]
+        shares = firm * np.where(np.arange(firm.shape[1]) == ON_TRUNK, _TRUNK_FIRST, 1)
+        slip = (shares[..., None] * slips).sum(1) / np.maximum(shares.sum(1), 1e-9)[:, None]
         terms = [
             PenaltyTerm(0, firm.max(1), -slip),
             PenaltyTerm(0, _BODY_FREEDOM),

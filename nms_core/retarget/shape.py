@@ -31,7 +31,7 @@ _FIRM_PERCENTILE = 20  # of a part's distances from its bone: flesh and clothes 
 _STRAY = 2.6  # times the median distance from a part's middle; what is further out is a cape, hair or a weapon
 _FEWEST_VERTICES = 4  # on a bone, for its skin to count
 # In how many directions the extremes of a bone's skin are kept. A finger bone keeps its tip and four more.
-_DIRECTIONS, _OTHER_DIRECTIONS = {HEAD: 60, TRUNK: 14, **dict.fromkeys((*FEET, *TOES, *HANDS), 50)}, 20
+_DIRECTIONS, _OTHER_DIRECTIONS = {HEAD: 60, TRUNK: 30, **dict.fromkeys((*FEET, *TOES, *HANDS), 50)}, 20
 _FINGER_BONE = 0.075  # metres across, at most
 _TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _FINGER_RADIUS, _TOE_TIP_RADIUS = 0.01, 0.008  # metres
