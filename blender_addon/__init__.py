@@ -8,11 +8,25 @@ from bpy.props import CollectionProperty, PointerProperty
 from .batch import command
 from .preview import state as preview
 from .settings import properties
-from .ui import operators, panel, preferences, results, rig_operators, shot_operators
+from .ui import (
+    arrows,
+    clip_operators,
+    operators,
+    panel,
+    preferences,
+    preview_operators,
+    results,
+    rig_operators,
+    shot_operators,
+    timeline,
+)
 
 _CLASSES: tuple[Any, ...] = (
     *properties.CLASSES,
     *operators.CLASSES,
+    *clip_operators.CLASSES,
+    *preview_operators.CLASSES,
+    *arrows.CLASSES,
     *shot_operators.CLASSES,
     *results.CLASSES,
     *rig_operators.CLASSES,
@@ -35,13 +49,15 @@ def register() -> None:
     types.NLA_MT_strips.append(panel.nla_menu)
     for event in _FILE_EVENTS:
         getattr(bpy.app.handlers, event).append(preview.end_for_file)
+    timeline.register()
     properties.listeners.append(preview.follow_changes)
     _commands.append(bpy.utils.register_cli_command(command.NAME, command.main))
 
 
 def unregister() -> None:
     """Nothing is left behind."""
-    preview.end()
+    preview.end_for_file()
+    timeline.unregister()
     properties.listeners.remove(preview.follow_changes)
     bpy.utils.unregister_cli_command(_commands.pop())
     for event in _FILE_EVENTS:

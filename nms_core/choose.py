@@ -23,6 +23,7 @@ from .join.phases import Phases
 from .model.file import Model
 from .search.costs import Costs
 from .search.paths import BREADTHS, find_paths
+from .steps import Steps
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
 _TRIES = 8  # candidates that are finished for one variation, at most
@@ -67,7 +68,7 @@ def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> 
             return
 
 
-def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Choice:
+def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Steps[Choice]:
     """The variation that the options ask for; the last one if there are fewer, and a blend if there is none."""
     floors = floors_of(ends)
     inspector, waiting, chosen = Inspector(ends, floors, options.briskness), list[Choice](), None
@@ -77,12 +78,14 @@ def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options)
 
     for variation in range(1, options.variation + 1):
         while not _enough(waiting) and (one := next(candidates, None)):
+            yield (variation - 1 + len(waiting) / _TRIES) / options.variation
             waiting.append(checked(one, finish(one.candidate, ends, options, floors)))
         if not waiting:
             break
         best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
         chosen = waiting.pop(best)._replace(variation=variation)
     if chosen and chosen.ranked and chosen.faults and chosen.faults[0].kind in _OF_HASTE and not options.length:
+        yield 1.0
         frames, fault = len(chosen.finished.window) - 2 * MARGIN, chosen.faults[0]
         calm = (fault.first - len(ends.first)) / frames, (fault.last + 1 - len(ends.first)) / frames
         slower = checked(chosen.ranked, finish(chosen.ranked.candidate, ends, options, floors, calm))

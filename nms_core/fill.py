@@ -16,6 +16,7 @@ from .motion.clip import Clip, join
 from .motion.resample import runs
 from .motion.rotations import Array
 from .result import Stitch, within
+from .steps import Steps, as_part, completed
 from .stitch import stitch_on
 
 _FLOW = 0.1  # seconds in which the motion through a key pose is imagined to die away, to either side
@@ -37,7 +38,7 @@ def fill(
     """
     spans = kept_spans(len(clip), first, last, keep)
     gaps = [after.start - before.stop for before, after in pairwise(spans)]
-    return fill_between([clip[span] for span in spans], gaps, options or Options(), model or load_model())
+    return completed(fill_between([clip[span] for span in spans], gaps, options or Options(), model or load_model()))
 
 
 def kept_spans(count: int, first: int, last: int, keep: Iterable[int], *, origin: int = 0) -> list[slice]:
@@ -57,11 +58,13 @@ def kept_spans(count: int, first: int, last: int, keep: Iterable[int], *, origin
     return runs(kept)
 
 
-def fill_between(clips: Sequence[Clip], gaps: Sequence[int], options: Options, model: Model) -> tuple[Stitch, ...]:
+def fill_between(
+    clips: Sequence[Clip], gaps: Sequence[int], options: Options, model: Model
+) -> Steps[tuple[Stitch, ...]]:
     """Join clips on one skeleton, with so many frames between each two, and move none of them. Raises `StitchError`."""
     fps = clips[0].fps
-    if options.direction is not None or options.mark or options.length or options.trim:
-        raise StitchError("a fill keeps every place and time, so it takes no direction, mark, length or best cut")
+    if options.direction is not None or options.mark or options.path or options.length or options.trim:
+        raise StitchError("a fill keeps every place and time, so it takes no direction, mark, path, length or best cut")
     if max(gaps) > LONGEST * fps:
         raise StitchError(f"a gap of {max(gaps) / fps:.3g} s is longer than {LONGEST:g} s; keep a pose within it")
     # A single pose has no speed of its own, so it is given that of a smooth curve through its neighbours.
@@ -73,7 +76,8 @@ def fill_between(clips: Sequence[Clip], gaps: Sequence[int], options: Options, m
     parts, joins = [clips[0]], []
     for index, count in enumerate(gaps):
         own = replace(options, root_motion="in_place", length=count / fps)
-        result = stitch_on(leaving[index], arriving[index + 1], own, model, pinned=True)
+        steps = stitch_on(leaving[index], arriving[index + 1], own, model, pinned=True)
+        result = yield from as_part(steps, index / len(gaps), (index + 1) / len(gaps))
         joins.append((result, sum(map(len, parts)) - result.start))
         parts += [result.clip[result.start : result.stop], clips[index + 1]]
     whole = join(parts)

@@ -20,18 +20,24 @@ from .motion.chain import chain_of
 from .motion.clip import from_world, join, moved, world_of
 from .motion.resample import cubic, ease
 from .motion.rotations import Array
-from .result import posed_fingers, rig_of, warnings_in
+from .result import posed_fingers, rig_of, variation_of, warnings_in
 from .retarget.between import onto, same_skeleton
 from .retarget.bone_map import load_bone_map, save_bone_map
 from .retarget.ground import treadmill
 from .retarget.mapping import SLOTS, map_joints
 from .retarget.rig import Rig, bind
 from .retarget.transfer import to_body
-from .sketch import Sketch, sketch
+from .sequence import sequence_steps
+from .sketch import Sketch, floor_height, footprints, mark_at_end, sketch
+from .steps import Steps, as_part, completed
 
 __all__ = [  # noqa: RUF022 (grouped by use)
-    # A finished stitch: the rig that it was made on, its warnings and figures, and where other directions would lead
-    "rig_of", "posed_fingers", "warnings_in", "describe", "check_strictly", "Sketch", "sketch",
+    # A finished stitch: the rig that it was made on, its warnings and figures
+    "rig_of", "posed_fingers", "variation_of", "warnings_in", "describe", "check_strictly",
+    # What a preview draws
+    "Sketch", "sketch", "floor_height", "footprints", "mark_at_end",
+    # Work in steps
+    "Steps", "as_part", "completed", "sequence_steps",
     # Filling the gaps between clips that stay where they are
     "fill_between", "kept_spans",
     # Keys that meet the clips as the transition does

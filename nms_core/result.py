@@ -32,6 +32,7 @@ class Workings(NamedTuple):
     remedy: str  # against its faults
     notes: tuple[str, ...]  # the warnings that are no faults
     fingers: list[int]  # the joints beyond the body that do more than ease across
+    variation: int = 1  # which is lower than was asked for, if there are no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,11 @@ def posed_fingers(result: Stitch) -> list[int]:
     return result.workings.fingers
 
 
+def variation_of(result: Stitch) -> int:
+    """The number of the variation that was made."""
+    return result.workings.variation
+
+
 def warnings_in(joins: Sequence[Stitch], length: Callable[[float], str], first_frames: Sequence[int]) -> list[str]:
     """The warnings of a sequence in a host's terms: all faults, worst first, and then the rest.
 
@@ -83,14 +89,15 @@ def warnings_in(joins: Sequence[Stitch], length: Callable[[float], str], first_f
     return list(dict.fromkeys([*sentences, *(note for one in joins for note in one.workings.notes)]))
 
 
-def _with_warnings(result: Stitch) -> Stitch:
+def with_warnings(result: Stitch) -> Stitch:
+    """A result whose warnings say what its faults and notes do."""
     return replace(result, warnings=tuple(warnings_in([result], IN_UNITS, [0])))
 
 
 def within(result: Stitch, whole: Clip, offset: int) -> Stitch:
     """A result as a join of a longer clip, in which its own frames are `offset` later."""
     faults = tuple(replace(fault, first=fault.first + offset, last=fault.last + offset) for fault in result.faults)
-    return _with_warnings(
+    return with_warnings(
         replace(result, clip=whole, start=result.start + offset, stop=result.stop + offset, faults=faults)
     )
 
@@ -106,11 +113,18 @@ def merged(onto: Stitch, onward: Stitch, ends: Ends, trimmed: tuple[int, int], n
         start=onto.start,
         trimmed=(trimmed[0] + onto.trimmed[0], trimmed[1] + onward.trimmed[1]),
         generated=onto.generated and onward.generated,
-        workings=Workings(ends, None, onward.workings.remedy, (*notes, *ends.notes), beyond),
+        workings=Workings(
+            ends,
+            None,
+            onward.workings.remedy,
+            (*notes, *ends.notes),
+            beyond,
+            max(onto.workings.variation, onward.workings.variation),
+        ),
         faults=tuple(sorted(onto.faults + onward.faults, key=lambda fault: -fault.severity)),
         used=(name,),
     )
-    return _with_warnings(result)
+    return with_warnings(result)
 
 
 def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, int], notes: list[str]) -> Stitch:
@@ -135,7 +149,12 @@ def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, i
     if choice.ranked and choice.variation < options.variation:
         notes = [*notes, f"there are only {choice.variation} different transitions, so the last one was used"]
     workings = Workings(
-        ends, choice.ranked.candidate if choice.ranked else None, remedy_for(options), (*notes, *ends.notes), fingers
+        ends,
+        choice.ranked.candidate if choice.ranked else None,
+        remedy_for(options),
+        (*notes, *ends.notes),
+        fingers,
+        choice.variation,
     )
     result = Stitch(
         join([first, middle, second]),
@@ -150,7 +169,7 @@ def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, i
         workings,
         choice.faults,
     )
-    return _with_warnings(result)
+    return with_warnings(result)
 
 
 def _whole(ends: Ends, transition: Transition) -> tuple[Clip, list[int]]:

@@ -16,6 +16,7 @@ from .model.file import Model, load_model
 from .motion import rotations as rot
 from .motion.clip import Clip, join
 from .result import Stitch, within
+from .steps import Steps, as_part, completed
 from .stitch import stitch_on
 
 _ROUND_TRIP = 0.5  # metres; a loop that ends this near to its start is closed on the spot
@@ -33,6 +34,13 @@ def stitch_all(
     There is one result for each join; all hold the whole sequence as their `clip`. With `loop`, a last transition leads
     back to the first clip and ends the sequence; its `placement` is where the next cycle starts.
     """
+    return completed(sequence_steps(clips, options, model or load_model(), loop=loop))
+
+
+def sequence_steps(
+    clips: Sequence[Clip], options: Options | Sequence[Options] | None, model: Model, *, loop: bool
+) -> Steps[tuple[Stitch, ...]]:
+    """`stitch_all` in steps."""
     count = len(clips) - 1 + loop
     if not clips or count < 1:
         raise StitchError("it takes two clips to stitch, or one to loop")
@@ -44,9 +52,10 @@ def stitch_all(
 
     parts: list[Clip] = []
     joins: list[tuple[Stitch, int]] = []  # each with the frames before its first clip
-    model, current, placed, done = model or load_model(), clips[0], None, 0
+    current, placed, done = clips[0], None, 0
     for following, settings in zip(clips[1:], each, strict=False):
-        result = stitch_on(current, following, settings, model, placed)
+        steps = stitch_on(current, following, settings, model, placed)
+        result = yield from as_part(steps, len(joins) / count, (len(joins) + 1) / count)
         joins.append((result, done))
         parts.append(result.clip[: result.stop])
         current, placed, done = result.clip[result.stop :], result.placement, done + result.stop
@@ -55,7 +64,8 @@ def stitch_all(
         return tuple(within(result, whole, offset) for result, offset in joins)
 
     opening = parts[0][: joins[0][0].start] if joins else current
-    result = stitch_on(current, opening, _closing(current, opening, each[-1]), model)
+    closing = _closing(current, opening, each[-1])
+    result = yield from as_part(stitch_on(current, opening, closing, model), len(joins) / count, 1)
     late = result.trimmed[1]
     whole = join([*parts, result.clip[: result.stop]])[late:]
     return tuple(within(one, whole, offset - late) for one, offset in [*joins, (result, done)])
@@ -73,7 +83,7 @@ def _agreed(clips: list[Clip], each: list[Options]) -> list[Options]:
 
 def _closing(last: Clip, opening: Clip, options: Options) -> Options:
     """Options that bring the first clip back facing as it did, so that each cycle repeats the one before."""
-    if options.direction is not None or options.mark:
+    if options.direction is not None or options.mark or options.path:
         return options
     ends = boundary_blocks(last, opening, options)
     if ends.in_place:

@@ -1,27 +1,32 @@
-"""Quick looks at transitions that are not finished: where each would go, and how long it would take."""
+"""What a preview draws on the floor: where other directions would lead, and where a finished transition steps."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from .choose import costs_for, sound_candidates
+from .finish.floor import Posing, floors_of
 from .finish.placement import places, timing
 from .finish.seams import MARGIN
+from .finish.supports import ON_FEET, measured_supports
 from .generate.candidates import Candidate
 from .join.aim import aim_of
-from .join.ends import Ends, boundary_blocks
-from .join.options import Options
+from .join.ends import Ends
+from .join.options import Mark, Options
 from .model.features import BLOCK
 from .model.file import Model
 from .motion import rotations as rot
+from .motion.resample import runs
 from .motion.rotations import Array
-from .result import Stitch
+from .result import Stitch, rig_of
 
 _FACING_AS_SPEED = 0.1  # m/s, so that a clip that stands still goes on the way that it faces
+_OUTLINE = 16  # points around a footprint
+_SOLE_HEIGHT, _BESIDE_THE_SOLE = 0.04, 0.015  # metres: what is lower leaves a print, which is drawn this much wider
 
 
 class Sketch(NamedTuple):
@@ -32,15 +37,13 @@ class Sketch(NamedTuple):
     leaving: Array  # (3,) of unit length: how the second clip goes on
 
 
-def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model) -> list[Sketch | None]:
-    """The best ranked candidate for options that differ from `own` only in their steering; None where there is none.
+def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model) -> Iterator[Sketch | None]:
+    """The best ranked candidate for options that differ from `own` only in their direction; None where there is none.
 
     `done` was made with `own`, and its clips stay trimmed as they are. A stitch may take a later candidate, if the
     first has a fault once it is finished.
     """
     ends = done.workings.ends
-    if own.mark:  # a mark makes clips travel that would stay in place
-        ends = boundary_blocks(ends.first, ends.second, choices[0], ends.whole_rig)
     costs = costs_for(model, ends, aim_of(ends, choices[0]), choices[0])
 
     def chosen(options: Options) -> Candidate | None:
@@ -49,7 +52,8 @@ def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model)
         found = list(islice(sound_candidates(model, costs, aim_of(ends, options), options), options.variation))
         return found[-1].candidate if found else None
 
-    return [_drawn(candidate, ends, options) if (candidate := chosen(options)) else None for options in choices]
+    for options in choices:
+        yield _drawn(candidate, ends, options) if (candidate := chosen(options)) else None
 
 
 def _drawn(candidate: Candidate, given: Ends, options: Options) -> Sketch:
@@ -67,3 +71,36 @@ def _drawn(candidate: Candidate, given: Ends, options: Options) -> Sketch:
         (path * rot.GROUND + start.floor * rot.UP) @ rig.upright / rig.scale,
         np.asarray(rot.turn(second.turn) @ onward @ rig.upright),
     )
+
+
+def floor_height(done: Stitch) -> float:
+    """The height of the floor under the character's own soles, in the rig's world."""
+    return max(floors_of(done.workings.ends)) / rig_of(done).scale
+
+
+def footprints(done: Stitch) -> list[Array]:
+    """The (n, 3) outline of a sole wherever one is planted during a transition, in the rig's world."""
+    ends, rig = done.workings.ends, rig_of(done)
+    window = rig.bare.to_stage(rig.bared(done.clip[max(0, done.start - MARGIN) : done.stop + MARGIN]))
+    posing, around = (
+        Posing(window, ends, floors_of(ends)),
+        rot.turn(np.linspace(0, 2 * np.pi, _OUTLINE, endpoint=False)),
+    )
+    supports, prints = measured_supports(posing), []
+    for side in ON_FEET:
+        soles = posing.sole(side)
+        for span in runs(supports[:, side] > 0.5):
+            frame = span.start + int(soles[span, :, 1].mean(1).argmin())  # where it is flattest
+            low = soles[frame, soles[frame, :, 1] < _SOLE_HEIGHT * posing.size] * rot.GROUND
+            if span.stop - span.start > 1 and len(low):
+                outline = low[(low @ around[..., 2].T).argmax(0)] + _BESIDE_THE_SOLE * around[..., 2]
+                prints.append((outline + posing.floors[frame] * rot.UP) @ rig.upright / rig.scale)
+    return prints
+
+
+def mark_at_end(done: Stitch) -> Mark:
+    """The mark, on the floor, that asks for the second clip where it is."""
+    ends, rig = done.workings.ends, rig_of(done)
+    turn, spot = done.placement[:3, :3], ends.goal.position + floor_height(done) * rig.scale * rot.UP
+    position = turn @ (spot @ rig.upright / rig.scale) + done.placement[:3, 3] - ends.step * rig.upright[1] / rig.scale
+    return Mark(tuple(position.tolist()), tuple((turn @ (rot.turn(ends.goal.heading)[:, 2] @ rig.upright)).tolist()))

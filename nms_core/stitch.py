@@ -8,6 +8,7 @@ from dataclasses import replace
 from .check.advice import notes_for
 from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
+from .follow.along import along_path
 from .join.aim import aim_of
 from .join.ends import Ends, boundary_blocks
 from .join.matching import matched
@@ -17,6 +18,7 @@ from .motion.clip import Clip
 from .motion.rotations import Array
 from .result import Stitch, assemble, merged
 from .search.library import Passage, best_passage
+from .steps import Steps, as_part, completed
 
 
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
@@ -25,16 +27,18 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     `second` is only turned about the up axis and moved onto the floor where `first` ends, once it is on its skeleton
     and at its rate. The shipped model is used unless another is given. Raises `StitchError`.
     """
-    return stitch_on(first, second, options or Options(), model or load_model())
+    return completed(stitch_on(first, second, options or Options(), model or load_model()))
 
 
 def stitch_on(
     first: Clip, second: Clip, options: Options, model: Model, placed: Array | None = None, *, pinned: bool = False
-) -> Stitch:
-    """`stitch`, for a first clip that an earlier join of a sequence may have `placed` by a (4, 4) matrix.
+) -> Steps[Stitch]:
+    """`stitch` in steps, for a first clip that an earlier join of a sequence may have `placed` by a (4, 4) matrix.
 
     Clips that are `pinned` lose no frame, and keep their height.
     """
+    if options.path is not None:
+        return (yield from along_path(lambda straight: stitch_on(first, second, straight, model, placed), options))
     second = matched(first, second, options)
     early, late = (0, 0) if pinned else best_cut(model, first, second, options)
     ends = boundary_blocks(first[: len(first) - early], second[late:], options, placed=placed, pinned=pinned)
@@ -42,8 +46,8 @@ def stitch_on(
     aim = aim_of(ends, options)
     costs = costs_for(model, ends, aim, options)
     if options.library and not options.length and (passage := best_passage(costs, options)):
-        return _by_way_of(passage, ends, options, model, placed, (early, late))
-    choice = choose(sound_candidates(model, costs, aim, options), ends, aim, options)
+        return (yield from _by_way_of(passage, ends, options, model, placed, (early, late)))
+    choice = yield from choose(sound_candidates(model, costs, aim, options), ends, aim, options)
 
     notes = notes_for(model, ends, choice.ranked, options, faulty=bool(choice.faults))
     return assemble(ends, choice, options, (early, late), notes)
@@ -51,12 +55,14 @@ def stitch_on(
 
 def _by_way_of(
     passage: Passage, ends: Ends, options: Options, model: Model, placed: Array | None, trimmed: tuple[int, int]
-) -> Stitch:
+) -> Steps[Stitch]:
     """Stitch the first clip to a part of one of the artist's actions, and that to the second, which is steered."""
     plain = replace(options, library=None, trim=0.0, root_motion="in_place" if ends.in_place else "travel")
-    onto = stitch_on(ends.first, passage.clip, replace(plain, direction=None, mark=None), model, placed)
+    unsteered = replace(plain, direction=None, mark=None)
+    onto = yield from as_part(stitch_on(ends.first, passage.clip, unsteered, model, placed), 0, 0.5)
     through = onto.clip[onto.stop :]
     if options.degrees is not None:
         turned = boundary_blocks(through, ends.second, plain).start.heading - ends.start.heading
         plain = replace(plain, direction=options.degrees - math.degrees(turned))
-    return merged(onto, stitch_on(through, ends.second, plain, model, onto.placement), ends, trimmed, passage.name)
+    onward = yield from as_part(stitch_on(through, ends.second, plain, model, onto.placement), 0.5, 1)
+    return merged(onto, onward, ends, trimmed, passage.name)

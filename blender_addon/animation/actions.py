@@ -9,14 +9,15 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Action, FCurve, Object
+from bpy.types import ID, Action, FCurve, Key, Object
 
 from .channels import bone_of
 
 SLOTTED = bpy.app.version >= (4, 4)
+_CURVED = 2  # Blender's number for Bezier interpolation
 
 
-def uses(owner: Object) -> Iterator[tuple[Action, Any]]:
+def uses(owner: Object | Key) -> Iterator[tuple[Action, Any]]:
     """The actions that an object plays or has in its NLA tracks, each with its slot or None."""
     data: Any = owner.animation_data
     for user in [data, *(strip for track in data.nla_tracks for strip in track.strips)] if data else []:
@@ -24,21 +25,32 @@ def uses(owner: Object) -> Iterator[tuple[Action, Any]]:
             yield user.action, user.action_slot if SLOTTED else None
 
 
-def slot_for(action: Action, owner: Object) -> Any:
-    """The slot that `owner` already uses, or else the one with the most curves for its bones. None before 4.4."""
+def slot_for(action: Action, owner: Object | Key) -> Any:
+    """The slot that `owner` already uses, or else the one that fits it best. None before 4.4, and if none fits."""
     if not SLOTTED:
         return None
-    used = next((slot for other, slot in uses(owner) if other == action and slot), None)
+    if used := next((slot for other, slot in uses(owner) if other == action and slot), None):
+        return used
+    if isinstance(owner, Key):
+        return _shape_key_slot(action, owner)
 
     def fit(slot: Any) -> tuple[int, bool]:
         bones = [bone for curve in _slot_curves(action, slot) if (bone := bone_of(curve.data_path))]
         return len(bones) + sum(name in owner.pose.bones for name in bones), slot.name_display == owner.name
 
     slots = [slot for slot in action.slots if slot.target_id_type in ("OBJECT", "UNSPECIFIED")]
-    return used or (slots[0] if len(slots) == 1 else max(slots, key=fit, default=None))
+    return slots[0] if len(slots) == 1 else max(slots, key=fit, default=None)
 
 
-def slot_handle(owner: Object) -> int:
+def _shape_key_slot(action: Action, owner: Key) -> Any:
+    """The slot with the name of the keys or their mesh, or else any that keys them."""
+    paths = {block.path_from_id("value") for block in owner.key_blocks}
+    slots = [slot for slot in action.slots if paths & {curve.data_path for curve in _slot_curves(action, slot)}]
+    named = [slot for slot in slots if slot.name_display in (owner.name, owner.user.name)]
+    return next(iter(named or slots), None)
+
+
+def slot_handle(owner: Object | Key) -> int:
     """The number of the slot that an animated object plays, for `slot_by_handle`."""
     return owner.animation_data.action_slot_handle if SLOTTED else 0
 
@@ -48,19 +60,23 @@ def slot_by_handle(action: Action, handle: int) -> Any:
     return next((slot for slot in action.slots if slot.handle == handle), None) if SLOTTED else None
 
 
-def curves_of(action: Action, owner: Object) -> list[FCurve]:
+def curves_of(action: Action, owner: Object | Key) -> list[FCurve]:
     """The curves that play when `owner` has the action."""
     curves = _slot_curves(action, slot_for(action, owner)) if SLOTTED else list(action.fcurves)  # type: ignore[attr-defined]
     return [curve for curve in curves if not (curve.mute or curve.is_empty or ((group := curve.group) and group.mute))]
 
 
 def checksum(action: Action, owner: Object) -> int:
-    """A number that changes when a key that plays on `owner` is added, removed or moved."""
+    """A number that changes when a key that plays on `owner` is added, removed, moved or given another shape."""
     total = 0
-    for points in (curve.keyframe_points for curve in curves_of(action, owner)):
-        places = np.empty(2 * len(points), np.float32)
-        points.foreach_get("co", places)
-        total = zlib.crc32(places.tobytes(), total)
+    for curve in curves_of(action, owner):
+        points = curve.keyframe_points
+        places, kinds = np.empty(2 * len(points), np.float32), np.empty(len(points), np.int32)
+        points.foreach_get("interpolation", kinds)
+        total = zlib.crc32(kinds.tobytes(), total + len(curve.modifiers))
+        for name in ("co", "handle_left", "handle_right")[: 3 if _CURVED in kinds.tolist() else 1]:
+            points.foreach_get(name, places)
+            total = zlib.crc32(places.tobytes(), total)
     return total
 
 
@@ -80,15 +96,17 @@ def _slot_curves(action: Action, slot: Any) -> list[FCurve]:
     return [curve for strip in strips if (bag := strip.channelbag(slot)) for curve in bag.fcurves]
 
 
-class NewAction:
-    """An action for one object, to which curves are added."""
+class NewSlot:
+    """The part of a new action that one object or one mesh's shape keys play, to which curves are added."""
 
-    def __init__(self, name: str, owner_name: str) -> None:
-        self.action = bpy.data.actions.new(name)
-        self._holder: Any = self.action
+    def __init__(self, action: Action, owner: ID | None) -> None:
+        self._holder: Any = action
         if SLOTTED:
-            strip: Any = self.action.layers.new("Layer").strips.new(type="KEYFRAME")
-            self._holder = strip.channelbag(self.action.slots.new("OBJECT", owner_name), ensure=True)
+            strip: Any = (
+                action.layers[0].strips[0] if action.layers else action.layers.new("Layer").strips.new(type="KEYFRAME")
+            )
+            slot = action.slots.new(owner.id_type, owner.name) if owner else action.slots.new("OBJECT", "Scratch")
+            self._holder = strip.channelbag(slot, ensure=True)
         self._curves = self._holder.fcurves
         self._groups: dict[str, Any] = {}
 
@@ -104,11 +122,11 @@ class NewAction:
 @contextmanager
 def scratch_curve() -> Iterator[FCurve]:
     """An empty curve that is gone afterwards."""
-    made = NewAction("Scratch", "Scratch")
+    action = bpy.data.actions.new("Scratch")
     try:
-        yield made.curve("location", 0, "Scratch")
+        yield NewSlot(action, None).curve("location", 0, "Scratch")
     finally:
-        bpy.data.actions.remove(made.action)
+        bpy.data.actions.remove(action)
 
 
 def play(user: Any, action: Action | None, slot: Any) -> None:
@@ -118,7 +136,7 @@ def play(user: Any, action: Action | None, slot: Any) -> None:
         user.action_slot = slot
 
 
-def leave_tweak_mode(owner: Object) -> None:
+def leave_tweak_mode(owner: Object | Key) -> None:
     """Leave the NLA's tweak mode. Only the NLA editor's operator also tells the scene, so an area stands in for one."""
     data, windows = owner.animation_data, bpy.context.window_manager.windows
     if data and data.use_tweak_mode and bpy.context.scene.is_nla_tweakmode and windows:
@@ -132,7 +150,7 @@ def leave_tweak_mode(owner: Object) -> None:
         data.use_tweak_mode = False
 
 
-def assign(owner: Object, action: Action | None) -> None:
+def assign(owner: Object | Key, action: Action | None) -> None:
     """Make `action` the object's active one. An action that would be left with no user is kept in the file."""
     data = owner.animation_data or owner.animation_data_create()
     leave_tweak_mode(owner)

@@ -46,6 +46,28 @@ def bone_of(data_path: str) -> str | None:
     return bpy.utils.unescape_identifier(data_path[len('pose.bones["') :].split('"]')[0])
 
 
+def holder_of(owner: Any, path: str) -> tuple[Any, str, bool]:
+    """What holds the property at a data path, the property's name, and whether it is a custom one."""
+    custom = path.endswith('"]')
+    holder, _, name = path[:-2].rpartition('["') if custom else path.rpartition(".")
+    return owner.path_resolve(holder) if holder else owner, bpy.utils.unescape_identifier(name), custom
+
+
+def get_property(owner: Any, path: str) -> Any:
+    """The value at a data path, as a number, a string or a list."""
+    value = owner.path_resolve(path)
+    return value if isinstance(value, str | int | float) else list(value)
+
+
+def set_property(owner: Any, path: str, value: Any) -> None:
+    """Set what `get_property` gives."""
+    holder, name, custom = holder_of(owner, path)
+    if custom:
+        holder[name] = value
+    else:
+        setattr(holder, name, value)
+
+
 @dataclass(frozen=True)
 class Group:
     """The components of one property that go together, such as a bone's location."""

@@ -11,7 +11,7 @@ from mathutils import Matrix
 
 from nms_core.host import Array, chain_of, rot
 
-from .channels import as_matrices, as_quaternions, rigid, undone
+from .channels import Group, as_matrices, as_quaternions, rigid, undone
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,12 @@ class Poses:
 
     def __getitem__(self, frames: slice | Array) -> Poses:
         return Poses(self.locations[frames], self.rotations[frames], self.scales[frames], self.world[frames])
+
+    def track(self, group: Group) -> Array:
+        """One property's (frames, 3) values, or a rotation's (frames, 4) quaternions."""
+        return (self.rotations if group.turns else self.scales if group.kind == "scale" else self.locations)[
+            :, group.node
+        ]
 
 
 class Tree:

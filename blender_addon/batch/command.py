@@ -30,7 +30,8 @@ from nms_core.host import (
 from ..animation import actions
 from ..animation.channels import bone_of
 from ..read.sources import Source, scene_fps
-from ..stitching import Request, for_armature, ranges_around, stitch_actions
+from ..request import Request, for_armature, ranges_around
+from ..stitching import stitch_actions
 from .export import write
 from .inputs import FILE, FORMATS, RATE, Inputs, check_format, idle_drivers, set_rate
 

@@ -15,7 +15,7 @@ from nms_core import BvhWarning, Clip, Skeleton, StitchError, load_bvh, save_bvh
 from nms_core.host import Array, FileSet, Job, bind, body, from_world, read_by, rig_of, rot, written_whole
 
 from ..animation import actions
-from ..stitching import Outcome
+from ..outcome import Outcome
 from .inputs import FILE, last_line, untag
 
 _Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])  # from Blender's axes

@@ -26,6 +26,11 @@ class Figure(NamedTuple):
     weights: Array  # (vertices, influences)
     triangles: Array  # (n, 3) of the vertices
 
+    @property
+    def height(self) -> float:
+        """Its greatest extent at rest."""
+        return float(np.ptp(self.points, axis=0).max())
+
     def posed(self, frame: Clip) -> Array:
         """The (vertices, 3) points for a clip of one frame."""
         (positions, matrices), (rest_positions, rest_matrices) = frame.world(), frame.skeleton.rest().world()

@@ -1,200 +1,177 @@
-"""Drawing a preview in the viewport: each direction's path on the floor, and the chosen one's ghosts and faults."""
+"""Drawing a preview's picture in the viewport."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import blf
 import bpy
 import gpu
 import numpy as np
-from bpy_extras.view3d_utils import location_3d_to_region_2d
 from gpu_extras.batch import batch_for_shader
 
-from nms_core import Stitch
-from nms_core.host import Array, Sketch, body, rig_of, rot
+from nms_core.host import Array
 
-from .ghosts import Figure
+from . import progress
+from .picture import GREEN, RED, Arrow, Aside, Colour, Compared, Ghost, Label, Picture, side_by_side
 
-Colour = tuple[float, float, float, float]
+_COMPARED = 3  # variations side by side
+_OVER_THE_FLOOR = 0.002  # of the character's height, so that a floor hides nothing that is drawn on it
+_TEXT, _PADDING = 13, 4  # pixels
+_BOLD, _FAINT, _POINTED_AT = 5.0, 2.0, (1.0, 1.0, 1.0, 1.0)  # pixels; the colour of an arrow under the mouse
+_FOOTPRINT, _BEHIND_TEXT = (0.25, 0.9, 0.45, 0.35), (0.05, 0.05, 0.05, 0.75)
 
-BLUE, GREEN, GREY = (0.25, 0.55, 1.0, 0.9), (0.2, 0.9, 0.4, 0.9), (0.85, 0.85, 0.85, 0.55)
-RED = (1.0, 0.25, 0.2, 1.0)
-_GHOST_OPACITY = 0.6
-_INSIDE, _INSIDE_A_SEQUENCE = 3, 1  # ghosts within one transition, at most
-_CHANGE = 0.15  # metres that the joints move from one ghost to the next, at least
-_APART, _BEHIND = 0.6, 2.0  # ghosts' widths between two that can both be seen, and back to a row of them
-_ARROW = 1.3  # metres
-_RING = 0.18  # metres: the radius of the ring around a fault
-_FAULT_JOINTS = {"head": "Head", "foot": "Foot", "knee": "Leg", "shin": "Leg", "thigh": "Leg", "hand": "Hand"}
-_FAULT_JOINTS |= {"elbow": "ForeArm", "forearm": "ForeArm"}
+Box = tuple[float, float, float, float]  # left, bottom, right and top, in a region's pixels
 
 
-class Lines(NamedTuple):
-    """(n, 2, 3) segments in the world."""
+@dataclass
+class Shown:
+    """What is drawn now."""
 
-    segments: Array
-    colour: Colour
-    width: float
-
-
-class Label(NamedTuple):
-    """Text at a (3,) place in the world."""
-
-    text: str
-    place: Array
-    colour: Colour
-
-
-class Ghost(NamedTuple):
-    """A translucent pose of the character."""
-
-    points: Array  # (vertices, 3) in the world
-    colours: Array  # (vertices, 4)
-    triangles: Array  # (n, 3)
-    aside: tuple[float, float]  # how far it is drawn to the viewer's right, and away from the viewer
+    picture: Picture
+    arrows: list[Arrow] = field(default_factory=list)
+    compared: list[Compared] = field(default_factory=list)
+    first_frame: int = 0  # the timeline's frame for frame 0 of the stitched clips
+    pointed_at: str | None = None  # the direction whose arrow is under the mouse
+    posed_for: object = None  # what `ghosts`, their `labels` and their `batches` were made for
+    ghosts: list[Ghost] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    batches: list[Any] = field(default_factory=list)  # made on a draw, since background mode has no GPU
 
 
-lines: list[Lines] = []
-labels: list[Label] = []
-ghosts: list[Ghost] = []
+shown: Shown | None = None
 _handlers: list[Any] = []
-_batches: list[Any] = []  # of the ghosts; made on the first draw, since background mode has no GPU
 
 
-def show(joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str, figure: Figure) -> None:
-    """Draw these from now on."""
+def show(picture: Picture) -> None:
+    """Draw this from now on."""
+    global shown
     hide()
-    whole, rig = joins[0].clip, rig_of(joins[0])
-    hips = rig.joints["Hips"]
-    # A first clip that was given travel ends elsewhere than the one that the sketches start from.
-    origin = whole[joins[0].start - 1 : joins[0].start].world()[0][0, hips] * (1, 1, 0)
-    for name, one in sketches.items():
-        if one:
-            path = (one.path - one.path[0] * (1, 1, 0)) * (1, 1, 0) * (not joins[0].in_place) + origin
-            count = joins[0].stop - joins[0].start if name == chosen else f"about {one.frames}"
-            colour, floor = GREEN if name == chosen else GREY, one.path[0] * (0, 0, 1)
-            _add_path(f"{name.title()}: {count} frames", path + floor, one.leaving / rig.scale, colour)
-    for join in joins:
-        _add_ghosts(join, figure, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE)
-        if not sketches.get(chosen):
-            track = whole[join.start - 1 : join.stop + 1].world()[0][:, hips]
-            track[:, 2] = ghosts[-1].points[:, 2].min()
-            _add_path(f"{join.stop - join.start} frames", track, np.zeros(3), GREEN)
-        _add_faults(join)
-    for draw, kind in ((_draw_ghosts, "POST_VIEW"), (_draw_lines, "POST_VIEW"), (_draw_labels, "POST_PIXEL")):
+    shown = Shown(picture)
+    for draw, kind in ((_draw_world, "POST_VIEW"), (_draw_labels, "POST_PIXEL")):
         _handlers.append(bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", kind))
+
+
+def show_choices(arrows: list[Arrow], compared: list[Compared], first_frame: int) -> None:
+    """Draw these with the picture. Variations that are compared stand in for its ghosts."""
+    if shown:
+        before = [arrow.label.text for arrow in shown.arrows], len(shown.compared)
+        shown.arrows, shown.compared, shown.first_frame = arrows, compared[:_COMPARED], first_frame
+        if before != ([arrow.label.text for arrow in arrows], len(shown.compared)):
+            progress.redraw()
 
 
 def hide() -> None:
     """Draw nothing."""
+    global shown
+    shown = None
     while _handlers:
         bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
-    for drawn in (lines, labels, ghosts, _batches):
-        drawn.clear()
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+    progress.redraw()
 
 
-def _add_ghosts(join: Stitch, figure: Figure, most: int) -> None:
-    """The two clips' poses at the seams, and between them as many as can be told apart, at equal steps of change."""
-    frames = np.arange(join.start - 1, min(join.stop + 1, len(join.clip)))
-    rig = rig_of(join)
-    joints = join.clip[frames].world()[0][:, list(rig.joints.values())]
-    change = np.append(0, rot.length(np.diff(joints, axis=0)).mean(1).cumsum())
-    count = min(most, len(frames) - 2, max(1, int(change[-1] * rig.scale / _CHANGE)))
-    inside = np.searchsorted(change, change[-1] * np.arange(1, count + 1) / (count + 1)).clip(1, len(frames) - 2)
-    shown = list(dict.fromkeys([frames[0], *frames[inside], frames[-1]]))
-    poses = np.array([figure.posed(join.clip[frame : frame + 1]) for frame in shown])
-    widths, places = np.ptp(poses[..., :2], axis=1).max(1), poses.mean(1) * (1, 1, 0)
-    # Ghosts that would hide each other stand in a row behind the spot instead, in order from left to right.
-    crowded = bool((rot.length(np.diff(places, axis=0)) < _APART * widths.min()).any())
-    for frame, points, place, right in zip(
-        shown, poses, places, widths.cumsum() - widths / 2 - widths.sum() / 2, strict=True
-    ):
-        colour = GREEN if join.start <= frame < join.stop else BLUE
-        colours = np.column_stack([figure.shading(points)[:, None] * colour[:3], np.full(len(points), _GHOST_OPACITY)])
-        points, aside = points - crowded * (place - places[0]), (crowded * right, crowded * _BEHIND * widths.max())
-        ghosts.append(
-            Ghost(points.astype(np.float32), colours.astype(np.float32), figure.triangles.astype(np.int32), aside)
-        )
+def in_pixels(points: Array) -> Array:
+    """(n, 3) in the world -> (n, 2) in the region that is being drawn; not a number for what is behind the viewer."""
+    region, view = bpy.context.region, bpy.context.region_data
+    seen = np.column_stack([points, np.ones(len(points))]) @ np.array(view.perspective_matrix).T
+    return (1 + seen[:, :2] / np.where(seen[:, 3:] > 1e-6, seen[:, 3:], np.nan)) / 2 * (region.width, region.height)
 
 
-def _add_faults(join: Stitch) -> None:
-    """A ring and a word where each fault happens."""
-    rig, angles = rig_of(join), np.linspace(0, 2 * np.pi, 25)
-    for fault in join.faults:
-        *side, part = fault.part.partition(" and ")[0].split()
-        slot = "".join(side).title() + _FAULT_JOINTS.get(part, "Hips")
-        frame = (fault.first + fault.last) // 2
-        place = join.clip[frame : frame + 1].world()[0][
-            0, rig.joints.get(slot if slot in body.INDEX else "", rig.joints["Hips"])
-        ]
-        ring = place + np.stack([np.cos(angles), np.sin(angles), 0 * angles], 1) * _RING / rig.scale
-        lines.append(Lines(np.stack([ring[:-1], ring[1:]], 1), RED, 4))
-        labels.append(Label(fault.kind.title(), ring[0], RED))
+def label_boxes() -> list[tuple[Label, Box]]:
+    """Where each label is in the region. One that would cover another is moved down."""
+    if shown is None:
+        return []
+    scale, placed = bpy.context.preferences.system.ui_scale, list[tuple[Label, Box]]()
+    blf.size(0, _TEXT * scale)
+    for label in [*(arrow.label for arrow in shown.arrows), *shown.labels]:
+        ((x, y),) = in_pixels((label.place + _shift(label.aside))[None])
+        half, height = blf.dimensions(0, label.text)[0] / 2 + _PADDING * scale, (_TEXT + 2 * _PADDING) * scale
+        while any(
+            x - half < right and left < x + half and abs(y - height / 2 - low) < height
+            for _, (left, low, right, _) in placed
+        ):
+            y -= height / 4
+        if np.isfinite(x):
+            placed.append((label, (x - half, y - height / 2, x + half, y + height / 2)))
+    return placed
 
 
-def _add_path(text: str, path: Array, leaving: Array, colour: Colour) -> None:
-    tip, barb = path[-1] + _ARROW * leaving, 0.08 * np.cross(leaving, (0, 0, 1))
-    points = np.array([*path, tip, tip - 0.15 * leaving + barb, tip, tip - 0.15 * leaving - barb])
-    lines.append(Lines(np.stack([points[:-1], points[1:]], 1), colour, 5 if colour == GREEN else 1.5))
-    labels.append(Label(text, tip + 0.1 * leaving, colour))
-
-
-def _draw_ghosts() -> None:
-    shader = gpu.shader.from_builtin("SMOOTH_COLOR")
-    if not _batches:
-        arrays: Any = ghosts
-        for points, colours, triangles, _ in arrays:
-            _batches.append(batch_for_shader(shader, "TRIS", {"pos": points, "color": colours}, indices=triangles))
-    right, _, view = np.array(bpy.context.region_data.view_matrix)[:3, :3]
-    sideways = np.array([right, np.cross((0, 0, 1), right)])
+def fill(outline: Array, colour: Colour) -> None:
+    """Draw a convex (n, 2 or 3) outline, filled."""
+    shader, corners = gpu.shader.from_builtin("UNIFORM_COLOR"), range(1, len(outline) - 1)
+    shader.bind()
+    shader.uniform_float("color", colour)
     gpu.state.blend_set("ALPHA")
-    gpu.state.depth_test_set("LESS_EQUAL")
-    gpu.state.depth_mask_set(True)
-    for index in np.argsort([ghost.points[0] @ view for ghost in ghosts]):
-        gpu.matrix.push()
-        gpu.matrix.translate((np.array(ghosts[index].aside) @ sideways).tolist())
-        for visible in (False, True):  # its depth goes first, so that a ghost shows only its outside
-            gpu.state.color_mask_set(visible, visible, visible, visible)
-            _batches[index].draw(shader)
-        gpu.matrix.pop()
-    gpu.state.depth_mask_set(False)
-    gpu.state.depth_test_set("NONE")
+    triangles = [(0, corner, corner + 1) for corner in corners]
+    batch_for_shader(shader, "TRIS", {"pos": outline.tolist()}, indices=triangles).draw(shader)
     gpu.state.blend_set("NONE")
 
 
-def _draw_lines() -> None:
+def _shift(aside: Aside) -> Array:
+    right = np.array(bpy.context.region_data.view_matrix)[0, :3]
+    return aside[0] * right + aside[1] * np.cross((0, 0, 1), right)
+
+
+def _draw_world() -> None:
+    if shown:
+        lift = np.array([0, 0, _OVER_THE_FLOOR * shown.picture.figure.height])
+        gpu.state.depth_test_set("LESS_EQUAL")
+        for outline in shown.picture.footprints:
+            fill(outline + lift, _FOOTPRINT)
+        for arrow in shown.arrows:
+            colour = _POINTED_AT if arrow.direction and arrow.direction == shown.pointed_at else arrow.label.colour
+            _draw_line(arrow.points + 2 * lift, colour, _BOLD if colour == GREEN else _FAINT)
+        _draw_ghosts(shown)
+        gpu.state.depth_test_set("NONE")
+        for ring in shown.picture.rings:
+            _draw_line(ring, RED, _BOLD)
+
+
+def _draw_ghosts(drawn: Shown) -> None:
+    shader, picture = gpu.shader.from_builtin("SMOOTH_COLOR"), drawn.picture
+    wanted = (len(drawn.compared), bpy.context.scene.frame_current * bool(drawn.compared))
+    if drawn.posed_for != wanted:
+        drawn.ghosts, drawn.labels = (
+            side_by_side(picture.figure, drawn.compared, wanted[1] - drawn.first_frame)
+            if drawn.compared
+            else (picture.ghosts, picture.labels)
+        )
+        arrays: Sequence[Any] = [{"pos": ghost.points, "color": ghost.colours} for ghost in drawn.ghosts]
+        triangles: Any = picture.figure.triangles.astype(np.int32)
+        drawn.posed_for, drawn.batches = (
+            wanted,
+            [batch_for_shader(shader, "TRIS", one, indices=triangles) for one in arrays],
+        )
+    view = np.array(bpy.context.region_data.view_matrix)[2, :3]
+    gpu.state.blend_set("ALPHA")
+    gpu.state.depth_mask_set(True)
+    for index in np.argsort([ghost.points[0] @ view for ghost in drawn.ghosts]):
+        with gpu.matrix.push_pop():  # type: ignore[attr-defined]
+            gpu.matrix.translate(_shift(drawn.ghosts[index].aside).tolist())
+            for visible in (False, True):  # its depth goes first, so that a ghost shows only its outside
+                gpu.state.color_mask_set(visible, visible, visible, visible)
+                drawn.batches[index].draw(shader)
+    gpu.state.depth_mask_set(False)
+    gpu.state.blend_set("NONE")
+
+
+def _draw_line(points: Array, colour: Colour, width: float) -> None:
     shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     gpu.state.blend_set("ALPHA")
     shader.bind()
     shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    for segments, colour, width in lines:
-        if len(segments):
-            shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
-            shader.uniform_float("color", colour)
-            batch_for_shader(shader, "LINES", {"pos": segments.reshape(-1, 3).tolist()}).draw(shader)
+    shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
+    shader.uniform_float("color", colour)
+    batch_for_shader(shader, "LINES", {"pos": points.repeat(2, 0)[1:-1].tolist()}).draw(shader)
     gpu.state.blend_set("NONE")
 
 
 def _draw_labels() -> None:
-    size = 13 * bpy.context.preferences.system.ui_scale
-    blf.size(0, size)
-    blf.enable(0, blf.SHADOW)
-    blf.shadow(0, 5, 0, 0, 0, 1)
-    taken: list[tuple[float, float]] = []
-    for text, place, colour in labels:
-        spot = location_3d_to_region_2d(bpy.context.region, bpy.context.region_data, place.tolist())
-        if spot is None:
-            continue
-        x, y = spot.x, spot.y
-        while any(abs(x - other_x) < 11 * size and abs(y - other_y) < 1.2 * size for other_x, other_y in taken):
-            y -= 0.3 * size
-        taken.append((x, y))
-        blf.color(0, *colour[:3], 1)
-        blf.position(0, x, y, 0)
-        blf.draw(0, text)
-    blf.disable(0, blf.SHADOW)
+    padding = _PADDING * bpy.context.preferences.system.ui_scale
+    for label, (left, bottom, right, top) in label_boxes():
+        fill(np.array([(left, bottom), (right, bottom), (right, top), (left, top)]), _BEHIND_TEXT)
+        blf.color(0, *label.colour[:3], 1)
+        blf.position(0, left + padding, bottom + 1.5 * padding, 0)
+        blf.draw(0, label.text)

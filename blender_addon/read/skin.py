@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Object
+from bpy.types import Key, Object
 
 from nms_core import Skin
 from nms_core.host import Array
@@ -58,6 +58,13 @@ def triangles_of(armature: Object, skin: Skin) -> Array | None:
             found.append(count + corners.reshape(-1, 3)[:, :: 1 - 2 * half])
             count += len(data.vertices)
     return np.concatenate(found) if count == len(skin.points) else None
+
+
+def shape_keys_of(armature: Object) -> list[Key]:
+    """Those of the meshes that an armature deforms or carries."""
+    meshes: list[Any] = [one for one in bpy.data.objects if one.type == "MESH" and one.data.shape_keys]  # type: ignore[union-attr]
+    own = [one for one in meshes if one.find_armature() == armature or one.parent == armature]
+    return list(dict.fromkeys(one.data.shape_keys for one in own if not one.data.library))
 
 
 def _is_skin(candidate: Any, armature: Object) -> bool:

@@ -13,21 +13,15 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Object
+from bpy.types import Action, Object
 from mathutils import Matrix
 
-from nms_core.host import Array
+from nms_core.host import Array, Steps
 
-from ..animation.channels import REST, Address, Group, as_quaternions, groups_of, nodes_of
+from ..animation import actions
+from ..animation.channels import REST, Address, Group, as_quaternions, groups_of, holder_of, nodes_of, undone
 from ..animation.posing import Poses, Tree, posed
 from .sources import Reading
-
-
-def _holder(owner: Object, path: str) -> tuple[Any, str, bool]:
-    """What holds the property at a data path, the property's name, and whether it is a custom one."""
-    custom = path.endswith('"]')
-    holder, _, name = path[:-2].rpartition('["') if custom else path.rpartition(".")
-    return owner.path_resolve(holder) if holder else owner, bpy.utils.unescape_identifier(name), custom
 
 
 def is_discrete(owner: Object, path: str) -> bool:
@@ -38,7 +32,7 @@ def is_discrete(owner: Object, path: str) -> bool:
 
 def _set(owner: Object, address: Address, number: float) -> None:
     """Set a property as a curve would."""
-    holder, name, custom = _holder(owner, address[0])
+    holder, name, custom = holder_of(owner, address[0])
     present = holder[name] if custom else getattr(holder, name)
     if isinstance(present, str):
         if not custom:
@@ -73,7 +67,7 @@ def unkeyed_values(armature: Object, readings: list[Reading]) -> dict[Address, f
 
 
 def _default(armature: Object, path: str, index: int) -> float | None:
-    holder, name, custom = _holder(armature, path)
+    holder, name, custom = holder_of(armature, path)
     default = holder.id_properties_ui(name).as_dict().get("default") if custom else None
     return None if default is None or isinstance(default, str) else float(np.ravel(default)[index])
 
@@ -104,10 +98,13 @@ class StandIn:
         """The copy. A plain armature is posed by arithmetic, and may never need one."""
         scene, copy = bpy.data.scenes.new("Stand-in"), self.original.copy()
         self.made += [scene, copy]
-        if self.original.data.pose_position != "POSE":  # type: ignore[union-attr]
-            own_data: Any = self.original.data.copy()
-            self.made.append(own_data)
-            copy.data, own_data.pose_position = own_data, "POSE"
+        bones: Any = self.original.data
+        # The bones' own drivers would read the original, and have that evaluated too, for values that do not change.
+        if bones.pose_position != "POSE" or bones.animation_data:
+            copy.data = bones = bones.copy()
+            self.made.append(bones)
+            bones.pose_position = "POSE"
+            bones.animation_data_clear()
         scene.frame_current = bpy.context.scene.frame_current  # for an animated parent or target
         scene.collection.objects.link(copy)
         copy.hide_viewport, copy.scale = False, np.array(copy.scale) / self.unevenness
@@ -125,7 +122,7 @@ class StandIn:
     def _layer(self) -> bpy.types.ViewLayer:
         return self.object.users_scene[0].view_layers[0]
 
-    def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Poses:
+    def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Steps[Poses]:
         """The poses of an action that plays alone, or of none."""
         at = reading.wrapped(frames) if reading else frames
         tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
@@ -141,12 +138,42 @@ class StandIn:
             return posed(self.tree, poses, np.eye(4)[None], None)
         tracks = {address: np.broadcast_to(track, len(at)) for address, track in tracks.items()}
         for frame in range(len(at)):
+            yield frame / len(at)
             for name, values in zip(REST, channels, strict=True):
-                setattr(self.object, name, values[frame, 0])
-                self.object.pose.bones.foreach_set(name, values[frame, 1:].astype(np.float32).ravel())
+                self._pose(name, values[frame])
             self.hold({address: track[frame] for address, track in tracks.items()})
             poses.world[frame] = self.world()
         return poses
+
+    def played(self, action: Action, frames: Iterable[float]) -> Array:
+        """(frames, nodes, 4, 4) as Blender itself plays an action. A parent is taken to stay where it is now."""
+        copy, scene, found = self.object, self.object.users_scene[0], []
+        for name, values in zip(REST, self._channels({}, 1), strict=True):
+            self._pose(name, values[0])
+        copy.scale = self.original.scale  # which the action may key, and which is evened again below
+        evening, now, outer = np.diag([*1 / self.unevenness, 1]), scene.frame_current, self._parent_matrix()
+        actions.play(copy.animation_data, action, actions.slot_for(action, copy))
+        try:
+            for frame in frames:
+                scene.frame_float = frame
+                world = self.world()
+                found.append(outer @ undone(self._parent_matrix()) @ world[0] @ evening @ undone(world[0]) @ world)
+        finally:
+            copy.animation_data.action, copy.scale = None, np.array(self.original.scale) / self.unevenness
+            scene.frame_current = now
+        return np.array(found)
+
+    def _parent_matrix(self) -> Array:
+        """(4, 4): what the object's own channels are relative to."""
+        if not self.object.parent:
+            return np.eye(4)
+        self._layer.update()
+        return np.array(self._evaluated().matrix_world) @ undone(np.array(self._evaluated().matrix_basis))
+
+    def _pose(self, name: str, values: Array) -> None:
+        """Set one of `REST` to (nodes, n) values."""
+        setattr(self.object, name, values[0])
+        self.object.pose.bones.foreach_set(name, values[1:].astype(np.float32).ravel())
 
     def set(self, group: Group, values: Iterable[float]) -> None:
         """Pose one property."""

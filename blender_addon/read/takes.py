@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from bpy.types import Object
 
 from nms_core import Clip
-from nms_core.host import Array, from_world, moved, onto, rot, same_skeleton
+from nms_core.host import Array, Steps, as_part, completed, from_world, moved, onto, rot, same_skeleton
 
 from ..animation.channels import Address, bone_of
 from ..animation.posing import Poses
@@ -41,30 +42,32 @@ class Takes:
 
 def read_takes(
     double: StandIn, sources: Sequence[Source], fps: float, bone_map: Mapping[str, str] | None, *, loop: bool
-) -> Takes:
+) -> Steps[Takes]:
     """Sample the sources as each plays alone. Raises `StitchError`."""
     armature = double.original
     readings = [settle(source, armature, fps) for source in sources]
     frames = [reading.frames(from_end=not (index or loop)) for index, reading in enumerate(readings)]
     unkeyed = unkeyed_values(armature, [reading for reading in readings if reading.owner == armature])
-    still = double.play(None, np.zeros(1), unkeyed)
-    poses = [
-        double.play(reading, at, unkeyed) if reading.owner == armature else None
-        for reading, at in zip(readings, frames, strict=True)
-    ]
+    still = completed(double.play(None, np.zeros(1), unkeyed))
+    shares = list(pairwise(np.linspace(0, 1, len(readings) + 1)))
+    poses: list[Poses | None] = [None] * len(readings)
+    for index in (index for index, reading in enumerate(readings) if reading.owner == armature):
+        poses[index] = yield from as_part(double.play(readings[index], frames[index], unkeyed), *shares[index])
     world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
     layout = with_skin(layout_of(double, world, bone_map), armature, world[0, 0])
-    clips = [
-        layout.clip(own.world, fps) if own else _foreign(reading, at, layout.clip(world, fps), bone_map)
-        for reading, at, own in zip(readings, frames, poses, strict=True)
-    ]
+    clips = []
+    for reading, at, own, share in zip(readings, frames, poses, shares, strict=True):
+        if own:
+            clips.append(layout.clip(own.world, fps))
+        else:
+            clips.append((yield from as_part(_foreign(reading, at, layout.clip(world, fps), bone_map), *share)))
     return Takes(armature, layout, list(map(Take, readings, frames, clips, poses)), unkeyed, still)
 
 
-def _foreign(reading: Reading, frames: Array, like: Clip, bone_map: Mapping[str, str] | None) -> Clip:
+def _foreign(reading: Reading, frames: Array, like: Clip, bone_map: Mapping[str, str] | None) -> Steps[Clip]:
     """An action as it looks on its own armature, carried over to the one that `like` is on."""
     with stand_in(reading.owner) as double:
-        world = double.play(reading, frames, unkeyed_values(reading.owner, [reading])).world
+        world = (yield from double.play(reading, frames, unkeyed_values(reading.owner, [reading]))).world
         own_map = stored_bone_map(reading.owner)
         clip = layout_of(double, world, own_map).clip(world, like.fps)
     if all(bone_of(path) for path, _ in reading.curves):  # where the other object happens to stand is no part of it

@@ -3,6 +3,7 @@
 # mypy: disable-error-code="valid-type"
 import math
 from collections.abc import Callable
+from typing import Any
 
 import bpy
 from bpy.props import (
@@ -155,6 +156,20 @@ def _mark() -> object:
     )
 
 
+def _is_curve(_self: PropertyGroup, candidate: Object) -> bool:
+    return candidate.type == "CURVE"
+
+
+def _path() -> object:
+    return PointerProperty(
+        name="Path",
+        description="The character walks or runs along this curve, and the next clip starts at its end",
+        type=Object,
+        poll=_is_curve,
+        update=_changed,
+    )
+
+
 class NMS_PG_clip(PropertyGroup, JoinOptions):
     """One clip and, from the third on, the join that leads into it."""
 
@@ -178,6 +193,7 @@ class NMS_PG_clip(PropertyGroup, JoinOptions):
         update=_changed,
         options=set(),
     )
+    expanded: BoolProperty(name="Details", description="Show the clip's range, rate and armature", options=set())
     own_join: BoolProperty(
         name="Own Join Options",
         description="Give the join into this clip options of its own",
@@ -185,6 +201,7 @@ class NMS_PG_clip(PropertyGroup, JoinOptions):
         options=set(),
     )
     mark: _mark()
+    path: _path()
 
 
 class NMS_PG_settings(PropertyGroup, StitchOptions):
@@ -195,8 +212,15 @@ class NMS_PG_settings(PropertyGroup, StitchOptions):
     second: PointerProperty(type=NMS_PG_clip)
     more: CollectionProperty(type=NMS_PG_clip)
     character: StringProperty(options={"HIDDEN"})  # the armature that was active when a setting last changed
+    compare: BoolProperty(
+        name="Side by Side",
+        description="Play the first three variations beside each other",
+        update=_changed,
+        options=set(),
+    )
     editing: PointerProperty(name="Replace", description="The stitch that the next one replaces", type=Action)
     mark: _mark()
+    path: _path()
 
 
 class NMS_PG_bone(PropertyGroup):
@@ -206,6 +230,11 @@ class NMS_PG_bone(PropertyGroup):
         name="Bone", description="The bone that plays this part", override=OVERRIDABLE, update=_changed
     )
     found: StringProperty(override=OVERRIDABLE)
+
+
+def clips_of(settings: Any) -> list[Any]:
+    """The clips of `Scene.nms`, in order."""
+    return [settings.first, settings.second, *settings.more]
 
 
 def model_path() -> str | None:

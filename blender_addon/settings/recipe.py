@@ -12,16 +12,19 @@ from bpy.types import Action, Object, Scene
 
 from nms_core import Mark, Options, StitchError
 
+from ..outcome import Outcome
+from ..read.curve import points_of
 from ..read.sources import Source, scene_fps
-from ..stitching import Outcome, Request
-from .properties import VERSION, JoinOptions, StitchOptions, model_path
+from ..request import Request
+from .properties import VERSION, JoinOptions, StitchOptions, clips_of, model_path
 
 KEY = "nms_recipe"  # the custom property of an action
 PLAYING = "nms_preview"  # that of the action which plays a preview
 REPORT = "nms_report"  # another, which is only shown
-_CLIP_VALUES = ("action", "armature", "fps", "frame_start", "frame_end")
+CLIP_VALUES = ("action", "armature", "fps", "frame_start", "frame_end")
 JOIN_OPTIONS = tuple(JoinOptions.__annotations__)
 OPTIONS = (*JOIN_OPTIONS, *StitchOptions.__annotations__)
+GUIDES = ("mark", "path")  # the objects that steer a join
 
 # {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
 # It may also have the "start", "pinned" and "name" of a `Request`, and the library's actions that were "used".
@@ -30,27 +33,33 @@ Recipe = dict[str, Any]
 
 def values_of(holder: Any, names: Iterable[str]) -> dict[str, Any]:
     """Some of a property group's values. Empty pointers are left out."""
-    values = {name: mark_of(holder) if name == "mark" else getattr(holder, name) for name in names}
+    values = {name: guide_of(holder, name) if name in GUIDES else getattr(holder, name) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 
-def mark_of(holder: Any) -> Object | None:
-    """A property group's mark. One that was deleted in the viewport lives on in the pointer, but counts no more."""
-    return holder.mark if holder.mark and holder.mark.users_collection else None
+def guide_of(holder: Any, name: str) -> Object | None:
+    """A property group's mark or path. One that was deleted in the viewport lives on there, but counts no more."""
+    guide: Object | None = getattr(holder, name)
+    return guide if guide and guide.users_collection else None
+
+
+def guides_of(settings: Any) -> list[Object]:
+    """All marks and paths of the panel."""
+    return [one for holder in (settings, *settings.more) for name in GUIDES if (one := guide_of(holder, name))]
 
 
 def from_panel(settings: Any) -> Recipe:
     """What `Scene.nms` says. With Loop on, the second clip may be empty."""
     clips = []
-    for index, clip in enumerate([settings.first, settings.second, *settings.more]):
+    for index, clip in enumerate(clips_of(settings)):
         if clip.action is None and index == 1 and settings.loop and not settings.more:
             continue
         if clip.action is None:
             raise StitchError(f"clip {index + 1} has no action; pick one in the Stitch tab")
         entry = values_of(clip, ("action", "armature", "fps"))
         entry |= values_of(clip, ("frame_start", "frame_end") * clip.use_range)
-        clips.append(entry | values_of(clip, (*JOIN_OPTIONS, "mark") * (clip.own_join and index > 1)))
-    return {"version": VERSION, "options": values_of(settings, (*OPTIONS, "mark")), "clips": clips}
+        clips.append(entry | values_of(clip, (*JOIN_OPTIONS, *GUIDES) * (clip.own_join and index > 1)))
+    return {"version": VERSION, "options": values_of(settings, (*OPTIONS, *GUIDES)), "clips": clips}
 
 
 def to_panel(recipe: Recipe, settings: Any) -> None:
@@ -61,10 +70,10 @@ def to_panel(recipe: Recipe, settings: Any) -> None:
     settings.more.clear()
     for _ in clips[2:]:
         settings.more.add()
-    holders = [settings, settings.first, settings.second, *settings.more]
+    holders = [settings, *clips_of(settings)]
     stored: list[dict[str, Any]] = [recipe["options"], *clips, {}]
     for holder, values in zip(holders, stored, strict=False):
-        names = (*OPTIONS, "mark") if holder == settings else (*_CLIP_VALUES, *JOIN_OPTIONS, "mark")
+        names = (*OPTIONS, *GUIDES) if holder == settings else (*CLIP_VALUES, *JOIN_OPTIONS, *GUIDES)
         for name in names:
             if values.get(name) is None:
                 holder.property_unset(name)
@@ -89,8 +98,8 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
         )
         for clip in clips
     ]
-    # The panel's mark is the first join's alone, and a loop closes the way that makes it repeat.
-    later = shared | {"mark": None}
+    # The panel's mark and path are the first join's alone, and a loop closes the way that makes it repeat.
+    later = shared | dict.fromkeys(GUIDES)
     joins = [(later if index else shared) | clip for index, clip in enumerate(clips[1:])]
     joins += [later | {"direction": "AUTO"} if joins else later] * shared["loop"]
     options = [_options(join, fps) for join in joins]
@@ -109,7 +118,8 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
 def with_timing(recipe: Recipe, gaps: Sequence[int], *, pinned: bool) -> Recipe:
     """A recipe whose joins take exactly so many frames each. If it is `pinned`, no clip moves on the floor either."""
     first, *later = recipe["clips"]
-    options = recipe["options"] | {"trim": 0, "loop": False} | ({"direction": "AUTO", "mark": None} if pinned else {})
+    options = recipe["options"] | {"trim": 0, "loop": False, "path": None}
+    options |= {"direction": "AUTO", "mark": None} if pinned else {}
     clips = [first, *(clip | {"length": count} for clip, count in zip(later, gaps, strict=True))]
     return recipe | {
         "options": {name: value for name, value in options.items() if value is not None},
@@ -119,13 +129,16 @@ def with_timing(recipe: Recipe, gaps: Sequence[int], *, pinned: bool) -> Recipe:
 
 
 def _options(values: dict[str, Any], fps: float) -> Options:
-    mark, direction = None, values["direction"]
-    if values.get("mark"):
+    mark, path, direction = None, None, values["direction"]
+    if values.get("path"):  # it replaces all other steering
+        path, direction, values = points_of(values["path"]), "AUTO", values | {"length": 0}
+    elif values.get("mark"):
         matrix = values["mark"].matrix_world
         mark, direction = Mark(tuple(matrix.translation), tuple(-matrix.col[1].xyz)), "AUTO"
     return Options(
         direction={"AUTO": None, "ANGLE": math.degrees(values["angle"])}.get(direction, direction.lower()),
         mark=mark,
+        path=path,
         length=values["length"] / fps or None,
         variation=values["variation"],
         trim=values["trim"] / fps,
@@ -151,7 +164,7 @@ def remember(outcome: Outcome, recipe: Recipe) -> None:
         placed = (
             recipe["options"]["output"] != "TRANSITION"
         )  # that one starts at frame 0, and its action shows its span
-        action[REPORT] = json.dumps([outcome.transitions * placed, outcome.span * placed, outcome.warnings])
+        action[REPORT] = json.dumps([outcome.keyed.transitions * placed, outcome.keyed.span * placed, outcome.warnings])
 
 
 def report_of(action: Action) -> Report:

@@ -10,6 +10,7 @@ from bpy.types import Context, Object, Operator
 from nms_core import StitchError
 
 from ..preview import state as preview
+from ..settings.recipe import guides_of
 
 
 def settings_of(context: Context) -> Any:
@@ -18,11 +19,11 @@ def settings_of(context: Context) -> Any:
 
 
 def character_of(context: Context) -> Object | None:
-    """The armature to work on: the active one, that of the active mesh, or the last one while a mark is active."""
+    """The armature to work on: the active one, that of the active mesh, or the last one while a guide is active."""
     active, settings = context.object, settings_of(context)
     if active is None or active.type == "ARMATURE":
         return active
-    if active in [holder.mark for holder in (settings, *settings.more)]:
+    if active in guides_of(settings):
         return preview.armature() or context.scene.objects.get(settings.character)
     return active.find_armature() or (active.parent if active.parent and active.parent.type == "ARMATURE" else None)
 

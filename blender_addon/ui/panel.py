@@ -1,4 +1,4 @@
-"""The Stitch tab of the sidebar: two clips, the directions, Preview and Stitch; the rest is folded away."""
+"""The Stitch tab of the sidebar: the clips, the directions, Preview and Stitch; the rest is folded away."""
 
 from __future__ import annotations
 
@@ -8,19 +8,22 @@ from typing import Any
 import bpy
 from bpy.types import Action, Context, Menu, Panel, UILayout
 
-from nms_core import StitchError, load_model
-from nms_core.host import card_lines, warnings_in
+from nms_core import Stitch, StitchError, load_model
+from nms_core.host import card_lines
 
-from ..preview import playback
+from ..outcome import by_way_of
+from ..preview import playback, progress
 from ..preview import state as preview
+from ..preview.choices import VARIATIONS
 from ..settings import recipe
-from ..stitching import by_way_of, length_text
+from .clip_list import draw_clips, draw_length
 from .context import character_of, sentence, settings_of
 from .operators import PRESETS
 from .results import remembered
 
 _PARTS = {"Spine2": "Chest", "Shoulder": "Clavicle", "Arm": "Upper Arm", "ForeArm": "Forearm"}
 _PARTS |= {"UpLeg": "Thigh", "Leg": "Shin", "ToeBase": "Toe"}
+_MAIN_BUTTONS = 1.4  # times as high as others
 _LETTER = 6.6  # pixels
 
 
@@ -40,10 +43,56 @@ def _paragraphs(layout: UILayout, texts: list[str]) -> None:
         column.label(text=line)
 
 
-def _join_options(layout: UILayout, holder: Any) -> None:
-    layout.prop(holder, "length", text="Length" if holder.length else "Length (Auto)")
-    for name in ("pace", "variation", "trim", "mark"):
-        layout.prop(holder, name)
+def _draw_steering(layout: UILayout, settings: Any) -> None:
+    directions = layout.column(align=True)
+    directions.active = not any(recipe.guide_of(settings, name) for name in recipe.GUIDES)
+    for names in (("AUTO", "FORWARD", "ANGLE"), ("LEFT", "BACK", "RIGHT")):
+        row = directions.row(align=True)
+        for name in names:
+            row.prop_enum(settings, "direction", name)
+    if settings.direction == "ANGLE":
+        directions.prop(settings, "angle")
+    column = layout.column(align=True)
+    for name in [name for name in recipe.GUIDES if recipe.guide_of(settings, name)]:
+        column.prop(settings, name, text="")
+    if directions.active:
+        column.operator("nms.add_mark", icon="EMPTY_ARROWS")
+    draw_length(column, settings, 1)
+    layout.prop(settings, "root_motion", text="Root")
+
+
+def _draw_preview(layout: UILayout, settings: Any, state: preview.Preview) -> None:
+    row = layout.row(align=True)
+    row.scale_y = _MAIN_BUTTONS
+    row.operator("nms.preview_play", text="", icon="PAUSE" if playback.is_playing() else "PLAY")
+    row.operator("nms.stitch", text="Apply")
+    row.operator("nms.preview_cancel")
+    if not (state.keyed and state.choices):
+        _paragraphs(layout, [sentence(state.message)])
+        return
+    joins = state.keyed.joins
+    if len(joins) == 1:
+        _draw_variations(layout.column(align=True), settings, state.choices.variations(state.options))
+    total = f"{sum(one.seconds for one in joins):.2f} s{', in place' * joins[0].in_place}{by_way_of(joins)}"
+    _paragraphs(layout, [total, *map(sentence, state.keyed.warnings)])
+
+
+def _draw_variations(layout: UILayout, settings: Any, known: dict[int, Stitch | None]) -> None:
+    layout.label(text="Variations, in frames")
+    row = layout.row(align=True)
+    for number in range(1, VARIATIONS + 1):
+        join, cell = known.get(number), row.row(align=True)
+        cell.enabled, cell.alert = join is not None or number not in known, join is not None and not join.clean
+        icon: Any
+        text, icon = (str(join.stop - join.start), "CHECKMARK" if join.clean else "ERROR") if join else ("", "SORTTIME")
+        button: Any = cell.operator(
+            "nms.choose_variation",
+            text=text,
+            icon=icon if cell.enabled else "REMOVE",
+            depress=settings.variation == number,
+        )
+        button.number = number
+    layout.prop(settings, "compare", toggle=True)
 
 
 def _draw_result(layout: UILayout, action: Action) -> None:
@@ -91,26 +140,17 @@ class NMS_PT_stitch(_Sidebar, Panel):
         layout, settings, armature = self.layout, settings_of(context), preview.armature() or character_of(context)
         ready = armature is not None and armature.type == "ARMATURE"
         layout.label(text=armature.name if ready else "Select an armature", icon="ARMATURE_DATA" if ready else "INFO")
-        row = layout.row(align=True)
-        clips, swap = row.column(align=True), row.column(align=True)
-        clips.prop(settings.first, "action", text="", placeholder="First clip")
-        clips.prop(settings.second, "action", text="", placeholder="Second clip")
-        swap.scale_y = 2
-        swap.operator("nms.swap", text="", icon="UV_SYNC_SELECT")
-
-        directions = layout.column(align=True)
-        directions.active = recipe.mark_of(settings) is None
-        for names in (("AUTO", "FORWARD", "ANGLE"), ("LEFT", "BACK", "RIGHT")):
-            row = directions.row(align=True)
-            for name in names:
-                row.prop_enum(settings, "direction", name)
-        if settings.direction == "ANGLE":
-            directions.prop(settings, "angle")
-        layout.prop(settings, "root_motion", text="Root")
-
-        row = layout.row(align=True)
-        row.scale_y = 1.4
-        if preview.current is None:
+        draw_clips(layout, settings)
+        _draw_steering(layout, settings)
+        if work := progress.current:
+            row = layout.row()
+            row.scale_y = _MAIN_BUTTONS
+            row.progress(text=f"{work.label}... Esc cancels", factor=work.share)
+        elif preview.current:
+            _draw_preview(layout, settings, preview.current)
+        else:
+            row = layout.row(align=True)
+            row.scale_y = _MAIN_BUTTONS
             row.operator("nms.preview")
             row.operator("nms.stitch")
             if context.scene.use_preview_range:
@@ -119,17 +159,6 @@ class NMS_PT_stitch(_Sidebar, Panel):
                 layout.prop(settings, "editing")
             if action := remembered(armature):
                 _draw_result(layout.box(), action)
-            return
-        row.operator("nms.preview_play", text="", icon="PAUSE" if playback.is_playing() else "PLAY")
-        row.operator("nms.stitch", text="Apply")
-        row.operator("nms.preview_cancel")
-        joins = preview.current.joins
-        notes = [
-            f"{one.stop - one.start} frames ({one.seconds:.2f} s){', in place' * one.in_place}{by_way_of([one])}"
-            for one in joins
-        ]
-        notes += [f"Note: {warning}" for warning in warnings_in(joins, length_text, preview.current.first_frames)]
-        _paragraphs(layout, [preview.current.message] if preview.current.message else notes)
 
 
 class NMS_PT_options(_Folded, Panel):
@@ -145,42 +174,8 @@ class NMS_PT_options(_Folded, Panel):
         row.operator("nms.preset_add", text="", icon="ADD")
         row.operator("nms.preset_add", text="", icon="REMOVE").remove_active = True
         layout.use_property_split, layout.use_property_decorate = True, False
-        _join_options(layout, settings)
-        for name in ("library", "lock_contacts", "output", "tolerance"):
+        for name in ("pace", "variation", "trim", *recipe.GUIDES, "library", "lock_contacts", "output", "tolerance"):
             layout.prop(settings, name)
-
-
-class NMS_PT_clips(_Folded, Panel):
-    """Each clip's range, rate and armature; more clips; looping."""
-
-    bl_label = "Clips and Sequence"
-
-    def draw(self, context: Context) -> None:
-        """A box for each clip."""
-        layout, settings = self.layout, settings_of(context)
-        for index, clip in enumerate([settings.first, settings.second, *settings.more]):
-            box = layout.box().column()
-            row = box.row(align=True)
-            row.prop(clip, "action", text="")
-            if index > 1:
-                row.operator("nms.remove_clip", text="", icon="X").index = index - 2
-            row = box.row(align=True)
-            row.prop(clip, "use_range", toggle=True)
-            row.prop(clip, "fps", text="Rate" if clip.fps else "Scene Rate")
-            if clip.use_range:
-                row = box.row(align=True)
-                row.prop(clip, "frame_start")
-                row.prop(clip, "frame_end")
-            box.prop(clip, "armature")
-            if index > 1:
-                box.prop(clip, "own_join")
-            if index > 1 and clip.own_join:
-                for name in ("direction", *["angle"] * (clip.direction == "ANGLE")):
-                    box.prop(clip, name)
-                _join_options(box, clip)
-        row = layout.row()
-        row.operator("nms.add_clip", icon="ADD")
-        row.prop(settings, "loop")
 
 
 class NMS_PT_bones(_Folded, Panel):
@@ -224,4 +219,4 @@ def nla_menu(menu: Menu, _context: Context) -> None:
         operator.output, operator.keep_timing, operator.keep_place = "STRIPS", True, pinned
 
 
-CLASSES = (NMS_MT_presets, NMS_PT_stitch, NMS_PT_options, NMS_PT_clips, NMS_PT_bones)
+CLASSES = (NMS_MT_presets, NMS_PT_stitch, NMS_PT_options, NMS_PT_bones)

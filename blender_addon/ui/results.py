@@ -8,6 +8,7 @@ from bpy.types import Action, Context, Object, Operator
 
 from ..preview import playback
 from ..settings import recipe
+from ..settings.properties import clips_of
 from .context import character_of, reported, settings_of
 
 
@@ -78,7 +79,7 @@ class NMS_OT_edit(OnResult, Operator):
 def replace_edited(settings: Any, made: list[Action]) -> None:
     """Put a new stitch in the place of the one that is being edited, wherever that is used."""
     old, settings.editing = settings.editing, None
-    inputs = [clip.action for clip in (settings.first, settings.second, *settings.more)]
+    inputs = [clip.action for clip in clips_of(settings)]
     if old and old.get(recipe.KEY) and not old.library and old not in inputs and len(made) == 1:
         same_clips, name = old.name.startswith(made[0].name.rsplit(".", 1)[0]), old.name
         old.user_remap(made[0])

@@ -11,15 +11,15 @@ from bpy.types import Context, Object, Operator, Scene
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from nms_core import Clip, RigError, StitchError, save_bvh
-from nms_core.host import SLOTS, bind, file_name, load_bone_map, moved, save_bone_map, to_body, treadmill
+from nms_core.host import SLOTS, bind, completed, file_name, load_bone_map, moved, save_bone_map, to_body, treadmill
 
 from ..animation import actions
 from ..read.layout import layout_of
 from ..read.sources import Source, scene_fps
 from ..read.stand_in import stand_in
 from ..read.takes import read_takes, stored_bone_map
+from ..request import checked
 from ..settings import recipe
-from ..stitching import checked
 from .context import character_of, reported
 
 
@@ -29,7 +29,8 @@ def found_bones(scene: Scene, armature: Object, bone_map: dict[str, str] | None)
     sources = [Source(clip.action, armature=clip.armature) for clip in (settings.first, settings.second) if clip.action]
     with stand_in(armature) as double:
         try:
-            clips = [take.clip for take in read_takes(double, sources, scene_fps(scene), bone_map, loop=False).takes]
+            read = completed(read_takes(double, sources, scene_fps(scene), bone_map, loop=False))
+            clips = [take.clip for take in read.takes]
         except StitchError:
             clips = []
         world = double.world()[None]
@@ -136,13 +137,15 @@ class NMS_OT_export_takes(Operator):
             for number, action in enumerate([action for action in chosen if not action.get(recipe.KEY)]):
                 try:
                     source = Source(action, armature=armature)
-                    clip = read_takes(double, [source], scene_fps(context.scene), bone_map, loop=True).takes[0].clip
+                    read = completed(read_takes(double, [source], scene_fps(context.scene), bone_map, loop=True))
                 except StitchError as error:
                     self.report({"WARNING"}, str(error))
                     continue
                 name = f"{file_name(armature.name).replace('_', '-')}_{file_name(action.name)}"
                 name += f"_{number}" * (name.lower() in written)
-                save_bvh(_travelling(clip, bone_map), Path(bpy.path.abspath(self.directory), f"{name}.bvh"))
+                save_bvh(
+                    _travelling(read.takes[0].clip, bone_map), Path(bpy.path.abspath(self.directory), f"{name}.bvh")
+                )
                 written.add(name.lower())
         self.report({"INFO"}, f"Wrote {len(written)} takes")
 

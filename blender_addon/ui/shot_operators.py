@@ -10,22 +10,24 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty
 from bpy.types import Context, Operator
 
 from nms_core import StitchError
-from nms_core.host import MOST_VARIATIONS
+from nms_core.host import MOST_VARIATIONS, Steps
 
 from ..animation import actions
+from ..outcome import Outcome
 from ..preview import state as preview
 from ..read.sources import scene_fps
+from ..request import checked, ranges_around
 from ..settings import recipe
 from ..settings.properties import OUTPUTS, VERSION
 from ..settings.recipe import Recipe
-from ..stitching import checked, ranges_around
-from .context import character_of, reported, settings_of
+from .context import character_of, settings_of
 from .operators import run_recipe
+from .stepping import Stepping
 
 _NEAR = 0.02  # frames
 
 
-class NMS_OT_stitch_strips(Operator):
+class NMS_OT_stitch_strips(Stepping, Operator):
     """Join the active armature's selected strips with generated transitions, using the Stitch tab's options"""
 
     bl_idname = "nms.stitch_strips"
@@ -38,9 +40,9 @@ class NMS_OT_stitch_strips(Operator):
     )
     keep_place: BoolProperty(name="Keep Place", description="With Keep Timing, no strip moves on the floor either")
 
-    def execute(self, context: Context) -> Any:
+    def steps(self, context: Context) -> Steps[Outcome]:
         """Each strip's own range, speed and start are used."""
-        return reported(self, lambda: run_recipe(self, context, character_of(context), self._recipe(context)))
+        return (yield from run_recipe(self, context, character_of(context), self._recipe(context)))
 
     def _recipe(self, context: Context) -> Recipe:
         armature = character_of(context)
@@ -51,7 +53,7 @@ class NMS_OT_stitch_strips(Operator):
             else []
         )
         strips.sort(key=lambda strip: strip.frame_start)
-        options = recipe.values_of(settings_of(context), (*recipe.OPTIONS, "mark")) | {"output": self.output}
+        options = recipe.values_of(settings_of(context), (*recipe.OPTIONS, *recipe.GUIDES)) | {"output": self.output}
         if len(strips) < 2 - options["loop"]:
             raise StitchError("select two or more action strips of the active armature")
         for strip in strips:
@@ -76,7 +78,7 @@ class NMS_OT_stitch_strips(Operator):
         return recipe.with_timing(wanted, gaps, pinned=self.keep_place)
 
 
-class NMS_OT_fill(Operator):
+class NMS_OT_fill(Stepping, Operator):
     """Make a copy of the active action in which a range is generated again. Selected keys within it are kept"""
 
     bl_idname = "nms.fill"
@@ -88,18 +90,18 @@ class NMS_OT_fill(Operator):
     keep_selected: BoolProperty(name="Keep Selected Keys", description="Hit the selected keys' poses", default=True)
     variation: IntProperty(name="Variation", default=1, min=1, max=MOST_VARIATIONS)
 
-    def invoke(self, context: Context, _event: bpy.types.Event) -> Any:
+    def invoke(self, context: Context, event: bpy.types.Event) -> Any:
         """A click takes the Timeline's preview range."""
         if not context.scene.use_preview_range:
             self.report({"ERROR"}, "There is no preview range; press P in the Timeline and mark the frames to fill")
             return {"CANCELLED"}
         self.frame_start, self.frame_end = context.scene.frame_preview_start, context.scene.frame_preview_end
-        return self.execute(context)
+        return super().invoke(context, event)
 
-    def execute(self, context: Context) -> Any:
+    def steps(self, context: Context) -> Steps[Outcome]:
         """Fill the active armature's action."""
         preview.end()
-        return reported(self, lambda: run_recipe(self, context, character_of(context), self._recipe(context)))
+        return (yield from run_recipe(self, context, character_of(context), self._recipe(context)))
 
     def _recipe(self, context: Context) -> Recipe:
         armature, first, last = checked(character_of(context)), self.frame_start, self.frame_end

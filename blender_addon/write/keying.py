@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from nms_core import Stitch
-from nms_core.host import MARGIN, Array, cubic, join, margins, moved, rot
+from nms_core.host import MARGIN, Array, Steps, as_part, cubic, join, margins, moved, rot
 
 from ..animation import keys
 from ..animation.channels import Address, Group, as_values, nearest_form
@@ -40,21 +41,31 @@ class _Gap:
 class Keying:
     """`tolerance`, in radians, thins the transitions' keys; locations are held to as much of a leg's length."""
 
-    def __init__(self, solver: Solver, pieces: list[Piece], joins: Sequence[Stitch], tolerance: float) -> None:
+    def __init__(self, solver: Solver, pieces: list[Piece], tolerance: float) -> None:
         self.solver, self.pieces, self.tolerance = solver, pieces, tolerance
         self._carrying = {solver.read.layout.nodes[joint] for joint in solver.carrying}
-        whole = joins[0].clip
+        self._whole = list(map(_whole_curves, pieces))
+        self.placed: list[Solved] = []
+        self.gaps: list[_Gap] = []
+
+    def solve(self, joins: Sequence[Stitch]) -> Steps[None]:
+        """Find the channels' values for the pieces, and for the transitions between them."""
+        whole, pieces = joins[0].clip, self.pieces
         motions = [whole[piece.at :][: piece.kept.stop - piece.kept.start] for piece in pieces]
         if not len(motions[-1]):  # a loop's next cycle
             carrier, placement = whole.skeleton.names.index(joins[-1].carrier), joins[-1].placement
             motions[-1] = moved(motions[0][:MARGIN], placement[:3, :3], placement[:3, 3], carrier)
-        self.placed = list(map(solver.placed, pieces, motions))
-        self._whole = list(map(_whole_curves, pieces))
-        self.gaps = []
+        # Only another armature's clips, and the transitions, take long.
+        counts = [len(motion) * (not piece.take.poses) for piece, motion in zip(pieces, motions, strict=True)]
+        counts += [one.stop - one.start for one in joins]
+        shares = pairwise(np.cumsum([0, *counts]) / sum(counts))
+        for piece, motion in zip(pieces, motions, strict=True):
+            self.placed.append((yield from as_part(self.solver.placed(piece, motion), *next(shares))))
         for index, one in enumerate(joins):
             before, after = margins(motions[index], motions[index + 1])
             window = join([before, whole[one.start : one.stop], after])
-            solved = solver.transition(self.placed[index], self.placed[index + 1], window)
+            steps = self.solver.transition(self.placed[index], self.placed[index + 1], window)
+            solved = yield from as_part(steps, *next(shares))
             self.gaps.append(_Gap(*between(pieces[index], pieces[index + 1], one.stop - one.start), solved))
 
     def all_keys(self) -> dict[Address, Keys]:
@@ -75,7 +86,7 @@ class Keying:
         parts = [self._piece_keys(0, group)]
         for index, gap in enumerate(self.gaps, 1):
             following = self._piece_keys(index, group)
-            values = _track(gap.poses, group)
+            values = gap.poses.track(group)
             if group.kind == "scale" and not group.node:
                 values = values * self.solver.double.unevenness
             if group.turns:
@@ -98,9 +109,9 @@ class Keying:
 
     def _with_moved(self, group: Group, keyed: Array) -> Array:
         """Of a group's components, those that are `keyed` and those that the stitch moves."""
-        still = _track(self.solver.read.still, group)[0]
+        still = self.solver.read.still.track(group)[0]
         every = [*self.placed, *(gap.window for gap in self.gaps)]
-        track = np.concatenate([_track(solved.poses, group) for solved in every])
+        track = np.concatenate([solved.poses.track(group) for solved in every])
         if group.turns:
             track = track * np.sign(track @ still)[:, None]
         moves = np.abs(track - still).max(0) > _UNMOVED * self._unit(group)
@@ -135,7 +146,7 @@ class Keying:
             moved_own = moved_keys(group, own, piece.take.poses[piece.kept], placed, frames, unit)
             steps = piece.take.reading.steps
             return moved_own if steps is None else stepped_like(moved_own, own, piece.on_timeline(steps))
-        track, at = _track(placed, group), keys.distinct(np.concatenate([frames, piece.span]))
+        track, at = placed.track(group), keys.distinct(np.concatenate([frames, piece.span]))
         values = as_values(track, group.kind, np.array(double.shown(group))) if group.turns else track
         return [keys.plain(at, np.interp(at, frames, column)) for column in values.T]
 
@@ -174,9 +185,3 @@ def _whole_curves(piece: Piece) -> dict[Address, Keys]:
 
 def _ends(curves: list[Keys], at: int) -> Array:
     return np.array([own.points.item(at, 0, 1) for own in curves])
-
-
-def _track(poses: Poses, group: Group) -> Array:
-    return (poses.rotations if group.turns else poses.scales if group.kind == "scale" else poses.locations)[
-        :, group.node
-    ]

@@ -21,6 +21,7 @@ from ..animation.posing import Poses, Tree, Wanted, posed
 from ..read.layout import Layout
 
 Span = tuple[float, float]
+Curves = dict[str | None, dict[Address, Keys]]  # the armature's under None, and those of shape keys under their name
 
 
 @contextmanager
@@ -34,18 +35,21 @@ def all_or_nothing() -> Iterator[None]:
         raise
 
 
-def new_action(
-    name: str, armature: Object, curves: dict[Address, Keys], span: Span | None = None, shift: float = 0
-) -> Action:
+def owners_of(armature: Object, curves: Curves) -> list[Any]:
+    """The armature and the shape keys that some curves are for."""
+    return [armature if name is None else bpy.data.shape_keys[name] for name in curves]
+
+
+def new_action(name: str, armature: Object, curves: Curves, span: Span | None = None, shift: float = 0) -> Action:
     """An action of the keys within `span`, moved by `shift` frames."""
-    made = actions.NewAction(name, armature.name)
-    for (path, index), own in curves.items():
-        kept = own if span is None else own.part((own.frames > span[0] - 0.01) & (own.frames < span[1] + 0.01))
-        keys.write(
-            made.curve(path, index, bone_of(path) or "Object Transforms"),
-            kept.mapped(time=(1, shift)) if shift else kept,
-        )
-    return made.action
+    action = bpy.data.actions.new(name)
+    for owner, addressed in zip(owners_of(armature, curves), curves.values(), strict=True):
+        made = actions.NewSlot(action, owner)
+        for (path, index), own in addressed.items():
+            kept = own if span is None else own.part((own.frames > span[0] - 0.01) & (own.frames < span[1] + 0.01))
+            group = bone_of(path) or ("Object Transforms" if owner == armature else "Shape Keys")
+            keys.write(made.curve(path, index, group), kept.mapped(time=(1, shift)) if shift else kept)
+    return action
 
 
 def mark(action: Action, gaps: Sequence[Array]) -> None:
@@ -58,9 +62,7 @@ def mark(action: Action, gaps: Sequence[Array]) -> None:
                 ).frame = int(at)
 
 
-def as_strips(
-    names: Sequence[str], armature: Object, curves: dict[Address, Keys], spans: Sequence[Span]
-) -> list[Action]:
+def as_strips(names: Sequence[str], armature: Object, curves: Curves, spans: Sequence[Span]) -> list[Action]:
     """A new top track, with a strip for each clip and each transition. Each has an action of its own, free to edit."""
     edges = [edge for span in spans for edge in span]
     titles = [
@@ -69,25 +71,30 @@ def as_strips(
     parts = zip([*titles, f"{names[-1]} (stitched)"], pairwise(edges), strict=True)
     # A single pose has no length to make a strip of; the transition beside it holds the pose.
     made = [(new_action(title, armature, curves, span), span) for title, span in parts if span[1] > span[0]]
-    actions.assign(armature, None)
-    armature.animation_data.use_nla = True
-    others = [strip for track in armature.animation_data.nla_tracks for strip in track.strips]
+    for owner in owners_of(armature, curves):
+        _add_track(owner, made)
+    return [action for action, _ in made]
+
+
+def _add_track(owner: Any, made: Sequence[tuple[Action, Span]]) -> None:
+    actions.assign(owner, None)
+    owner.animation_data.use_nla, edges = True, (made[0][1][0], made[-1][1][1])
+    others = [strip for track in owner.animation_data.nla_tracks for strip in track.strips]
     for strip in others:
         strip.select = False
     # The new track is on top, so a pose that it held would hide the strips before and after it.
     earlier, later = any(one.frame_end < edges[0] for one in others), any(one.frame_start > edges[-1] for one in others)
-    track = armature.animation_data.nla_tracks.new()
+    track = owner.animation_data.nla_tracks.new()
     track.name = "Stitch"
     for action, (start, stop) in made:
         # A new strip wants a whole frame and no overlap, so it is made further on and then moved into place.
         strip = track.strips.new(action.name, int(start) + 2, action)
-        actions.play(strip, action, actions.slot_for(action, armature))
+        actions.play(strip, action, actions.slot_for(action, owner))
         strip.action_frame_start, strip.action_frame_end = start, stop
         strip.frame_start_ui = start
         strip.extrapolation = "HOLD" if action == made[0][0] and not earlier else "HOLD_FORWARD"
     if later:
         strip.extrapolation = "NOTHING"
-    return [action for action, _ in made]
 
 
 def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: Poses, start: float) -> Object:
@@ -115,7 +122,7 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
         turns = as_values(poses.rotations[:, rotation.node], rotation.kind, np.array(copy.path_resolve(rotation.path)))
         for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):
             curves |= zip(group.addresses, keys.plain_columns(frames, values), strict=True)
-    actions.assign(copy, new_action(name, copy, curves))
+    actions.assign(copy, new_action(name, copy, {None: curves}))
     return copy
 
 

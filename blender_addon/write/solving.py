@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nms_core import Clip
-from nms_core.host import MARGIN, Array, Rig, body, bridge, margin_frames, rot, world_of
+from nms_core.host import MARGIN, Array, Rig, Steps, body, bridge, margin_frames, rot, world_of
 
 from ..animation.channels import Address, undone
 from ..animation.posing import Poses, Wanted, posed
 from ..read.stand_in import StandIn, is_discrete
 from ..read.takes import Takes
-from .controls import Controls, Goal
+from .controls import Controls
+from .goal import Goal
 from .timeline import Piece
 
 Others = dict[Address, Array]  # (frames,) values of the keyed properties that are no transforms
@@ -53,9 +54,10 @@ class Solver:
         if layout.controlled:
             own = [take.poses[:: 1 + len(take.poses) // 40] for take in read.takes if take.poses] or [read.still]
             fixed = {layout.nodes[joint] for joint in self.line}
-            self._controls = Controls(double, set(read.unkeyed), fixed, _joined(own))
+            keyed = set(read.unkeyed) if any(take.poses for take in read.takes) else None
+            self._controls = Controls(double, keyed, fixed, _joined(own))
 
-    def placed(self, piece: Piece, motion: Clip) -> Solved:
+    def placed(self, piece: Piece, motion: Clip) -> Steps[Solved]:
         """A piece's own poses with its travel moved to match `motion`, or all-new ones if it is another armature's."""
         take, frames = piece.take, piece.take.frames[piece.kept.start :][: len(motion)]
         curves, at = take.reading.curves if take.poses else {}, take.reading.wrapped(frames)
@@ -68,9 +70,8 @@ class Solver:
         if take.poses is None:
             base = self.read.still[np.zeros(len(motion), int)]
             every = self.line if self._controls else list(range(len(motion.skeleton)))
-            return self._finished(
-                self._posed(base, self.double.tree.object_parents(base), motion, every), motion, others, margins=False
-            )
+            poses = self._posed(base, self.double.tree.object_parents(base), motion, every)
+            return (yield from self._finished(poses, motion, others, margins=False))
         own = take.poses[piece.kept.start :][: len(motion)]
         poses = self._posed(own, self.double.tree.object_parents(own), motion, self.carrying)
         if not self._controls:  # nothing else asks where the bones are
@@ -80,7 +81,7 @@ class Solver:
         world[:, 0] = poses.world[:, 0]
         return Solved(replace(poses, world=world), others)
 
-    def transition(self, before: Solved, after: Solved, motion: Clip) -> Solved:
+    def transition(self, before: Solved, after: Solved, motion: Clip) -> Steps[Solved]:
         """The window (see `seams`) between two placed pieces. What is not the body's eases across."""
         count, fps = len(motion) - 2 * MARGIN, motion.fps
         last, first = margin_frames(len(before.poses), len(after.poses))
@@ -103,19 +104,19 @@ class Solver:
         base = Poses(across(sides.locations), rot.unit(across(rot.continuous(sides.rotations))), scales, world)
         joints = self.line if self._controls else sorted({*self.carrying, *self.body, *self._fingers})
         poses = self._posed(base, across(self.double.tree.object_parents(sides)), motion, joints)
-        return self._finished(replace(poses, world=world), motion, others, margins=True)
+        return (yield from self._finished(replace(poses, world=world), motion, others, margins=True))
 
     def _posed(self, base: Poses, outer: Array, motion: Clip, joints: list[int]) -> Poses:
         nodes = [self.read.layout.nodes[joint] for joint in joints]
         return posed(self.double.tree, base, outer, Wanted(nodes, *world_of(motion, joints)))
 
-    def _finished(self, poses: Poses, motion: Clip, others: Others, *, margins: bool) -> Solved:
+    def _finished(self, poses: Poses, motion: Clip, others: Others, *, margins: bool) -> Steps[Solved]:
         if self._controls:
             positions, matrices = world_of(motion, self.body)
             goal = Goal(
                 [self.read.layout.nodes[joint] for joint in self.body], positions, matrices, self.leg, self.limbs
             )
-            poses, missed = self._controls.solve(poses, goal, others, motion.fps, margins=margins)
+            poses, missed = yield from self._controls.solve(poses, goal, others, motion.fps, margins=margins)
             self.missed = max(self.missed, missed)
         return Solved(poses, others)
 

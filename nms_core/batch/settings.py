@@ -81,6 +81,14 @@ def _vector(value: Any) -> tuple[float, ...] | None:
     return tuple(map(number, parts))
 
 
+def _points(value: Any) -> list[tuple[float, ...]]:
+    items = value if isinstance(value, list) else str(value).split(SEPARATOR)
+    try:
+        return [tuple(_vector(item) or ()) for item in items if item != ""]
+    except ValueError:
+        raise ValueError(f"points of three numbers each, with {SEPARATOR} between them") from None
+
+
 class Setting(NamedTuple):
     """How one is read and described."""
 
@@ -98,6 +106,7 @@ SETTINGS = {
     "mark": Setting(_vector, "'X Y Z'", "where the next clip starts, in the first one's units", each_join=True),
     "facing": Setting(_vector, "'X Y Z'", "the direction in which it faces there", each_join=True),
     "pace": Setting(number, "FACTOR", "from 0.5 to 2: how brisk the transition is", each_join=True),
+    "path": Setting(_points, "'X Y Z|X Y Z'", "points that the first transition walks or runs through"),
     "loop": Setting(switch, "", "close the last clip back to the first"),
     "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),
     "root_motion": Setting(_word, "MODE", "auto, in-place or travel"),
@@ -173,6 +182,7 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
     for join in range(joins):
         own = {name: values[join % len(values)] for name, values in each.items()}
         position, facing = own.pop("mark", None), own.pop("facing", None)
+        own["path"] = None if join else value_of(settings, "path")
         options.append(Options(**shared, **own, mark=Mark(position, facing) if position or facing else None))
     return options
 

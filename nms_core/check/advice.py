@@ -24,6 +24,8 @@ _HURRIED_SLIDE, _HURRIED_SLIDE_PER_SECOND = 0.1, 0.35  # metres before contacts 
 
 def remedy_for(options: Options) -> str:
     """What an artist can try against a fault."""
+    if options.path:
+        return f"try variation {options.variation + 1} or a gentler path, which starts the way that the character goes"
     other = "a longer length" if options.length else "another mark" if options.mark else "another length or cut"
     return f"try variation {options.variation + 1} or {other}"
 

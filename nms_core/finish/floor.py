@@ -95,7 +95,7 @@ class Posing:
         self.gentleness = (_GENTLE * self.fps) ** 4 * (
             nearness / first**2 + nearness[::-1] / second**2
         )  # (frames - 2,)
-        self._carried = descendants(self.rig.skeleton, ends.mover)
+        self.mover, self._carried = ends.mover, descendants(self.rig.skeleton, ends.mover)
 
     def __len__(self) -> int:
         return len(self.positions)

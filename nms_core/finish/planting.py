@@ -58,6 +58,16 @@ def lock_contacts(posing: Posing, supports: Array, *, free_end: bool) -> Array:
     return shift
 
 
+def hold_feet(posing: Posing, supports: Array) -> None:
+    """What `lock_contacts` does to the legs, for a window that was finished and has since been bent a little."""
+    for side in (0, 1):
+        _hold_heading(posing, side, supports[:, ON_FEET[side]])
+    _hold_limbs(posing, supports)
+    if posing.surface.overlaps(posing.positions).max() > 0:  # in a bend, a held foot brings the legs together
+        avoid_collisions(posing, supports[:, :4])
+        _hold_limbs(posing, supports)
+
+
 def _rest_body(posing: Posing, supports: Array) -> None:
     """Raise or lower the body onto its supports, and bow it where its head would be in the floor."""
     heights = posing.heights()

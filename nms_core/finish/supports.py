@@ -27,6 +27,7 @@ _SEATED = (0.04, 0.1)  # the same for the trunk
 _TRUNK_JOINTS = [body.INDEX[name] for name in ("Hips", "Spine", "Spine1", "Spine2")] + body.both("UpLeg", "Arm")
 _OWN_CONTACT = (0.015, 0.035)  # metres over the floor in a clip's own frames: a foot is surely on it, surely not
 _OWN_SLIP = (0.75, 1.0)  # of the body's speed: such a foot is surely planted, surely not
+_AT_REST = 0.2  # m/s, as which the speed of a slower body counts
 
 _SOLE_DEPTH = 0.008  # metres over a part's lowest point within which others touch too, for a person's size
 _STEP_SECONDS = 0.27
@@ -63,13 +64,19 @@ def with_played_frames(predicted: Array, posing: Posing, before: int, after: int
     if before or after:
         own = np.ones(len(supports), bool)
         own[before + MARGIN * bool(before) : len(own) - after - MARGIN * bool(after)] = False
-        pace = rot.length(np.gradient(posing.positions[:, posing.rig.joints["Hips"]] * rot.GROUND, axis=0))
-        supports[own] = 0
-        for foot in ON_FEET:
-            sole = posing.sole(foot)
-            slips = np.pad(rot.length(slip_of(sole, posing.size)), 1, "edge")
-            slow = ramp(np.minimum(slips[1:], slips[:-1]) / (pace + 1e-9), *_OWN_SLIP)
-            supports[own, foot] = (ramp(sole[..., 1].min(1) / posing.size, *_OWN_CONTACT) * slow)[own]
+        supports[own] = measured_supports(posing)[own]
+    return supports
+
+
+def measured_supports(posing: Posing) -> Array:
+    """The supports of a window that is on its feet, as its soles show them."""
+    supports = np.zeros((len(posing), ON_TRUNK + 1))
+    pace = rot.length(np.gradient(posing.positions[:, posing.rig.joints["Hips"]] * rot.GROUND, axis=0))
+    for foot in ON_FEET:
+        sole = posing.sole(foot)
+        slips = np.pad(rot.length(slip_of(sole, posing.size)), 1, "edge")
+        slow = ramp(np.minimum(slips[1:], slips[:-1]) / np.maximum(pace, _AT_REST / posing.fps), *_OWN_SLIP)
+        supports[:, foot] = ramp(sole[..., 1].min(1) / posing.size, *_OWN_CONTACT) * slow
     return supports
 
 

@@ -137,6 +137,7 @@ def boundary_blocks(
     in_place = options.root_motion == "in_place" or (
         options.root_motion == "auto"
         and options.mark is None
+        and options.path is None
         and on_the_spot(tracks, float(rot.wrap(start.heading - goal.heading)), treadmill=treadmills > 0)
     )
     if pinned and options.length and not treadmills:

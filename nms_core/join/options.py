@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -43,6 +43,8 @@ class Options:
     up: Literal["X", "Y", "Z"] | None = None  # the clips' up axis; None infers it
     # The character's other clips by name. Where the length is free, the transition may pass through a part of one.
     library: Mapping[str, Clip] | None = None
+    # Points to walk or run through, in the first clip's world and unit. The second clip starts over the last one.
+    path: Sequence[tuple[float, float, float]] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.direction, str) and self.direction not in DIRECTIONS:
@@ -63,6 +65,13 @@ class Options:
             raise StitchError(f"the variation must be from 1 to {MOST_VARIATIONS}, not {self.variation}")
         if self.root_motion not in ROOT_MOTIONS:
             raise StitchError(f"the root motion must be {', '.join(ROOT_MOTIONS)}, not {self.root_motion!r}")
+        if self.path is not None:
+            if not len(self.path) or not all(len(point) == 3 and all(map(math.isfinite, point)) for point in self.path):
+                raise StitchError("a path needs one or more points, each of three finite numbers")
+            if self.direction is not None or self.mark or self.length or self.root_motion == "in_place":
+                raise StitchError(
+                    "a path sets the way and its length, so it takes no direction, mark, length or in place"
+                )
 
     @property
     def briskness(self) -> float:

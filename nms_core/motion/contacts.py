@@ -9,7 +9,7 @@ import numpy as np
 
 from . import body
 from . import rotations as rot
-from .curves import BandSolver, PenaltyTerm, fit_curve, solve_dense
+from .curves import BandSolver, PenaltyTerm, fit_curve, solve_in_blocks
 from .resample import ramp, smooth
 from .rotations import Array
 
@@ -51,7 +51,7 @@ def unsupported(positions: Array, pace: Array) -> Array:
     return ramp(body.overhang(positions), *_OVERHANG) * ramp(positions[..., 0, 1], *_LOW_HIPS) * ramp(pace, *_SLOW_BODY)
 
 
-def body_shift(points: Array, contacts: Array, fps: float, margin: int, solve: BandSolver = solve_dense) -> Array:
+def body_shift(points: Array, contacts: Array, fps: float, margin: int, solve: BandSolver = solve_in_blocks) -> Array:
     """(frames, 3) along the floor, for the whole body, that takes out what the planted points slide together.
 
     It is zero on the first `margin` frames and steady on the last `margin`.
@@ -66,7 +66,7 @@ def body_shift(points: Array, contacts: Array, fps: float, margin: int, solve: B
     return np.concatenate([np.zeros((1, 3)), steps.cumsum(0)])
 
 
-def limb_shift(points: Array, contacts: Array, fps: float, margin: int, solve: BandSolver = solve_dense) -> Array:
+def limb_shift(points: Array, contacts: Array, fps: float, margin: int, solve: BandSolver = solve_in_blocks) -> Array:
     """(frames, 3) along the floor that holds one limb's (frames, n, 3) points while planted; zero on the margins."""
     weight, slip = _slip(points, contacts)
     terms = [

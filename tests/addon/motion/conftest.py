@@ -50,7 +50,7 @@ def shoot(rig, addon):
             prepare(*pair)
         if "mark" in options:
             options["mark"] = core.Mark(*options["mark"])
-        request = addon("stitching").Request(
+        request = addon("request").Request(
             [source(action, fps=made_at) for action in pair], [core.Options(**{"root_motion": "travel"} | options)]
         )
         bpy.context.scene.render.fps = 30

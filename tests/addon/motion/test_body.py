@@ -98,7 +98,7 @@ def test_a_fault_is_named_in_the_scenes_units_and_frames(shoot):
 
 def test_the_skin_is_read_once_and_again_after_an_edit(rig, addon):
     armature, pair = rig("kaykit"), [bpy.data.actions[name] for name in ("Idle", "Cheer")]
-    request = addon("stitching").Request(list(map(addon("read.sources").Source, pair)), [addon("nms_core").Options()])
+    request = addon("request").Request(list(map(addon("read.sources").Source, pair)), [addon("nms_core").Options()])
 
     def read():
         return addon("stitching").stitch_actions(bpy.context.scene, armature, request).joins[0].clip.skeleton.skin

@@ -51,7 +51,7 @@ def test_two_hundred_random_edits(character, addon, tmp_path):
     settings.first.action, settings.second.action = bpy.data.actions["Stand"], bpy.data.actions["Crouch"]
     settings.first.use_range, settings.first.frame_end, settings.length = True, 10.5, 8
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
-    steps = [bpy.ops.nms.preview_play, state._follow_edits, state.follow_changes, bpy.ops.nms.stitch]
+    steps = [bpy.ops.nms.preview_play, state.follow_edits, state.follow_changes, bpy.ops.nms.stitch]
     edits, previewed = [add_a_bone, delete_channels, rename, delete, undo], 0
     for count in range(200):
         if state.current is None or not count % 6:

@@ -52,33 +52,57 @@ def test_a_mark_that_is_deleted_in_the_viewport_is_gone(character, mark):
 def test_the_preview_follows_an_edit(character, settings, addon, edit):
     bpy.ops.nms.preview()
     state, overlay = addon("preview.state"), addon("preview.overlay")
-    state._follow_edits()  # timers do not run in the background
-    before = overlay.ghosts[0].points.mean(0)
+    state.follow_edits()  # timers do not run in the background
+    before = overlay.shown.arrows[0].points[0]
     if edit == "armature":
         character.location.x += 3
     else:
         sideways = next(one for one in curves(settings.first.action) if one.data_path.endswith('"Hips"].location'))
         for point in sideways.keyframe_points:
             point.co.y += 3
-    state._follow_edits()
-    assert np.linalg.norm(overlay.ghosts[0].points.mean(0) - before) == pytest.approx(3, abs=0.01)
+    state.follow_edits()
+    assert np.linalg.norm(overlay.shown.arrows[0].points[0] - before) == pytest.approx(3, abs=0.01)
 
 
 def test_ghosts_are_the_characters_own_mesh(rig, addon):
     armature, settings = rig("kaykit"), bpy.context.scene.nms
     settings.first.action, settings.second.action = bpy.data.actions["Running_A"], bpy.data.actions["Sit_Floor_Idle"]
     bpy.ops.nms.preview()
-    ghosts = list(addon("preview.overlay").ghosts)
-    bpy.ops.nms.stitch()
+    ghosts = list(addon("preview.overlay").shown.picture.ghosts)
     assert 3 <= len(ghosts) <= 5
-    assert np.abs(ghosts[0].points - skin(armature, [gap(armature.animation_data.action)[0] - 1])[0]).max() < 0.01
+    gaps = ghosts[0].points - skin(armature, [gap(armature.animation_data.action)[0] - 1])[0]
+    assert np.abs(gaps - np.median(gaps, 0) * (1, 1, 0)).max() < 0.01  # in a row, a ghost is moved along the floor
+    bpy.ops.nms.preview_cancel()
 
 
 def test_a_fault_is_marked_in_red(character, settings, mark, addon):
     settings.length = 8
     bpy.ops.nms.preview()
-    overlay = addon("preview.overlay")
-    assert "Skate" in [label.text for label in overlay.labels if label.colour == overlay.RED]
+    picture = addon("preview.overlay").shown.picture
+    assert ("Skate", addon("preview.picture").RED) in [(label.text, label.colour) for label in picture.labels]
+    assert len(picture.rings) == len(picture.labels)
+
+
+def test_clips_are_reordered_and_removed_with_their_ranges(settings):
+    settings.more.add().action = bpy.data.actions["Stand"]
+    bpy.ops.nms.use_range(index=2)
+    assert (settings.more[0].frame_start, settings.more[0].frame_end) == bpy.data.actions["Stand"].frame_range[:]
+    bpy.ops.nms.move_clip(index=2)
+    assert [(clip.action.name, clip.use_range) for clip in (settings.second, *settings.more)] == [
+        ("Stand", True),
+        ("Crouch", False),
+    ]
+    bpy.ops.nms.remove_clip(index=-2)
+    assert (settings.first.action.name, settings.second.action.name, len(settings.more)) == ("Stand", "Crouch", 0)
+    assert bpy.ops.nms.remove_clip(index=-1) == {"CANCELLED"}
+
+
+def test_an_exact_length_starts_as_the_present_one_which_the_timeline_shows(character, settings, addon):
+    bpy.ops.nms.stitch()
+    first, last = gap(character.animation_data.action)
+    assert addon("ui.timeline").transitions_shown(bpy.context) == [(first, last)]
+    bpy.ops.nms.set_length(index=1)
+    assert settings.length == last - first + 1
 
 
 def test_the_transition_is_played_and_the_range_fitted_with_one_click(character, settings):

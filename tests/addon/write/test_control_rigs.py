@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 import pytest
 
+from docs.example import clips, scene
 from nms_core.motion import body
 
 from ...core.rigs import family_names
@@ -77,7 +78,7 @@ def rigify_pose(depth, fk):
 
 def stitched(addon, armature, pair, **options):
     """The outcome, with its warnings."""
-    request = addon("stitching").Request(
+    request = addon("request").Request(
         list(map(addon("read.sources").Source, pair)), [addon("nms_core").Options(**options)]
     )
     return addon("stitching").stitch_actions(bpy.context.scene, armature, request)
@@ -128,6 +129,7 @@ def test_the_overridden_control_rig_gets_a_local_action(shared, addon):
     assert {curve.data_path for curve in curves(result)} == {curve.data_path for one in pair for curve in curves(one)}
     assert np.percentile(misses, 80) < 0.01
     # The run holds an arm straight, with its control out of reach, which the last frames may not match.
+    assert misses.max() < 0.03
     assert misses.max() < 0.01 or any("cannot quite reach" in warning for warning in outcome.warnings)
     assert max(changes(armature, result, *pair, bones)) < 1e-3
 
@@ -182,3 +184,21 @@ def test_a_bake_leaves_the_original_and_its_mode_alone(character, mode):
     assert [bone.use_connect for bone in character.data.bones] == connected
     frames = frames_of(stitch(*pair))
     assert np.abs(play(baked, None, frames) - play(character, None, frames)).max() < 1e-3
+
+
+def test_clips_of_another_armature_are_keyed_on_a_fresh_rigify_rig(rigify_file):
+    bpy.ops.wm.open_mainfile(filepath=str(rigify_file))
+    source = scene.add_character({"Walk": clips.walk(1), "Crouch": clips.crouch(0.5)})
+    pair = bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
+    for action in pair:
+        source.animation_data.nla_tracks.new().strips.new(action.name, 1, action)
+    armature = bpy.context.view_layer.objects.active = bpy.data.objects["rig"]
+    baked, result = intended(armature, pair), stitch(*pair)
+    bones = [f"DEF-{part}.{side}" for part in ("thigh", "shin", "foot", "forearm", "hand") for side in "LR"]
+    misses = heads(play(armature, result, frames_of(result), bones)) - heads(
+        play(baked, None, frames_of(result), bones)
+    )
+    assert np.linalg.norm(misses, axis=-1).max() < 0.02
+    keyed = {curve.data_path.split('"')[1] for curve in curves(result)}
+    assert {"torso", "foot_ik.L", "hand_ik.R"} <= keyed
+    assert not [name for name in keyed if "tweak" in name or name.startswith(("DEF-", "MCH-", "ORG-"))]

@@ -50,7 +50,7 @@ def test_a_delta_rotation_on_an_object_that_travels(rig):
 def test_rotations_that_the_bones_mode_does_not_play_are_named(character, pair, addon):
     remove_curves(pair[1], lambda curve: curve.data_path == 'pose.bones["Head"].rotation_quaternion')
     key(new_curve(pair[1], 'pose.bones["Head"].rotation_euler'), [(1, 0), (20, 0.5)])
-    request = addon("stitching").Request(list(map(addon("read.sources").Source, pair)), [addon("nms_core").Options()])
+    request = addon("request").Request(list(map(addon("read.sources").Source, pair)), [addon("nms_core").Options()])
     (warning,) = addon("stitching").stitch_actions(bpy.context.scene, character, request).warnings
     assert "'Crouch' keys 'Head' in Euler" in warning
 
@@ -110,17 +110,3 @@ def test_a_clip_from_a_tilted_import_stays_upright_on_a_character_with_its_rotat
     own = heads(play(imported, pair[1], frames := frames_of(pair[1])))
     result = stitch(*pair)
     assert misfit(own, heads(play(character, result, frames - frames[-1] + result.frame_range[1]))) < 1e-3
-
-
-def test_a_rig_whose_controls_no_clip_keys_says_so(character, pair):
-    other = character.copy()
-    other.data = character.data.copy()
-    bpy.context.scene.collection.objects.link(other)
-    other.data.transform(Matrix.Scale(1.1, 4))
-    other.animation_data_clear()
-    other.pose.bones["LeftLeg"].constraints.new("IK").chain_count = 2
-    for action in pair:
-        character.animation_data.nla_tracks.new().strips.new(action.name, 1, action)
-    bpy.context.view_layer.objects.active = other
-    with pytest.raises(RuntimeError, match="No clip keys the controls"):
-        stitch(*pair)

@@ -1,0 +1,164 @@
+"""What a preview draws. In: stitches and sketches. Out: ghosts, footprints, rings, arrows and labels in the world."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nms_core import Stitch
+from nms_core.host import Array, Sketch, body, floor_height, footprints, rig_of, rot
+
+from .ghosts import Figure
+
+Colour = tuple[float, float, float, float]
+
+BLUE, GREEN, GREY = (0.3, 0.58, 1.0, 0.9), (0.25, 0.9, 0.45, 0.9), (0.85, 0.85, 0.85, 0.45)
+RED = (1.0, 0.3, 0.25, 1.0)
+_GHOST_OPACITY = 0.6
+_INSIDE, _INSIDE_A_SEQUENCE = 3, 1  # ghosts within one transition, at most
+_CHANGE = 0.15  # metres that the joints move from one ghost to the next, at least
+_APART, _BEHIND = 0.6, 1.1  # ghosts' widths between two that can both be seen; heights back to a row of them
+_ARROW = 0.9  # the character's heights
+_RING = 0.1  # the same, for the radius of the ring around a fault
+_FAULT_JOINTS = {"head": "Head", "foot": "Foot", "knee": "Leg", "shin": "Leg", "thigh": "Leg", "hand": "Hand"}
+_FAULT_JOINTS |= {"elbow": "ForeArm", "forearm": "ForeArm"}
+
+Aside = tuple[float, float]  # how far something is drawn to the viewer's right, and away from the viewer
+
+
+class Label(NamedTuple):
+    """Text at a (3,) place in the world."""
+
+    text: str
+    place: Array
+    colour: Colour
+    aside: Aside = (0.0, 0.0)
+
+
+class Ghost(NamedTuple):
+    """A translucent pose of the character."""
+
+    points: Array  # (vertices, 3) in the world
+    colours: Array  # (vertices, 4)
+    aside: Aside
+
+
+class Arrow(NamedTuple):
+    """A way over the floor."""
+
+    direction: str | None  # that a click on it chooses; None for the chosen one
+    points: Array  # (n, 3), with its head
+    label: Label
+
+
+class Compared(NamedTuple):
+    """A variation that plays beside the others."""
+
+    number: int
+    join: Stitch
+
+
+class Picture(NamedTuple):
+    """All that is drawn of the chosen stitch."""
+
+    figure: Figure
+    ghosts: list[Ghost]
+    footprints: list[Array]  # (n, 3) outlines
+    rings: list[Array]  # (n, 3) around the faults
+    labels: list[Label]
+
+
+def picture_of(joins: Sequence[Stitch], figure: Figure) -> Picture:
+    """That of a stitch or a sequence."""
+    picture = Picture(figure, [], [outline for join in joins for outline in footprints(join)], [], [])
+    frames = [
+        frame for join in joins for frame in _telling_frames(join, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE)
+    ]
+    poses = np.array([figure.posed(joins[0].clip[frame : frame + 1]) for frame in frames])
+    widths, places = np.ptp(poses[..., :2], axis=1).max(1), poses.mean(1) * (1, 1, 0)
+    # Ghosts that would hide each other stand in a row behind the spot instead, in order from left to right.
+    crowded = bool((rot.length(np.diff(places, axis=0)) < _APART * widths.min()).any())
+    rights, middle = widths.cumsum() - widths / 2 - widths.sum() / 2, places.mean(0)
+    for frame, points, place, right in zip(frames, poses, places, rights, strict=True):
+        colour = GREEN if any(join.start <= frame < join.stop for join in joins) else BLUE
+        aside = (right, _BEHIND * figure.height + float(rot.length(places - middle).max())) if crowded else (0, 0)
+        picture.ghosts.append(_ghost(figure, points - crowded * (place - middle), colour, aside))
+    for join in joins:
+        _add_faults(picture, join)
+    return picture
+
+
+def side_by_side(figure: Figure, compared: Sequence[Compared], frame: int) -> tuple[list[Ghost], list[Label]]:
+    """Each of some variations at one frame of its stitched clip, in a row behind the character."""
+    ghosts, labels = [], []
+    for index, (number, join) in enumerate(compared):
+        own = min(max(frame, 0), len(join.clip) - 1)
+        points = figure.posed(join.clip[own : own + 1])
+        aside = ((index - (len(compared) - 1) / 2) * figure.height, _BEHIND * figure.height)
+        ghosts.append(_ghost(figure, points, GREEN if join.start <= own < join.stop else BLUE, aside))
+        text, place = (
+            f"{number}: {join.stop - join.start} frames",
+            np.append(points.mean(0)[:2], points[:, 2].max() + 0.1 * figure.height),
+        )
+        labels.append(Label(text, place, GREEN if join.clean else RED, aside))
+    return ghosts, labels
+
+
+def arrows_for(
+    joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str | float | None
+) -> list[Arrow]:
+    """Each join's own way, and the ways of the other directions. `chosen` is that of a single join."""
+    arrows, rig = [], rig_of(joins[0])
+    reach = _ARROW * float(np.ptp(rig.skeleton.rest().world()[0][0, list(rig.joints.values())], axis=0).max())
+    for number, join in enumerate(joins, 1):
+        hips = join.clip[join.start - 1 : join.stop + 1].world()[0][:, rig.joints["Hips"]]
+        hips[:, 2] = floor_height(join)
+        name = chosen.title() if isinstance(chosen, str) else f"Join {number}" if len(joins) > 1 else "Transition"
+        leaving = own.leaving if isinstance(chosen, str) and (own := sketches.get(chosen)) else np.zeros(3)
+        arrows.append(_arrow(None, f"{name}: {join.stop - join.start} frames", hips, leaving * reach))
+    for name, one in sketches.items():
+        if one and name != chosen:
+            path = arrows[0].points[0] + (one.path - one.path[0]) * (1, 1, 0) * (not joins[0].in_place)
+            arrows.append(_arrow(name, f"{name.title()}: about {one.frames}", path, one.leaving * reach))
+    return arrows
+
+
+def _arrow(direction: str | None, text: str, path: Array, onward: Array) -> Arrow:
+    tip = path[-1] + onward
+    back = (
+        -0.15 * onward
+        if onward.any()
+        else -0.05 * rot.length(path[-1] - path[0]) * rot.unit(tip - path[-min(6, len(path))])
+    )
+    barb = 0.5 * np.cross(back, (0, 0, 1))
+    points = np.array([*path, tip, tip + back + barb, tip, tip + back - barb])
+    return Arrow(direction, points, Label(text, tip - back, GREY if direction else GREEN))
+
+
+def _ghost(figure: Figure, points: Array, colour: Colour, aside: Aside) -> Ghost:
+    colours = np.column_stack([figure.shading(points)[:, None] * colour[:3], np.full(len(points), _GHOST_OPACITY)])
+    return Ghost(points.astype(np.float32), colours.astype(np.float32), aside)
+
+
+def _telling_frames(join: Stitch, most: int) -> list[int]:
+    """The two clips' frames at the seams, and between them as many as can be told apart, at equal steps of change."""
+    frames, rig = np.arange(join.start - 1, min(join.stop + 1, len(join.clip))), rig_of(join)
+    joints = join.clip[frames].world()[0][:, list(rig.joints.values())]
+    change = np.append(0, rot.length(np.diff(joints, axis=0)).mean(1).cumsum())
+    count = min(most, len(frames) - 2, max(1, int(change[-1] * rig.scale / _CHANGE)))
+    inside = np.searchsorted(change, change[-1] * np.arange(1, count + 1) / (count + 1)).clip(1, len(frames) - 2)
+    return list(dict.fromkeys([int(frames[0]), *frames[inside].tolist(), int(frames[-1])]))
+
+
+def _add_faults(picture: Picture, join: Stitch) -> None:
+    """A ring and a word where each fault happens."""
+    rig, angles = rig_of(join), np.linspace(0, 2 * np.pi, 25)
+    for fault in join.faults:
+        *side, part = fault.part.partition(" and ")[0].split()
+        slot, frame = "".join(side).title() + _FAULT_JOINTS.get(part, "Hips"), (fault.first + fault.last) // 2
+        joint = rig.joints.get(slot if slot in body.INDEX else "", rig.joints["Hips"])
+        circle = np.stack([np.cos(angles), np.sin(angles), 0 * angles], 1) * _RING * picture.figure.height
+        picture.rings.append(join.clip[frame : frame + 1].world()[0][0, joint] + circle)
+        picture.labels.append(Label(fault.kind.title(), picture.rings[-1][0], RED))
