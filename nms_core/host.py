@@ -18,7 +18,7 @@ from .motion import body
 from .motion import rotations as rot
 from .motion.chain import chain_of
 from .motion.clip import from_world, join, moved, world_of
-from .motion.resample import cubic, ease
+from .motion.resample import cubic, ease, smooth
 from .motion.rotations import Array
 from .result import posed_fingers, rig_of, variation_of, warnings_in
 from .retarget.between import onto, same_skeleton
@@ -43,7 +43,7 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     # Keys that meet the clips as the transition does
     "MARGIN", "bridge", "margin_frames", "margins",
     # Clips and rotations
-    "Array", "body", "rot", "chain_of", "cubic", "ease", "from_world", "join", "moved", "world_of",
+    "Array", "body", "rot", "chain_of", "cubic", "ease", "from_world", "join", "moved", "smooth", "world_of",
     # Rigs and bone maps
     "Rig", "SLOTS", "bind", "map_joints", "load_bone_map", "save_bone_map", "onto", "same_skeleton", "to_body",
     "treadmill",

@@ -22,6 +22,7 @@ class Choices:
     clips: list[Clip]
     model: Model
     loop: bool
+    made: int = 0  # stitches and sketches so far
     _stitches: list[tuple[list[Options], Joins]] = field(default_factory=list)
     _sketches: list[tuple[Options, Sketch | None]] = field(default_factory=list)
 
@@ -40,6 +41,7 @@ class Choices:
         if not (joins := self.known(options)):
             joins = yield from sequence_steps(self.clips, options, self.model, loop=self.loop)
             self._stitches = [*self._stitches[1 - _KEPT :], (options, joins)]
+            self.made += 1
         return joins
 
     def directions(self, options: list[Options]) -> dict[str, Sketch | None]:
@@ -57,6 +59,7 @@ class Choices:
         if joins and wanted:
             for index, found in enumerate(sketch(joins[0], options[0], wanted, self.model)):
                 self._sketches = [*self._sketches[-5 * _KEPT :], (wanted[index], found)]
+                self.made += 1
                 yield (index + 1) / len(wanted)
 
     def variations(self, options: list[Options]) -> dict[int, Stitch | None]:

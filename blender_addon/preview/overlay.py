@@ -12,10 +12,10 @@ import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from nms_core.host import Array
+from nms_core.host import Array, rot
 
 from . import progress
-from .picture import GREEN, RED, Arrow, Aside, Colour, Compared, Ghost, Label, Picture, side_by_side
+from .picture import BLUE, GREEN, RED, Arrow, Aside, Colour, Compared, Ghost, Label, Picture, side_by_side
 
 _COMPARED = 3  # variations side by side
 _OVER_THE_FLOOR = 0.002  # of the character's height, so that a floor hides nothing that is drawn on it
@@ -57,10 +57,8 @@ def show(picture: Picture) -> None:
 def show_choices(arrows: list[Arrow], compared: list[Compared], first_frame: int) -> None:
     """Draw these with the picture. Variations that are compared stand in for its ghosts."""
     if shown:
-        before = [arrow.label.text for arrow in shown.arrows], len(shown.compared)
         shown.arrows, shown.compared, shown.first_frame = arrows, compared[:_COMPARED], first_frame
-        if before != ([arrow.label.text for arrow in arrows], len(shown.compared)):
-            progress.redraw()
+        progress.redraw()
 
 
 def hide() -> None:
@@ -88,6 +86,9 @@ def label_boxes() -> list[tuple[Label, Box]]:
     for label in [*(arrow.label for arrow in shown.arrows), *shown.labels]:
         ((x, y),) = in_pixels((label.place + _shift(label.aside))[None])
         half, height = blf.dimensions(0, label.text)[0] / 2 + _PADDING * scale, (_TEXT + 2 * _PADDING) * scale
+        if label.beyond is not None:
+            outwards = rot.unit((x, y) - in_pixels(label.beyond[None])[0])
+            x, y = (x, y) + outwards / max(abs(outwards[0]) / half, 2 * abs(outwards[1]) / height, 1e-9)
         while any(
             x - half < right and left < x + half and abs(y - height / 2 - low) < height
             for _, (left, low, right, _) in placed
@@ -120,6 +121,7 @@ def _draw_world() -> None:
         gpu.state.depth_test_set("LESS_EQUAL")
         for outline in shown.picture.footprints:
             fill(outline + lift, _FOOTPRINT)
+        _draw_line(shown.picture.way + lift, BLUE, _FAINT)
         for arrow in shown.arrows:
             colour = _POINTED_AT if arrow.direction and arrow.direction == shown.pointed_at else arrow.label.colour
             _draw_line(arrow.points + 2 * lift, colour, _BOLD if colour == GREEN else _FAINT)

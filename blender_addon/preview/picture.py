@@ -8,19 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from nms_core import Stitch
-from nms_core.host import Array, Sketch, body, floor_height, footprints, rig_of, rot
+from nms_core.host import Array, Sketch, body, floor_height, footprints, rig_of, rot, smooth, world_of
 
 from .ghosts import Figure
 
 Colour = tuple[float, float, float, float]
 
-BLUE, GREEN, GREY = (0.3, 0.58, 1.0, 0.9), (0.25, 0.9, 0.45, 0.9), (0.85, 0.85, 0.85, 0.45)
+BLUE, GREEN, GREY = (0.3, 0.58, 1.0, 0.9), (0.25, 0.9, 0.45, 0.9), (0.85, 0.85, 0.85, 0.6)
 RED = (1.0, 0.3, 0.25, 1.0)
 _GHOST_OPACITY = 0.6
 _INSIDE, _INSIDE_A_SEQUENCE = 3, 1  # ghosts within one transition, at most
 _CHANGE = 0.15  # metres that the joints move from one ghost to the next, at least
-_APART, _BEHIND = 0.6, 1.1  # ghosts' widths between two that can both be seen; heights back to a row of them
-_ARROW = 0.9  # the character's heights
+_STEP_BLUR = 0.15  # seconds; the swing of running legs is no change
+_APART, _BEHIND = 0.6, 2.6  # ghosts' widths between two that can both be seen; heights back to a row of them
+_ARROW = 1.1  # the character's heights
+_BETWEEN_JOINS, _OVERHEAD = 0.5, 0.25  # the same, between the ghosts of two joins in a row, and up to a label
 _RING = 0.1  # the same, for the radius of the ring around a fault
 _FAULT_JOINTS = {"head": "Head", "foot": "Foot", "knee": "Leg", "shin": "Leg", "thigh": "Leg", "hand": "Hand"}
 _FAULT_JOINTS |= {"elbow": "ForeArm", "forearm": "ForeArm"}
@@ -35,6 +37,7 @@ class Label(NamedTuple):
     place: Array
     colour: Colour
     aside: Aside = (0.0, 0.0)
+    beyond: Array | None = None  # (3,): a place from which the text keeps away, such as that of its arrow's shaft
 
 
 class Ghost(NamedTuple):
@@ -64,6 +67,7 @@ class Picture(NamedTuple):
     """All that is drawn of the chosen stitch."""
 
     figure: Figure
+    way: Array  # (frames, 3): that of the whole stitch over the floor
     ghosts: list[Ghost]
     footprints: list[Array]  # (n, 3) outlines
     rings: list[Array]  # (n, 3) around the faults
@@ -72,20 +76,27 @@ class Picture(NamedTuple):
 
 def picture_of(joins: Sequence[Stitch], figure: Figure) -> Picture:
     """That of a stitch or a sequence."""
-    picture = Picture(figure, [], [outline for join in joins for outline in footprints(join)], [], [])
-    frames = [
-        frame for join in joins for frame in _telling_frames(join, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE)
-    ]
-    poses = np.array([figure.posed(joins[0].clip[frame : frame + 1]) for frame in frames])
+    whole, most = joins[0].clip, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE
+    way = world_of(whole, [rig_of(joins[0]).joints["Hips"]])[0][:, 0]
+    way[:, 2] = floor_height(joins[0])
+    picture = Picture(figure, way, [], [outline for join in joins for outline in footprints(join)], [], [])
+    shown = [(number, frame) for number, join in enumerate(joins) for frame in _telling_frames(join, most)]
+    numbers = np.array([number for number, _ in shown])
+    poses = np.array([figure.posed(whole[frame : frame + 1]) for _, frame in shown])
     widths, places = np.ptp(poses[..., :2], axis=1).max(1), poses.mean(1) * (1, 1, 0)
     # Ghosts that would hide each other stand in a row behind the spot instead, in order from left to right.
-    crowded = bool((rot.length(np.diff(places, axis=0)) < _APART * widths.min()).any())
-    rights, middle = widths.cumsum() - widths / 2 - widths.sum() / 2, places.mean(0)
-    for frame, points, place, right in zip(frames, poses, places, rights, strict=True):
-        colour = GREEN if any(join.start <= frame < join.stop for join in joins) else BLUE
-        aside = (right, _BEHIND * figure.height + float(rot.length(places - middle).max())) if crowded else (0, 0)
-        picture.ghosts.append(_ghost(figure, points - crowded * (place - middle), colour, aside))
-    for join in joins:
+    crowded = bool((rot.length(np.diff(places, axis=0)) < _APART * np.maximum(widths[1:], widths[:-1])).any())
+    rights, middle = widths.cumsum() - widths / 2 + _BETWEEN_JOINS * figure.height * numbers, places.mean(0)
+    rights, behind = rights - (rights[0] + rights[-1]) / 2, _BEHIND * figure.height
+    for (number, frame), points, place, right in zip(shown, poses, places, rights, strict=True):
+        colour = GREEN if joins[number].start <= frame < joins[number].stop else BLUE
+        picture.ghosts.append(
+            _ghost(figure, points - crowded * (place - middle), colour, (crowded * right, crowded * behind))
+        )
+    for number, join in enumerate(joins):
+        if crowded and len(joins) > 1:
+            over = np.append(middle[:2], poses[..., 2].max() + _OVERHEAD * figure.height)
+            picture.labels.append(Label(f"Join {number + 1}", over, GREEN, (rights[numbers == number].mean(), behind)))
         _add_faults(picture, join)
     return picture
 
@@ -100,18 +111,18 @@ def side_by_side(figure: Figure, compared: Sequence[Compared], frame: int) -> tu
         ghosts.append(_ghost(figure, points, GREEN if join.start <= own < join.stop else BLUE, aside))
         text, place = (
             f"{number}: {join.stop - join.start} frames",
-            np.append(points.mean(0)[:2], points[:, 2].max() + 0.1 * figure.height),
+            np.append(points.mean(0)[:2], points[:, 2].max() + _OVERHEAD * figure.height),
         )
         labels.append(Label(text, place, GREEN if join.clean else RED, aside))
     return ghosts, labels
 
 
 def arrows_for(
-    joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str | float | None
+    figure: Figure, joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str | float | None
 ) -> list[Arrow]:
     """Each join's own way, and the ways of the other directions. `chosen` is that of a single join."""
     arrows, rig = [], rig_of(joins[0])
-    reach = _ARROW * float(np.ptp(rig.skeleton.rest().world()[0][0, list(rig.joints.values())], axis=0).max())
+    reach = _ARROW * figure.height
     for number, join in enumerate(joins, 1):
         hips = join.clip[join.start - 1 : join.stop + 1].world()[0][:, rig.joints["Hips"]]
         hips[:, 2] = floor_height(join)
@@ -134,7 +145,7 @@ def _arrow(direction: str | None, text: str, path: Array, onward: Array) -> Arro
     )
     barb = 0.5 * np.cross(back, (0, 0, 1))
     points = np.array([*path, tip, tip + back + barb, tip, tip + back - barb])
-    return Arrow(direction, points, Label(text, tip - back, GREY if direction else GREEN))
+    return Arrow(direction, points, Label(text, tip, GREY if direction else GREEN, beyond=tip + back))
 
 
 def _ghost(figure: Figure, points: Array, colour: Colour, aside: Aside) -> Ghost:
@@ -145,7 +156,7 @@ def _ghost(figure: Figure, points: Array, colour: Colour, aside: Aside) -> Ghost
 def _telling_frames(join: Stitch, most: int) -> list[int]:
     """The two clips' frames at the seams, and between them as many as can be told apart, at equal steps of change."""
     frames, rig = np.arange(join.start - 1, min(join.stop + 1, len(join.clip))), rig_of(join)
-    joints = join.clip[frames].world()[0][:, list(rig.joints.values())]
+    joints = smooth(join.clip[frames].world()[0][:, list(rig.joints.values())], _STEP_BLUR * join.clip.fps)
     change = np.append(0, rot.length(np.diff(joints, axis=0)).mean(1).cumsum())
     count = min(most, len(frames) - 2, max(1, int(change[-1] * rig.scale / _CHANGE)))
     inside = np.searchsorted(change, change[-1] * np.arange(1, count + 1) / (count + 1)).clip(1, len(frames) - 2)

@@ -129,6 +129,7 @@ def follow_changes() -> None:
         completed(update())
         prepare_choices()
     elif current and bpy.app.timers.is_registered(follow_edits):
+        _show_choices(current)
         bpy.app.timers.unregister(follow_edits)
         bpy.app.timers.register(follow_edits)
 
@@ -140,9 +141,12 @@ def follow_edits() -> float | None:
     if not _is_fresh(current):
         with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
             bpy.ops.nms.preview_update("INVOKE_DEFAULT")  # type: ignore[attr-defined]
-    elif current.preparing and next(current.preparing, None) is None:
-        current.preparing = None
-    _show_choices()
+    elif current.preparing:
+        known = current.choices and current.choices.made
+        if next(current.preparing, None) is None:
+            current.preparing = None
+        if known != (current.choices and current.choices.made):
+            _show_choices(current)
     return None if current is None else _BETWEEN_CHOICES if current.preparing else _LOOK_SECONDS
 
 
@@ -152,7 +156,7 @@ def prepare_choices() -> None:
         completed(current.choices.sketched(current.options))
         if _scene(current).nms.compare:
             completed(current.choices.varied(current.options))
-        _show_choices()
+        _show_choices(current)
 
 
 def _armature(state: Preview) -> Object | None:
@@ -235,9 +239,8 @@ def _put_on(state: Preview) -> None:
         playback.put_on(action, owners_of(owner, state.keyed.curves))
 
 
-def _show_choices(state: Preview | None = None) -> None:
-    state = state or current
-    if not (state and state.keyed and state.choices):
+def _show_choices(state: Preview) -> None:
+    if not (state.keyed and state.choices and overlay.shown and _scene(state)):
         return
     join, options = state.keyed.joins[0], state.options[0]
     chosen = options.direction or "auto" if len(state.options) == 1 and not (options.mark or options.path) else None
@@ -245,5 +248,7 @@ def _show_choices(state: Preview | None = None) -> None:
     compared = [Compared(number, one) for number, one in variations.items() if one and _scene(state).nms.compare]
     first_frame = state.keyed.transitions[0][0] - join.start
     overlay.show_choices(
-        arrows_for(state.keyed.joins, state.choices.directions(state.options), chosen), compared, first_frame
+        arrows_for(overlay.shown.picture.figure, state.keyed.joins, state.choices.directions(state.options), chosen),
+        compared,
+        first_frame,
     )

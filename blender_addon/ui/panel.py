@@ -24,7 +24,7 @@ from .results import remembered
 _PARTS = {"Spine2": "Chest", "Shoulder": "Clavicle", "Arm": "Upper Arm", "ForeArm": "Forearm"}
 _PARTS |= {"UpLeg": "Thigh", "Leg": "Shin", "ToeBase": "Toe"}
 _MAIN_BUTTONS = 1.4  # times as high as others
-_LETTER = 6.6  # pixels
+_LETTER, _LINE = 6.2, 0.8  # pixels; of a button's height
 
 
 def draw_card(layout: UILayout, path: str | None) -> None:
@@ -39,8 +39,15 @@ def draw_card(layout: UILayout, path: str | None) -> None:
 def _paragraphs(layout: UILayout, texts: list[str]) -> None:
     width = bpy.context.region.width / (_LETTER * bpy.context.preferences.system.ui_scale) - 10
     column = layout.column(align=True)
+    column.scale_y = _LINE
     for line in (line for text in texts for line in textwrap.wrap(text, max(20, int(width)))):
         column.label(text=line)
+
+
+def _draw_warnings(layout: UILayout, warnings: list[str]) -> None:
+    """Each as a paragraph. What to try is the same for every fault, so it is said once."""
+    for index, warning in enumerate(warnings):
+        _paragraphs(layout, [sentence(warning.partition("; try ")[0] if index else warning) + "."])
 
 
 def _draw_steering(layout: UILayout, settings: Any) -> None:
@@ -74,17 +81,20 @@ def _draw_preview(layout: UILayout, settings: Any, state: preview.Preview) -> No
     if len(joins) == 1:
         _draw_variations(layout.column(align=True), settings, state.choices.variations(state.options))
     total = f"{sum(one.seconds for one in joins):.2f} s{', in place' * joins[0].in_place}{by_way_of(joins)}"
-    _paragraphs(layout, [total, *map(sentence, state.keyed.warnings)])
+    _paragraphs(layout, [total])
+    _draw_warnings(layout, state.keyed.warnings)
 
 
 def _draw_variations(layout: UILayout, settings: Any, known: dict[int, Stitch | None]) -> None:
     layout.label(text="Variations, in frames")
-    row = layout.row(align=True)
+    row = layout.split(align=True)
     for number in range(1, VARIATIONS + 1):
         join, cell = known.get(number), row.row(align=True)
         cell.enabled, cell.alert = join is not None or number not in known, join is not None and not join.clean
         icon: Any
-        text, icon = (str(join.stop - join.start), "CHECKMARK" if join.clean else "ERROR") if join else ("", "SORTTIME")
+        text, icon = (
+            (str(join.stop - join.start), "CHECKMARK" if join.clean else "ERROR") if join else (" ", "SORTTIME")
+        )
         button: Any = cell.operator(
             "nms.choose_variation",
             text=text,
@@ -102,7 +112,8 @@ def _draw_result(layout: UILayout, action: Action) -> None:
     frames += [
         f"By way of {entry['action'].name}" for entry in action[recipe.KEY].get("used", []) if entry.get("action")
     ]
-    _paragraphs(layout, [*frames, *map(sentence, report.warnings)])
+    _paragraphs(layout, frames)
+    _draw_warnings(layout, report.warnings)
     buttons = layout.column(align=True)
     for names in (("play_transition", "fit_range"), ("edit", "stitch_again")):
         row = buttons.row(align=True)

@@ -8,6 +8,7 @@ import bpy
 
 FOLDER = Path(sys.argv[-1])
 PREVIEW = sys.modules["bl_ext.user_default.neural_motion_stitching.preview.state"]
+OVERLAY, PROGRESS = PREVIEW.overlay, PREVIEW.progress
 
 
 def sidebar():
@@ -20,12 +21,28 @@ def arrange():
     space = area.spaces.active
     space.show_region_ui, space.overlay.show_cursor = True, False
     view = space.region_3d
-    view.view_location, view.view_distance, view.view_rotation = (0.3, 0.4, 0.3), 7.0, (0.70, 0.42, 0.30, 0.49)
+    view.view_location, view.view_distance, view.view_rotation = (-0.6, 0.3, 0.2), 10.0, (0.70, 0.42, 0.30, 0.49)
     bpy.ops.ed.undo_push()
     bpy.app.timers.register(tell, first_interval=0.5, persistent=True)
 
 
+def left_label():
+    """Where on the screen the label of the direction Left is."""
+    area, window = sidebar()[0], bpy.context.window_manager.windows[0]
+    region = next(region for region in area.regions if region.type == "WINDOW")
+    with bpy.context.temp_override(window=window, area=area, region=region):
+        boxes = [box for label, box in OVERLAY.label_boxes() if label.text.startswith("Left")]
+    return [
+        [round(region.x + (x + to_x) / 2), round(window.height - region.y - (y + to_y) / 2)]
+        for x, y, to_x, to_y in boxes
+    ]
+
+
 def tell():
+    if (FOLDER / "script.py").exists():
+        script = (FOLDER / "script.py").read_text()
+        (FOLDER / "script.py").unlink()
+        exec(script)
     _, region = sidebar()
     if region.active_panel_category != "Stitch":
         region.active_panel_category = "Stitch"
@@ -36,7 +53,11 @@ def tell():
         "top": bpy.context.window_manager.windows[0].height - region.y - region.height,
         "width": region.width,
         "clips": [clip.action and clip.action.name for clip in (settings.first, settings.second)],
-        "previewed": (PREVIEW.current and PREVIEW.current.options[0].direction) or bool(PREVIEW.current),
+        "previewed": bool(PREVIEW.current and PREVIEW.current.keyed) and (PREVIEW.current.options[0].direction or True),
+        "left_label": left_label(),
+        "working": bool(PROGRESS.current),
+        "settled": bool(PREVIEW.current and not PREVIEW.current.preparing),
+        "frame": bpy.context.scene.frame_current,
         "playing": bpy.context.window_manager.windows[0].screen.is_animation_playing,
         "action": bpy.data.objects["Character"].animation_data.action.name,
         "actions": len(bpy.data.actions),

@@ -16,6 +16,12 @@ import pytest
 from ...conftest import ROOT
 
 SIZE = "1400", "900"
+FIRST_CLIP, SECOND_CLIP, MAIN_BUTTONS = 72, 113, 290  # pixels under the sidebar's top
+LONG_WORK = """
+settings = bpy.context.scene.nms
+settings.first.action, settings.second.action = bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
+settings.variation, settings.direction, settings.trim = 20, "BACK", 20
+"""
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +76,13 @@ class Window:
     def click(self, across, down):
         """At a share of the sidebar's width, and so many pixels under its top."""
         state = self.until()
-        x, y = state["left"] + round(across * state["width"]), state["top"] + down
+        self.click_at(state["left"] + round(across * state["width"]), state["top"] + down)
+
+    def run(self, script):
+        (self.folder / "script.part").write_text(script)
+        (self.folder / "script.part").replace(self.folder / "script.py")
+
+    def click_at(self, x, y):
         self.do("mousemove", x - 2, y, "sleep", 0.3, "mousemove", x, y, "sleep", 0.5, "click", 1)
 
     def shoot(self, name):
@@ -97,23 +109,37 @@ def window(blender, hero, tmp_path):
 
 def test_pick_preview_steer_play_apply_and_undo(window):
     window.until(action="Stand", actions=3)
-    for down, name in ((72, "Crouch"), (92, "Walk")):
+    for down, name in ((FIRST_CLIP, "Crouch"), (SECOND_CLIP, "Walk")):
         window.click(0.4, down)
         window.do("type", "--delay", 120, name)
         window.do("key", "Return")
     window.until(clips=["Crouch", "Walk"])
-    window.click(0.25, 197)
-    window.until(previewed=True, actions=3)
-    window.click(0.2, 140)
-    window.until(previewed="left", actions=3)
+    window.click(0.25, MAIN_BUTTONS)
+    window.click_at(*window.until(previewed=True, action="Crouch > Walk", settled=True)["left_label"][0])
+    window.until(previewed="left", settled=True)
     window.shoot("preview")
-    window.click(0.1, 197)
-    window.until(playing=True)
-    window.click(0.35, 197)
-    window.until(previewed=False, playing=False, action="Crouch > Walk", actions=4)
+    for playing in (True, False):
+        window.click(0.07, MAIN_BUTTONS)
+        paused_at = window.until(playing=playing)["frame"]
+    window.click(0.35, MAIN_BUTTONS)
+    window.until(previewed=False, playing=False, frame=paused_at, action="Crouch > Walk", actions=4)
     window.shoot("applied")
-    window.do("key", "ctrl+z")
-    window.until(action="Stand", actions=3)
-    for down in (282, 256, 230):
-        window.click(0.3, down)
-    window.shoot("options")
+    for _ in range(2):  # the second step holds the preview's action
+        window.do("key", "ctrl+z")
+        window.until(action="Stand", actions=3)
+
+    window.run(LONG_WORK)
+    window.until(clips=["Walk", "Crouch"])
+    window.click(0.7, MAIN_BUTTONS)
+    window.until(working=True)
+    window.do("key", "Escape")
+    window.until(working=False, action="Stand", actions=3)
+
+
+def test_a_preset_is_saved_in_the_program(blender, hero):
+    script = "import bpy; bpy.ops.nms.preset_add(name='Mine'); print(open(bpy.utils.preset_find('Mine', '{}')).read())"
+    words = ["-b", hero, "--python-expr", script.format("neural_motion_stitching")]
+    printed = subprocess.run(
+        [*blender, *words], cwd=ROOT, check=True, capture_output=True, text=True, timeout=200
+    ).stdout
+    assert "bpy.context.scene.nms.direction = 'AUTO'" in printed
