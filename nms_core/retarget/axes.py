@@ -15,6 +15,7 @@ from ..motion.rotations import Array
 _X, _Y = np.eye(3)[:2]
 _SNAP = np.cos(np.radians(12))  # a rest pose this near to a world axis stands along it
 _LEAST_BEND = np.sin(np.radians(12))  # a limb bent less than this says nothing about its hinge
+_SHORTEST_FOOT = 0.11  # of a leg, from the ankle to a toe that says how the foot lies
 _REST_HINGE_WEIGHT = 0.03
 
 
@@ -28,7 +29,7 @@ def offsets(
     if stance is None:
         found = bones.from_motion(trunk)
     else:
-        found = _from_rest(joints, trunk, rest_positions @ stance, stance.T @ rest_matrices)
+        found = _from_rest(skeleton, joints, trunk, rest_positions @ stance, stance.T @ rest_matrices)
     for limb, hinge in body.LEGS + body.ARMS:
         top, middle, end = (joints[body.NAMES[joint]] for joint in limb)
         upper, lower = bones.direction(top, middle), bones.direction(middle, end)
@@ -63,7 +64,9 @@ def _aligned(primary: Array, secondary: Array, body_primary: Array, body_seconda
     return rot.basis(primary, secondary) @ rot.basis(body_primary, body_secondary).T
 
 
-def _from_rest(joints: dict[str, int], trunk: list[int], positions: Array, matrices: Array) -> dict[int, Array]:
+def _from_rest(
+    skeleton: Skeleton, joints: dict[str, int], trunk: list[int], positions: Array, matrices: Array
+) -> dict[int, Array]:
     """Offsets from a standing rest pose that faces +Z, its limbs first swung into the T-pose."""
     found = {joint: matrices[joint].T for joint in [*joints.values(), *trunk]}
     for limb, _ in body.LEGS + body.ARMS:
@@ -74,7 +77,10 @@ def _from_rest(joints: dict[str, int], trunk: list[int], positions: Array, matri
             found[joint] = (raised @ matrices[joint]).T
         toe = joints.get(body.NAMES[limb[2]].replace("Foot", "ToeBase"), chain[2])
         if limb[2] in body.both("Foot"):
-            raised = _foot_swing(raised, positions[toe] - positions[chain[2]])
+            # A toe joint may be right under the ankle of a flat foot. Its tip, or else its nearness, shows that.
+            ahead = positions[[toe, *skeleton.children[toe]][-1]] - positions[chain[2]]
+            leg = rot.length(np.diff(positions[chain], axis=0)).sum()
+            raised = _foot_swing(raised, ahead * (rot.length(ahead) > _SHORTEST_FOOT * leg))
         for joint in (chain[2], toe):
             found[joint] = (raised @ matrices[joint]).T
     return found

@@ -14,9 +14,10 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.rotations import Array
 from . import beam
-from .astar import shortest_path
+from .astar import Control, shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, ON_THE_FLOOR, Costs
+from .flow import flow_of
 from .own_gait import own_gait_paths
 
 BREADTHS = (1, 4, 12)  # of each round of the search; a later one is run only if more candidates are needed
@@ -40,17 +41,19 @@ def blocks_in(seconds: float | None) -> int | None:
     return None if seconds is None else max(1, round(seconds * body.FPS / BLOCK))
 
 
-def paper_path(model: Model, start: Array, goal: Array) -> Path:
-    """The path that the paper finds between two (16, 142) blocks."""
+def paper_path(model: Model, start: Array, goal: Array, degrees: float | None = None) -> Path:
+    """The path that the paper finds between two (16, 142) blocks, steered to the left by some degrees or not at all."""
     first, last = model.graph.member_for(model.clusters.nearest(np.stack([start, goal]))[:, 0])
-    return Path(0.0, shortest_path(model.graph, int(first), int(last)))
+    flow = None if degrees is None else flow_of(model.graph)
+    control = Control(rot.turn(np.radians(degrees or 0))[:, 2], flow.shifts, flow.turns) if flow else None
+    return Path(0.0, shortest_path(model.graph, int(first), int(last), control))
 
 
 def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: int = 1) -> list[Path]:
     """At least one path: through clusters, straight across where the clips are alike, or through their own gaits."""
     blocks, ends = blocks_in(options.length), costs.phases.ends
-    if model.card["settings"]["search"] == "astar" and not (aim or blocks or breadth > 1):
-        return [paper_path(model, ends.start.block, ends.goal.block)]
+    if model.card["settings"]["search"] == "astar" and not (options.mark or blocks or breadth > 1):
+        return [paper_path(model, ends.start.block, ends.goal.block, options.degrees)]
     count = CANDIDATES * breadth
     paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
     if not blocks and costs.tempo.rise > GETTING_UP:

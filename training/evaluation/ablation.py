@@ -53,10 +53,10 @@ VARIANTS = [
     "steady_contacts=false",
     "prop_hands=false",
     "floor_speeds=[]",
+    "posture_noise=0",
     # What `compact` does without.
     "rarity=0.5",
     "most_blocks=12",
-    "posture_noise=0.08",
     "hand_weight=0.4",
     "speed_spread=0.2",
 ]

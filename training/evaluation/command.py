@@ -16,6 +16,7 @@ from nms_core.files import written_whole
 from nms_core.retarget.rig import bind
 
 from ..run.presets import TrainingError
+from .gaps import gap_table
 from .methods import Made, all_methods, reconstructions
 from .metrics import Reference, Sample, distances, measure
 from .pairs import SETS, Pair, draw_pairs, load_spans
@@ -30,7 +31,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, help="a folder of BVH takes that the model has not seen")
     parser.add_argument("--model", type=Path, metavar="MODEL.npz", help="default: the shipped one")
     parser.add_argument("--subjects", nargs="+", metavar="SUBJECT", help="use only their takes")
-    parser.add_argument("--pairs", type=int, default=100, help="in each set")
+    parser.add_argument("--pairs", type=int, default=100, help="in each set, and gaps of each length")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the tables here")
     parser.add_argument("--sheets", type=Path, metavar="FOLDER", help="draw each set's pairs that slide most")
@@ -42,7 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise TrainingError("--pairs must be 2 or more")
     model, spans = load_model(arguments.model), load_spans(arguments.data, arguments.subjects)
     pairs = list(draw_pairs(spans, arguments.pairs, np.random.default_rng(arguments.seed)))
-    report(evaluate(pairs, model, Reference([span.clip for span in spans]), arguments.sheets), arguments.json)
+    tables = evaluate(pairs, model, Reference([span.clip for span in spans]), arguments.sheets)
+    tables["filled gaps"] = gap_table(spans, arguments.pairs, model, np.random.default_rng(arguments.seed))
+    report(tables, arguments.json)
 
 
 def evaluate(pairs: list[Pair], model: Model, reference: Reference, sheets: Path | None) -> Tables:

@@ -43,13 +43,17 @@ def reconstruction(made: Motion, true: Motion, output: Tensor, deviation: Tensor
     """The weighted losses against the true motion. `output` is the network's own, with its destination."""
     errors = (output - true.poses).abs() / deviation[: features.POSE_SIZE]
     drift = made.positions - true.positions
+    distances = drift.abs().flatten(2)
+    # With a draft, the destination is the sum of all steps.
+    destination = distances[:, -BLOCK] if preset.draft else errors[:, -BLOCK, features.ROOT]
     losses = {
-        "transition": preset.transition_weight * errors[:, _GAP].mean(),
-        "fk": preset.fk_weight * drift[:, _GAP].abs().mean(),
-        "destination": preset.destination_weight * errors[:, -BLOCK, features.ROOT].mean(),
+        name: weight * values.mean() * (values.shape[-1] if preset.summed_losses else 1)
+        for name, weight, values in (
+            ("transition", preset.transition_weight, errors[:, _GAP]),
+            ("fk", preset.fk_weight, distances[:, _GAP]),
+            ("destination", preset.destination_weight, destination),
+        )
     }
-    if preset.draft:  # there the destination is the sum of all steps
-        losses["destination"] = preset.destination_weight * drift[:, -BLOCK].abs().mean()
     if preset.motion_weight:
         weights = preset.motion_weight * drift.new_tensor(_JOINT_WEIGHTS)[:, None]
         velocity = drift[:, BLOCK - 2 : 2 - BLOCK].diff(dim=1) * body.FPS
@@ -92,6 +96,17 @@ def footing(made: Motion, logits: Tensor, contacts: Tensor, preset: Preset) -> d
         )
         losses["height"] = preset.contact_weight * 4 * ((-heights).relu() + planted * (heights - 0.02).relu()).mean()
     return losses
+
+
+def attached(made: Motion, output: Tensor) -> Tensor:
+    """The positions of windows in the paper's form, with B moved from its true place to the predicted destination."""
+    own, predicted = made.poses[:, -BLOCK], output[:, -BLOCK]
+    turn = features.from_6d(own[:, features.TILT], torch) @ features.from_6d(predicted[:, features.TILT], torch).mT
+    hips = made.positions[:, -BLOCK, 0]
+    shift = predicted[:, features.STEP] - own[:, features.STEP]
+    shift = torch.stack([shift[:, 0], predicted[:, 0] - own[:, 0], shift[:, 2]], 1)
+    second = (made.positions[:, -BLOCK:] - hips[:, None, None]) @ turn[:, None] + (hips + shift)[:, None, None]
+    return torch.cat([made.positions[:, :-BLOCK], second], 1)
 
 
 def adversarial(discriminator: Discriminator, made: Tensor) -> Tensor:

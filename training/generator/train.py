@@ -34,7 +34,7 @@ from .transformer import Discriminator, Transformer, form_of, judged_blocks
 FEWEST_BLOCKS = 3
 WARM_UP = 0.01
 DISCRIMINATOR_RATE = 1e-5
-_DIRECT_SHARE = {3: 0.4, 4: 0.3, 5: 0.15}  # of the windows of so many blocks that get an interpolated guide
+_DIRECT_SHARE = {3: 0.4, 4: 0.3, 5: 0.15}  # of the windows of so many blocks that get an interpolated draft
 _HEIGHT_NOISE = 0.012  # metres; a user's floor is only ever estimated
 _VALIDATION_WINDOWS = 64  # of each length
 
@@ -71,7 +71,7 @@ class Windows:
         noisy = rng.random(shape) < 2 * preset.guide_noise * rng.random((count, 1))
         choices = np.where(noisy, rng.integers(1, self.labelled.labels.shape[1], shape), 0)
         paths = self.labelled.labels[starts[:, None] + np.arange(1, blocks - 1) * (BLOCK // STRIDE), choices]
-        if preset.draft or blocks == FEWEST_BLOCKS:
+        if preset.draft:
             paths[rng.random(count) < _DIRECT_SHARE.get(blocks, 0)] = draft.DIRECT
         lift = rng.normal(0, _HEIGHT_NOISE, (count, 2)) * (rng.random((count, 1)) < preset.guide_noise)
         postures = own_share(draw_postures(count, preset.posture_noise, rng)) if preset.posture_noise else None
@@ -190,7 +190,7 @@ def train_generator(run: Run) -> dict[str, float]:
         terms |= losses.footing(made, logits, batch.contacts, preset) | losses.liveliness(made, true, preset)
         figures = {}
         if preset.adversarial_weight and progress >= WARM_UP:
-            fake = judged_blocks(made.positions)
+            fake = judged_blocks(made.positions if preset.draft else losses.attached(made, output))
             figures["discriminator"] = losses.discrimination(shared_discriminator, fake, judged_blocks(true.positions))
             set_rate(critic, DISCRIMINATOR_RATE * cosine(progress, 0.1))
             critic.zero_grad()
@@ -202,7 +202,8 @@ def train_generator(run: Run) -> dict[str, float]:
         loss = torch.stack(list(terms.values())).sum()
         network.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        if preset.gradient_clip:
+            torch.nn.utils.clip_grad_norm_(network.parameters(), preset.gradient_clip)
         for optimizer in optimizers.values():
             set_rate(optimizer, preset.generator_rate * min(progress / WARM_UP + 0.01, cosine(progress)))
             optimizer.step()

@@ -25,7 +25,7 @@ class Preset:
     # Data
     steady_contacts: bool = True
     prop_hands: bool = False  # put hands that carry a low body on the floor, and drop what stays off balance
-    speed_spread: float = 0.0  # a take's mirror image plays up to this much faster, or half as much slow_around_peaks
+    speed_spread: float = 0.0  # a take's mirror image plays up to this much faster, or half as much slower
     floor_speeds: tuple[float, ...] = ()  # floor work is added again at these speeds, and backwards where it is slow
     run_gains: tuple[float, ...] = ()  # running is added again so many times as fast, with longer leaps, as in games
     loop_gaits: bool = False  # repeat a take that is one cycle of a gait, since it is too short to learn from
@@ -70,6 +70,8 @@ class Preset:
     generator_batch: int = 64
     generator_rate: float = 1e-4
     optimizer: str = "adamw"  # or "muon", for the Transformer's matrices
+    gradient_clip: float = 0.0  # the longest gradient of the generator; 0 leaves it
+    summed_losses: bool = True  # the next three losses are sums over their channels; false takes means
     transition_weight: float = 1.0
     fk_weight: float = 1.0
     destination_weight: float = 1.0
@@ -94,8 +96,13 @@ class Preset:
         return replace(self, **values)
 
 
+# How the models were trained whose cards do not have these settings.
+_WHERE_UNSTATED = {"gradient_clip": 1.0, "summed_losses": False}
+
+
 def from_json(values: dict[str, Any]) -> Preset:
     """The preset that `asdict` and JSON made these values from."""
+    values = _WHERE_UNSTATED | values
     known: dict[str, Any] = {key: value for key, value in values.items() if key in asdict(PAPER)}
     known |= {key: tuple(value) for key, value in known.items() if isinstance(value, list)}
     return replace(PAPER, **known)
@@ -130,6 +137,8 @@ COMPACT = Preset(
     generator_batch=80,
     generator_rate=1.5e-3,
     optimizer="muon",
+    gradient_clip=1.0,
+    summed_losses=False,
     transition_weight=0.3,
     fk_weight=0.5,
     destination_weight=0.1,

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from docs.example import clips
 from nms_core import ModelError, Options, load_model, stitch
+from nms_core.join.aim import aim_of
 from nms_core.join.ends import boundary_blocks
 from nms_core.join.phases import Phases
 from nms_core.model import draft, features, file, layers
@@ -19,8 +20,10 @@ from nms_core.model.shapes import check_shapes
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
+from nms_core.search import paths
 from nms_core.search.astar import shortest_path
 from nms_core.search.costs import Costs
+from nms_core.search.flow import flow_of
 
 WALK = clips.walk(fps=60)
 POSES = features.pose_features(WALK)
@@ -79,6 +82,19 @@ def test_every_cluster_has_a_path_to_every_other_along_real_edges():
         costs = matrix[path[:-1], path[1:]]
         assert costs.all()
         assert costs.sum() < 2 * dijkstra(matrix, indices=start)[goal]
+
+
+@pytest.mark.parametrize(("direction", "side"), [("left", 1), ("right", -1)])
+def test_the_papers_direction_control_steers_a_star_itself(direction, side, monkeypatch):
+    shipped = load_model()
+    model = replace(shipped, card=shipped.card | {"settings": shipped.card["settings"] | {"search": "astar"}})
+    options, flow = Options(direction=direction), flow_of(model.graph)
+    ends = boundary_blocks(clips.walk(), clips.crouch(), options)
+    monkeypatch.delattr(paths.beam, "search")
+    (path,) = paths.find_paths(model, Costs(model, Phases(ends)), aim_of(ends, options), options)
+    facing = np.append(0, flow.turns[path.clusters].cumsum())[:-1]
+    way = features.turned(flow.shifts[path.clusters], facing).sum(0)
+    assert side * rot.unit(way)[0] > 0.7
 
 
 def test_the_same_or_an_adjacent_cluster_gets_one_interpolated_block():

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import RigError, load_bvh
+from nms_core import Clip, RigError, Skeleton, load_bvh
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
+from nms_core.retarget.between import onto
 from nms_core.retarget.bone_map import load_bone_map, save_bone_map
 from nms_core.retarget.ground import treadmill
 from nms_core.retarget.mapping import SLOTS
@@ -118,3 +119,15 @@ def test_bone_map_files(tmp_path):
     path.write_text('{"version": 2, "bones": {}}')
     with pytest.raises(RigError, match="newer"):
         load_bone_map(path)
+
+
+@pytest.mark.parametrize("with_a_tip", [True, False])
+def test_a_toe_joint_right_under_its_ankle_is_no_tiptoe(with_a_tip):
+    own, toes = body.SKELETON, body.both("ToeBase")[: 2 * with_a_tip]
+    offsets = np.vstack([own.rest_translations, np.tile([0, 0, 0.19], (len(toes), 1))])
+    offsets[body.both("ToeBase"), 2] = 0
+    names, rest = (*own.names, *(own.names[toe] + "End" for toe in toes)), np.tile(np.eye(4)[0], (len(offsets), 1))
+    skeleton = Skeleton(names, (*own.parents, *toes), offsets, rest)
+    like = Clip(skeleton, 30, (offsets + np.eye(len(offsets))[0, :, None] * [0, 0.95, 0])[None], rest[None])
+    feet = onto(clips.stand(), like, None, "Y").world()[1][:, body.both("Foot")]
+    assert rot.angle_of(feet).max() < np.radians(2)
