@@ -60,7 +60,7 @@ def sequence_steps(
         parts.append(result.clip[: result.stop])
         current, placed, done = result.clip[result.stop :], result.placement, done + result.stop
     if not loop:
-        whole = join([*parts, current])
+        whole = join([*parts, current]) if len(joins) > 1 else joins[0][0].clip
         return tuple(within(result, whole, offset) for result, offset in joins)
 
     opening = parts[0][: joins[0][0].start] if joins else current

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import BvhError
 from ..files import StrPath, decode_text
 from . import rotations as rot
-from .clip import Clip, Skeleton
+from .clip import LONG, Clip, Skeleton
 from .rotations import Array
 
 MAX_BYTES = 16 * 2**30
@@ -139,8 +139,8 @@ class _Parser:
             self._warn(f"line {rows.pop()[0]} is cut off and was left out")
         if not rows or not width:
             raise self._error(first, "there are no frames" if width else "no joint has channels")
-        values = []
-        for number, row in rows:
+        values = np.empty((len(rows), width))
+        for frame, (number, row) in enumerate(rows):
             words = row.replace(",", ".").split()
             if len(words) != width:
                 raise self._error(number, f"{len(words)} values where the hierarchy has {width} channels")
@@ -148,10 +148,8 @@ class _Parser:
                 parsed = np.array(words, float)
             except ValueError:
                 parsed = np.full(1, np.nan)
-            values.append(
-                parsed if np.abs(parsed).max() < MAX_VALUE else [self._number(w, number) for w in row.split()]
-            )
-        return np.array(values)
+            values[frame] = parsed if np.abs(parsed).max() < MAX_VALUE else [self._number(w, number) for w in row.split()]
+        return values
 
     def _number(self, word: str, line: int) -> float:
         try:
@@ -234,8 +232,9 @@ def _rate(seconds: float) -> float:
 
 
 def _clip(skeleton: Skeleton, fps: float, values: Array) -> Clip:
-    translations = np.tile(skeleton.rest_translations, (len(values), 1, 1))
-    rotations = np.tile(skeleton.rest_rotations, (len(values), 1, 1))
+    kind = np.float32 if len(values) * len(skeleton) > LONG else float
+    translations = np.tile(skeleton.rest_translations.astype(kind), (len(values), 1, 1))
+    rotations = np.tile(skeleton.rest_rotations.astype(kind), (len(values), 1, 1))
     column = 0
     for joint, names in enumerate(skeleton.channels):
         order, columns = "", []

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import BvhError
 from ..files import StrPath, written_whole
 from . import rotations as rot
-from .clip import Clip, Skeleton
+from .clip import Clip, Skeleton, is_long
 from .rotations import Array
 
 _POSITIONS = ("Xposition", "Yposition", "Zposition")
@@ -26,12 +26,17 @@ def save_bvh(clip: Clip, path: StrPath) -> None:
     clip = _without_rest_rotations(clip)
     channels = _with_travel(clip) if clip.skeleton.channels else _needed_channels(clip)
     lines, order = _hierarchy(clip.skeleton, channels)
-    values = np.concatenate([_columns(clip, joint, channels[joint] or ()) for joint in order], 1)
+    edges = np.cumsum([0, *(len(channels[joint] or ()) for joint in order)])
+    values = np.empty((len(clip), edges[-1]))
+    for joint, start, stop in zip(order, edges, edges[1:], strict=False):
+        if stop > start:
+            values[:, start:stop] = _columns(clip, joint, channels[joint] or ())
+    decimals = 4 if clip.rotations.dtype == np.float32 and is_long(clip) else 6  # that its precision has
     lines += ["MOTION", f"Frames: {len(clip)}", f"Frame Time: {1 / clip.fps:.7f}"]
     try:
         with written_whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
             file.write("\n".join(lines) + "\n")
-            file.writelines(_numbers(row, 6) + "\n" for row in values)
+            file.writelines(_numbers(row, decimals) + "\n" for row in values)
     except OSError as error:
         raise BvhError(f"{path}: cannot be written: {error.strerror}") from error
 
@@ -99,7 +104,7 @@ def _hierarchy(skeleton: Skeleton, channels: Channels) -> tuple[list[str], list[
 def _columns(clip: Clip, joint: int, names: tuple[str, ...]) -> Array:
     order = "".join(name[0] for name in names if name.endswith("rotation"))
     order += "".join(axis for axis in "XYZ" if axis not in order)
-    degrees = np.degrees(rot.to_euler(rot.to_matrix(clip.rotations[:, joint]), order))
+    degrees = np.degrees(rot.to_euler(rot.to_matrix(clip.rotations[:, joint].astype(float)), order))
     source = {f"{axis}rotation": degrees[:, column] for column, axis in enumerate(order)}
     source |= dict(zip(_POSITIONS, clip.translations[:, joint].T, strict=True))
     return np.array([source[name] for name in names]).reshape(len(names), len(clip)).T

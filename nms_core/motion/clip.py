@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,6 +12,9 @@ from ..errors import StitchError
 from . import rotations as rot
 from .chain import chain_of
 from .rotations import Array
+
+LONG = 1_000_000  # frames times joints, from which a clip is kept in single precision
+_PIECE = 4096  # frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,8 +176,31 @@ def from_world(skeleton: Skeleton, fps: float, positions: Array, matrices: Array
 
 def join(clips: Sequence[Clip]) -> Clip:
     """Clips on one skeleton, one after another, at the first one's rate."""
-    translations = np.concatenate([clip.translations for clip in clips])
-    return replace(clips[0], translations=translations, rotations=np.concatenate([clip.rotations for clip in clips]))
+    if len(clips) == 1:
+        return clips[0]
+    kind = np.float32 if any(map(is_long, clips)) else None
+    translations = np.concatenate([clip.translations for clip in clips], dtype=kind)
+    rotations = np.concatenate([clip.rotations for clip in clips], dtype=kind)
+    return replace(clips[0], translations=translations, rotations=rotations)
+
+
+def is_long(clip: Clip) -> bool:
+    """Whether a clip is long enough to be kept in single precision."""
+    return len(clip) * len(clip.skeleton) > LONG
+
+
+def in_pieces(count: int, make: Callable[[slice], Clip]) -> Clip:
+    """The clip of `count` frames whose ranges `make` gives. Working piece by piece keeps a long one within memory."""
+    first = make(slice(min(count, _PIECE)))
+    if count <= _PIECE:
+        return first
+    kind = np.float32 if count * len(first.skeleton) > LONG else float
+    translations, rotations = (np.empty((count, len(first.skeleton), size), kind) for size in (3, 4))
+    for start in range(0, count, _PIECE):
+        frames = slice(start, min(count, start + _PIECE))
+        piece = make(frames) if start else first
+        translations[frames], rotations[frames] = piece.translations, piece.rotations
+    return replace(first, translations=translations, rotations=rotations)
 
 
 def moved(clip: Clip, matrix: Array, shift: Array, joint: int = 0) -> Clip:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from . import rotations as rot
-from .clip import Clip
+from .clip import Clip, in_pieces
 from .rotations import Array
+
+_CUBIC_REACH = 4  # frames to either side that a reading depends on
 
 
 def cubic(values: Array, at: Array) -> Array:
@@ -42,7 +44,13 @@ def resample(clip: Clip, fps: float, *, from_end: bool = False) -> Clip:
         return Clip(clip.skeleton, fps, clip.translations, clip.rotations)
     step = clip.fps / fps
     at = np.arange(int((len(clip) - 1) / step + 1e-3) + 1) * step
-    return sample(clip, at + (len(clip) - 1 - at[-1] if from_end else 0), fps)
+    at += len(clip) - 1 - at[-1] if from_end else 0
+
+    def piece(frames: slice) -> Clip:
+        start = max(0, int(at[frames][0]) - _CUBIC_REACH)
+        return sample(clip[start : int(at[frames][-1]) + _CUBIC_REACH + 1], at[frames] - start, fps)
+
+    return in_pieces(len(at), piece)
 
 
 def smooth(values: Array, frames: float) -> Array:

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.clip import Clip, Skeleton, from_world, moved
+from ..motion.clip import Clip, Skeleton, from_world, in_pieces, moved, spread
 from .names import label
 from .rig import Rig, bind
 from .transfer import from_body, mover, to_body
 
 BoneMap = Mapping[str, str] | None
+_LOOKED_AT = 2000  # frames of the other clip, to see which of its joints move
+_ROOT_TRAVELS = 0.02  # metres
 
 
 def same_skeleton(first: Skeleton, second: Skeleton) -> bool:
@@ -38,16 +40,21 @@ def onto(clip: Clip, like: Clip, bone_map: BoneMap, up: str | None, own_map: Bon
         return replace(clip, skeleton=like.skeleton)
     fits = bone_map is not None and all(name in clip.skeleton.names for name in bone_map.values() if name)
     source, target = bind([clip], own_map or (bone_map if fits else None), up), bind([like], bone_map, up)
-    staged, model = source.to_stage(clip), target.to_stage(like)
-    lift = _ankle_height(target) - _ankle_height(source)
-    motion = moved(to_body(source, staged), np.eye(3), lift * rot.UP)
-    # The rig's other bones hold their last pose, but a root that travels in `like` goes along under the hips.
-    base, moving = replace(model[np.full(len(clip), -1)], fps=clip.fps), mover(target, model)
+    model, lift = target.to_stage(spread(like, _LOOKED_AT)), _ankle_height(target) - _ankle_height(source)
+    moving = mover(target, model)
     above = target.skeleton.lineage(moving)[:-1]
     spans = np.ptp(model.world()[0][:, above] * rot.GROUND, axis=0).max(1, initial=0)
-    for root in [joint for joint, span in zip(above, spans, strict=True) if span > 0.02][:1]:
-        base = moved(base, np.eye(3), (motion.translations[:, 0] - base[:1].world()[0][0, root]) * rot.GROUND, root)
-    return target.from_stage(_with_twins(from_body(target, motion, base, moving), target, staged, source))
+
+    def piece(frames: slice) -> Clip:
+        staged = source.to_stage(clip[frames])
+        motion = moved(to_body(source, staged), np.eye(3), lift * rot.UP)
+        # The rig's other bones hold their last pose, but a root that travels in `like` goes along under the hips.
+        base = replace(model[np.full(len(staged), -1)], fps=clip.fps)
+        for root in [joint for joint, span in zip(above, spans, strict=True) if span > _ROOT_TRAVELS][:1]:
+            base = moved(base, np.eye(3), (motion.translations[:, 0] - base[:1].world()[0][0, root]) * rot.GROUND, root)
+        return target.from_stage(_with_twins(from_body(target, motion, base, moving), target, staged, source))
+
+    return in_pieces(len(clip), piece)
 
 
 def _ankle_height(rig: Rig) -> float:

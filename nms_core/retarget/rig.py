@@ -113,7 +113,7 @@ def _up_axis(skeleton: Skeleton, joints: dict[str, int], positions: Array) -> st
 
 
 def _restaged(clip: Clip, matrix: Array, scale: float) -> Clip:
-    translations, rotations = clip.translations * scale, clip.rotations.astype(float)
+    translations, rotations = clip.translations.astype(float) * scale, clip.rotations.astype(float)
     translations[:, 0] = translations[:, 0] @ matrix.T
     if matrix[1, 1] < 1:
         rotations[:, 0] = rot.multiply(rot.to_quaternion(matrix), rotations[:, 0])
