@@ -27,6 +27,7 @@ class Keyed:
     spans: list[Span]  # of the clips, on the timeline
     transitions: list[tuple[int, int]]  # each one's first and last frame there
     warnings: list[str]
+    owners: list[str | None]  # for each clip, the other armature that it was read on
 
     @property
     def span(self) -> tuple[int, int]:

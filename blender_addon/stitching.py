@@ -121,7 +121,8 @@ def _laid_out(read: Takes, joins: tuple[Stitch, ...], request: Request) -> tuple
     transitions = [(first + one.start, first + one.stop - 1) for first, one in zip(firsts, joins, strict=True)]
     warnings = warnings_in(joins, length_text, firsts)
     warnings += filter(None, (unplayed_rotations(take.reading) for take in read.takes))
-    return pieces, Keyed(joins, {}, [piece.span for piece in pieces], transitions, warnings)
+    owners = [None if take.poses else take.reading.owner.name for take in read.takes]
+    return pieces, Keyed(joins, {}, [piece.span for piece in pieces], transitions, warnings, owners)
 
 
 def _name(request: Request) -> str:

@@ -1,11 +1,10 @@
-"""Writing a job's result. A .blend keeps everything; other formats get the first input's objects and the new motion."""
+"""A job's output. A .blend keeps everything; other formats are the first input with only the new motion."""
 
 from __future__ import annotations
 
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
@@ -14,9 +13,15 @@ from bpy.types import Object
 from nms_core import BvhWarning, Clip, Skeleton, StitchError, load_bvh, save_bvh
 from nms_core.host import Array, FileSet, Job, bind, body, from_world, read_by, rig_of, rot, written_whole
 
-from ..animation import actions
+from ..animation import actions, keys
 from ..outcome import Outcome
+from ..read.skin import shape_keys_of
+from ..read.sources import scene_fps
+from .fbx import Fbx
+from .gltf import Gltf
 from .inputs import FILE, last_line, untag
+from .sampling import players_of, sampled
+from .still import export_still
 
 _Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])  # from Blender's axes
 _LONGEST_LEG = 3.0  # metres; a character with longer ones is surely in another unit
@@ -28,7 +33,7 @@ def write(outcome: Outcome, job: Job, *, alone: bool, unit: float | None) -> lis
 
     `alone` says that the outcome's actions are transitions alone. `unit` is the metres in one unit of a BVH input.
     """
-    path, suffix, scene = job.output, job.output.suffix.lower(), bpy.context.scene
+    path, suffix = job.output, job.output.suffix.lower()
     kept = FileSet([*read_by(job), *map(Path, bpy.utils.blend_paths(absolute=True))])
     _check_not_kept([path], kept)
     if suffix == ".bvh":
@@ -37,26 +42,35 @@ def write(outcome: Outcome, job: Job, *, alone: bool, unit: float | None) -> lis
         join = outcome.joins[0]
         save_bvh(_as_bvh(join.clip[join.start - 1 : join.stop + 1] if alone else join.clip, job.inputs[0]), path)
         return []
-    ranges = np.array([action.frame_range for action in outcome.actions])
-    scene.frame_start, scene.frame_end = int(np.ceil(ranges.min() - 0.01)), int(np.ceil(ranges.max() - 0.01))
-    notes = []
-    if suffix != ".blend":
-        _keep_only(outcome)
-        notes = _in_metres(outcome, unit) if job.inputs[0].suffix.lower() == ".bvh" else []
-    untag()
-    bpy.context.view_layer.objects.active = outcome.armature
+    bpy.context.view_layer.objects.active, notes = outcome.armature, _lost_shape_keys(outcome.armature)
     try:
-        with written_whole(path) as scratch:
-            if suffix == ".blend":
-                scratch.unlink(missing_ok=True)  # or Blender would keep it as a backup
-                bpy.ops.wm.save_as_mainfile(filepath=str(scratch.resolve()), copy=True)
-            elif suffix == ".fbx":
-                _export_fbx(outcome, scratch)
-            else:
-                _export_gltf(scratch, path, kept)
+        if suffix == ".blend":
+            _write_blend(outcome, path)
+            return notes
+        bpy.data.batch_remove([one for one in bpy.data.objects if one.get(FILE) and one != outcome.armature])
+        notes += _in_metres(outcome, unit) if job.inputs[0].suffix.lower() == ".bvh" else []
+        file = _with_new_motion(outcome, job.inputs[0], suffix)
     except RuntimeError as error:
         raise StitchError(f"{path}: Blender cannot write it: {last_line(error)}") from None
+    if isinstance(file, Fbx):
+        with written_whole(path) as scratch:
+            file.write(scratch)
+        return notes
+    parts = file.files(path)
+    _check_not_kept(list(parts), kept)
+    for part, data in parts.items():
+        with written_whole(part) as scratch:
+            scratch.write_bytes(data)
     return notes
+
+
+def _write_blend(outcome: Outcome, path: Path) -> None:
+    ranges, scene = np.array([action.frame_range for action in outcome.actions]), bpy.context.scene
+    scene.frame_start, scene.frame_end = int(np.ceil(ranges.min() - 0.01)), int(np.ceil(ranges.max() - 0.01))
+    untag()
+    with written_whole(path) as scratch:
+        scratch.unlink(missing_ok=True)  # or Blender would keep it as a backup
+        bpy.ops.wm.save_as_mainfile(filepath=str(scratch.resolve()), copy=True)
 
 
 def _check_not_kept(paths: list[Path], kept: FileSet) -> None:
@@ -87,21 +101,21 @@ def _as_bvh(clip: Clip, first_input: Path) -> Clip:
     return from_world(skeleton, clip.fps, positions[:, joints] @ axes.T, turns)
 
 
-def _keep_only(outcome: Outcome) -> None:
-    """Remove the later inputs' objects, and all motion but the outcome's."""
-    others = [one for one in bpy.data.objects if one.get(FILE) and one != outcome.armature]
-    bpy.data.batch_remove(others + [action for action in bpy.data.actions if action not in outcome.actions])
-    for data in [one.animation_data for one in bpy.data.objects if one.animation_data and not one.library]:
-        for track in list(data.nla_tracks):
-            data.nla_tracks.remove(track)
-    for action in outcome.actions:
-        action.use_frame_range, action.frame_range = True, np.ceil(np.array(action.frame_range) - 0.01)
-
-
 def _in_metres(outcome: Outcome, unit: float | None) -> list[str]:
     """Scale a character from BVH by its `unit`. Without one, warn if it cannot be in metres."""
     if unit:
-        outcome.armature.scale = np.array(outcome.armature.scale) * unit
+        armature = outcome.armature
+        armature.scale, armature.location = (np.array(own) * unit for own in (armature.scale, armature.location))
+        travel = [
+            one
+            for action in outcome.actions
+            for one in actions.curves_of(action, armature)
+            if one.data_path == "location"
+        ]
+        for curve in travel:
+            own = keys.read(curve).mapped(value=(unit, 0))
+            curve.keyframe_points.clear()
+            keys.write(curve, own)
         return []
     leg = body.LEG_LENGTH / rig_of(outcome.joins[0]).scale
     warning = (
@@ -110,51 +124,28 @@ def _in_metres(outcome: Outcome, unit: float | None) -> list[str]:
     return [warning] * (leg > _LONGEST_LEG)
 
 
-def _export_fbx(outcome: Outcome, scratch: Path) -> None:
-    """Each action goes out as an NLA strip, which names its take and leaves the rest pose for the nodes themselves."""
-    armature: Object = outcome.armature
-    actions.assign(armature, None)
-    armature.animation_data.use_nla = True
-    for action in outcome.actions:
-        strip = armature.animation_data.nla_tracks.new().strips.new(action.name, int(action.frame_range[0]), action)
-        actions.play(strip, action, actions.slot_for(action, armature))
-        strip.name, strip.extrapolation = action.name, "NOTHING"
-    bpy.context.scene.frame_set(bpy.context.scene.frame_start)
-    placed = armature.matrix_basis.copy()
-    bpy.context.scene.frame_set(bpy.context.scene.frame_end + 2)
-    for bone in armature.pose.bones:
-        bone.matrix_basis.identity()
-    armature.matrix_basis = placed
-    bpy.ops.export_scene.fbx(
-        filepath=str(scratch.resolve()),
-        add_leaf_bones=False,
-        apply_scale_options="FBX_SCALE_ALL",
-        path_mode="COPY",
-        embed_textures=True,
-        use_custom_props=True,
-        bake_anim_use_all_actions=False,
-        bake_anim_simplify_factor=0,
-    )
+def _with_new_motion(outcome: Outcome, first_input: Path, suffix: str) -> Fbx | Gltf:
+    """The first input itself if it is of the output's format, and else its objects, with the outcome's actions."""
+    armature, is_fbx = outcome.armature, suffix == ".fbx"
+    file: Fbx | Gltf | None = None
+    if first_input.suffix.lower() in ((".fbx",) if is_fbx else (".glb", ".gltf")):
+        file = Fbx(first_input, own_unit=True) if is_fbx else Gltf(first_input)
+    players = players_of(file.nodes(), armature) if file and file.is_understood else None
+    untag()
+    if file is None or players is None:
+        with tempfile.TemporaryDirectory() as folder:
+            export_still(armature, still := Path(folder, "still.fbx" if is_fbx else "still.glb"))
+            file = Fbx(still, own_unit=False) if is_fbx else Gltf(still)
+        # There the object keeps the exporter's axes, so its bones carry any travel that it has.
+        players = {node: own for node, own in (players_of(file.nodes(), armature) or {}).items() if own}
+        if not players:
+            raise StitchError(f"the bones of {armature.name!r} share their names with other objects; rename those")
+    nodes = file.nodes()
+    clips = [sampled(armature, action, nodes, players, file.axes) for action in outcome.actions]
+    file.add(clips, scene_fps(bpy.context.scene))
+    return file
 
 
-def _export_gltf(scratch: Path, path: Path, kept: FileSet) -> None:
-    render = bpy.context.scene.render
-    render.fps_base = 1 / render.fps_base  # the exporter multiplies the rate by it, where Blender divides
-    settings: dict[str, Any] = {"export_extras": True, "export_anim_slide_to_zero": True}
-    if path.suffix.lower() == ".glb":
-        bpy.ops.export_scene.gltf(filepath=str(scratch.resolve()), export_format="GLB", **settings)
-        return
-    with tempfile.TemporaryDirectory() as folder:  # the buffers and textures go first, so a .gltf that exists is whole
-        bpy.ops.export_scene.gltf(
-            filepath=str(Path(folder, path.name)),
-            export_format="GLTF_SEPARATE",
-            export_texture_dir=f"{path.stem}_textures",
-            **settings,
-        )
-        parts = [part.relative_to(folder) for part in Path(folder).rglob("*") if part.is_file()]
-        _check_not_kept([path.parent / part for part in parts], kept)
-        for part in parts:
-            if part != Path(path.name):
-                with written_whole(path.parent / part) as beside:
-                    beside.write_bytes(Path(folder, part).read_bytes())
-        scratch.write_bytes(Path(folder, path.name).read_bytes())
+def _lost_shape_keys(armature: Object) -> list[str]:
+    animated = not actions.SLOTTED and any(any(actions.uses(owner)) for owner in shape_keys_of(armature))
+    return ["the motion of the shape keys is left out; it takes Blender 4.4 or later"] * animated

@@ -6,6 +6,7 @@ import logging
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from nms_core import Clip, StitchError, load_bvh, save_bvh
 from nms_core.host import bind
 
 from ..animation import actions, keys
+from ..read.skin import shape_keys_of
 from ..read.sources import scene_fps
 
 FORMATS = {
@@ -114,8 +116,11 @@ def _import(path: Path, *, first: bool) -> float:
         return clip.fps
     if suffix == ".fbx":
         bpy.ops.import_scene.fbx(filepath=str(path))
+        _gather_shape_keys([action for action in bpy.data.actions if action.get(FILE) is None])
     elif suffix != ".blend":
-        bpy.ops.import_scene.gltf(filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True)
+        bpy.ops.import_scene.gltf(
+            filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True, bone_heuristic="BLENDER"
+        )
     elif first:
         _open(path.resolve())
         untag()
@@ -130,6 +135,18 @@ def _import(path: Path, *, first: bool) -> float:
             bpy.data.scenes.remove(scene)
             return rate
     return scene_fps(bpy.context.scene)
+
+
+def _gather_shape_keys(new: list[Action]) -> None:
+    """The FBX importer makes an action "Owner|Take" for each owner. Shape keys get a slot in the armature's instead."""
+    by_name = {action.name: action for action in new} if actions.SLOTTED else {}
+    for armature in [one for one in bpy.data.objects if one.type == "ARMATURE" and one.get(FILE) is None]:
+        takes = {name.partition("|")[2]: one for name, one in by_name.items() if name.startswith(armature.name + "|")}
+        for owner, (take, action) in product(shape_keys_of(armature), takes.items()):
+            if own := by_name.get(f"{owner.name}|{take}"):
+                slot = actions.NewSlot(action, owner)
+                for curve in actions.curves_of(own, owner):
+                    keys.write(slot.curve(curve.data_path, curve.array_index, "Shape Keys"), keys.read(curve))
 
 
 def _with_whole_channels(clip: Clip) -> Clip:

@@ -14,6 +14,7 @@ from nms_core.host import Array, Steps, as_part, completed, from_world, moved, o
 
 from ..animation.channels import Address, bone_of
 from ..animation.posing import Poses
+from .fit import check_sizes
 from .layout import Layout, layout_of, with_skin
 from .sources import Reading, Source, settle
 from .stand_in import StandIn, stand_in, unkeyed_values
@@ -53,6 +54,7 @@ def read_takes(
     poses: list[Poses | None] = [None] * len(readings)
     for index in (index for index, reading in enumerate(readings) if reading.owner == armature):
         poses[index] = yield from as_part(double.play(readings[index], frames[index], unkeyed), *shares[index])
+    check_sizes(readings, poses, still)
     world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
     layout = with_skin(layout_of(double, world, bone_map), armature, world[0, 0])
     clips = []

@@ -12,6 +12,7 @@ from bpy.types import Action, Object, Scene
 
 from nms_core import Mark, Options, StitchError
 
+from ..animation import actions
 from ..outcome import Outcome
 from ..read.curve import points_of
 from ..read.sources import Source, scene_fps
@@ -28,6 +29,7 @@ GUIDES = ("mark", "path")  # the objects that steer a join
 
 # {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
 # It may also have the "start", "pinned" and "name" of a `Request`, and the library's actions that were "used".
+# A result's clip names the other armature that it was "read_on".
 Recipe = dict[str, Any]
 
 
@@ -159,8 +161,13 @@ class Report(NamedTuple):
 def remember(outcome: Outcome, recipe: Recipe) -> None:
     """Store a recipe and a report in each new action. Actions and objects are kept by reference, not by name."""
     used = [{"action": bpy.data.actions[name]} for one in outcome.joins for name in one.used]
+    # By name, so that a recipe keeps no armature in the file that the artist deletes.
+    clips = [
+        clip | ({"read_on": name} if name else {})
+        for clip, name in zip(recipe["clips"], outcome.keyed.owners, strict=True)
+    ]
     for action in outcome.actions:
-        action[KEY] = recipe | ({"used": used} if used else {})
+        action[KEY] = recipe | {"clips": clips} | ({"used": used} if used else {})
         placed = (
             recipe["options"]["output"] != "TRANSITION"
         )  # that one starts at frame 0, and its action shows its span
@@ -182,4 +189,15 @@ def recall(action: Action) -> Recipe:
     recipe: Recipe = action[KEY].to_dict()
     if recipe["version"] > VERSION:
         raise StitchError(f"action {action.name!r} was stitched by a newer add-on; update this one")
+    for clip in recipe["clips"]:
+        name, own = clip.get("read_on"), clip.get("action")
+        if name and own and not (clip.get("armature") or name in bpy.data.objects or _is_played(own)):
+            raise StitchError(
+                f"action {own.name!r} was made for the armature {name!r}, which has been deleted; import it again"
+            )
     return recipe
+
+
+def _is_played(action: Action) -> bool:
+    """Whether some armature has the action, as one that was only renamed does."""
+    return any(used == action for one in bpy.data.objects if one.type == "ARMATURE" for used, _ in actions.uses(one))

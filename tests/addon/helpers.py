@@ -139,3 +139,28 @@ def skin(armature, frames):
 
 def longest_run(flags):
     return max(map(len, "".join(" x"[int(flag)] for flag in flags).split()), default=0)
+
+
+def add_face(armature, ends):
+    """A mesh on the head, with a shape key "Smile" that goes from one value to another in each named action."""
+    face = bpy.data.objects.new("Face", bpy.data.meshes.new("Face"))
+    face.data.from_pydata([(0, -0.1, 1.6), (0.1, -0.1, 1.6), (0, -0.1, 1.7)], [], [(0, 1, 2)])
+    bpy.context.scene.collection.objects.link(face)
+    face.parent = face.modifiers.new("Armature", "ARMATURE").object = armature
+    face.vertex_groups.new(name="Head").add([0, 1, 2], 1, "REPLACE")
+    face.shape_key_add(name="Basis")
+    face.shape_key_add(name="Smile").data[0].co.z += 0.02
+    for name, values in ends.items():
+        action = bpy.data.actions[name]
+        bag = action.layers[0].strips[0].channelbag(action.slots.new("KEY", "Face"), ensure=True)
+        key(bag.fcurves.new('key_blocks["Smile"].value'), zip(action.frame_range[:], values, strict=True))
+    return face
+
+
+def smiles(frames):
+    """The value of that shape key, as it plays now."""
+    values = []
+    for frame in frames:
+        bpy.context.scene.frame_set(round(frame))
+        values.append(bpy.data.shape_keys[0].key_blocks["Smile"].value)
+    return values

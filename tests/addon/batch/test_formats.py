@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 import bpy
@@ -13,6 +14,7 @@ from nms_core import load_bvh, save_bvh, stitch
 
 from ...core import rigs
 from ..conftest import RIGS, import_file
+from ..helpers import SLOTTED, add_face, smiles
 from .conftest import report
 
 
@@ -114,3 +116,30 @@ def test_a_python_driver_that_may_not_run_is_a_warning(in_centimetres, character
     bpy.ops.wm.save_mainfile()
     assert in_centimetres("--input hero.blend --actions Walk Crouch -o out.blend --report report.json") == 0
     assert "did not run; start Blender with -y" in report()[0]["warnings"][-1]
+
+
+@pytest.mark.skipif(not SLOTTED, reason="an action has no slot for shape keys before Blender 4.4")
+@pytest.mark.every_blender
+@pytest.mark.parametrize("suffix", ["glb", "fbx"])
+def test_morph_animation_is_kept(in_centimetres, character, suffix):
+    add_face(character, {"Walk": (0.2, 1.0), "Crouch": (0.5, 0.25)})
+    bpy.ops.wm.save_mainfile()
+    assert in_centimetres(f"--input hero.blend --actions Walk Crouch --length 1 -o once.{suffix}") == 0
+    assert in_centimetres(f"--input once.{suffix} --loop --length 1 -o out.{suffix}") == 0
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.scene.render.fps = 30
+    first = import_file(Path(f"out.{suffix}").resolve()).animation_data.action.frame_range[0]
+    assert smiles(first + np.array([0, 59, 90, 134, 165])) == pytest.approx([0.2, 1, 0.5, 0.25, 0.2], abs=1e-3)
+
+
+@pytest.mark.every_blender
+@pytest.mark.parametrize("suffix", ["glb", "fbx"])
+def test_a_matrix_goes_into_one_file_as_named_clips(run, suffix):
+    assert run(f"--input hero.blend --all-pairs --combine --length 0.5 -o all.{suffix} --report report.json") == 0
+    names = [f"{first} to {second}" for first, second in permutations(("Crouch", "Stand", "Walk"), 2)]
+    assert [transition["name"] for transition in report()[0]["transitions"]] == names
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.scene.render.fps = 30
+    import_file(Path(f"all.{suffix}").resolve())
+    found = [next(action for action in bpy.data.actions if name in action.name) for name in names]
+    assert (len(bpy.data.actions), {round(np.ptp(action.frame_range)) for action in found}) == (6, {16})

@@ -2,7 +2,6 @@
 
 from itertools import product
 
-import addon_utils
 import bpy
 import numpy as np
 import pytest
@@ -12,68 +11,15 @@ from nms_core.motion import body
 
 from ...core.rigs import family_names
 from ..helpers import changes, curves, frames_of, gap, heads, key, largest_turn, new_curve, play, stitch
-
-LIMBS = ("thigh_parent", "upper_arm_parent")
+from .control_rigs import generate_rigify, keyed, open_control_rig, rigify_pose
 
 
 @pytest.fixture(scope="session")
 def rigify_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("rigify") / "rigify.blend"
-    bpy.ops.wm.read_homefile(use_empty=True)
-    addon_utils.enable("rigify", default_set=True)
-    bpy.ops.object.armature_basic_human_metarig_add()
-    metarig = bpy.context.object
-    bpy.ops.pose.rigify_generate()
-    bpy.data.objects.remove(metarig)
+    generate_rigify()
     bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
     return path
-
-
-def keyed(armature, name, pose, fk):
-    """An action of 30 frames; `pose` gives each control's location and Euler angles for a phase."""
-    armature.animation_data.action = None
-    for frame in range(1, 32, 2):
-        for control, (location, angles) in pose(2 * np.pi * (frame - 1) / 30).items():
-            bone = armature.pose.bones[control]
-            bone.rotation_mode, bone.location, bone.rotation_euler = "XYZ", location, angles
-            for path in ("location", "rotation_euler"):
-                bone.keyframe_insert(path, frame=frame)
-    for bone in (armature.pose.bones[f"{limb}.{side}"] for limb in LIMBS for side in "LR"):
-        bone["IK_FK"] = float(fk)
-        bone.keyframe_insert('["IK_FK"]', frame=1)
-    action = armature.animation_data.action
-    action.name, action.use_fake_user = name, True
-    return action
-
-
-def rigify_pose(depth, fk):
-    none = (0, 0, 0)
-
-    def pose(phase):
-        breath = 0.02 * np.sin(phase)
-        values = dict.fromkeys(("root", "hips", "neck", "head", "shoulder.L", "shoulder.R"), (none, none))
-        values |= {
-            "torso": ((0, 0.12 * depth, -0.03 - 0.3 * depth + breath / 4), (0.4 * depth, 0, 0)),
-            "chest": (none, (breath, 0, 0)),
-        }
-        for side, sign in (("L", 1), ("R", -1)):
-            if fk:
-                bends = {
-                    "thigh": -0.2 - 1.15 * depth,
-                    "shin": 0.4 + 1.25 * depth,
-                    "foot": -0.2 - 0.5 * depth,
-                    "forearm": depth,
-                    "hand": 0,
-                }
-                values |= {f"{part}_fk.{side}": (none, (angle, 0, 0)) for part, angle in bends.items()}
-                values[f"upper_arm_fk.{side}"] = (none, (0.5 * depth, 0, -0.8 * sign))
-            else:
-                values |= {f"{part}_ik.{side}": (none, none) for part in ("thigh", "upper_arm")}
-                values[f"foot_ik.{side}"] = ((0.04 * sign, 0.15 * sign * depth, 0), none)
-                values[f"hand_ik.{side}"] = ((-0.35 * sign, -0.1 - 0.15 * depth, -0.25 - 0.2 * depth), none)
-        return values
-
-    return pose
 
 
 def stitched(addon, armature, pair, **options):
@@ -112,13 +58,7 @@ def test_rigify_is_keyed_on_its_controls_and_reaches_the_transition(rigify_file,
 
 
 def test_the_overridden_control_rig_gets_a_local_action(shared, addon):
-    folder = shared / "rigs" / "control-rig"
-    bpy.ops.wm.open_mainfile(filepath=str(folder / "animation-human-run-anime-v2.blend"))
-    armature = next(one for one in bpy.context.scene.objects if one.type == "ARMATURE" and not one.library)
-    bpy.context.view_layer.objects.active = armature
-    with bpy.data.libraries.load(str(folder / "animation-human-crawl-RM-v2.blend"), link=True) as (offered, taken):
-        taken.actions = offered.actions
-    pair = taken.actions[0], armature.animation_data.action
+    armature, pair = open_control_rig(shared)
     baked = intended(armature, pair, root_motion="IN_PLACE")
     outcome = stitched(addon, armature, pair, root_motion="in_place")
     bones = [f"DEF-{part}.{side}" for part in ("thigh", "shin", "foot", "forearm", "hand") for side in "LR"]
@@ -199,6 +139,6 @@ def test_clips_of_another_armature_are_keyed_on_a_fresh_rigify_rig(rigify_file):
         play(baked, None, frames_of(result), bones)
     )
     assert np.linalg.norm(misses, axis=-1).max() < 0.02
-    keyed = {curve.data_path.split('"')[1] for curve in curves(result)}
-    assert {"torso", "foot_ik.L", "hand_ik.R"} <= keyed
-    assert not [name for name in keyed if "tweak" in name or name.startswith(("DEF-", "MCH-", "ORG-"))]
+    names = {curve.data_path.split('"')[1] for curve in curves(result)}
+    assert {"torso", "foot_ik.L", "hand_ik.R"} <= names
+    assert not [name for name in names if "tweak" in name or name.startswith(("DEF-", "MCH-", "ORG-"))]

@@ -10,7 +10,23 @@ from mathutils import Matrix
 from docs.example import clips, scene
 from nms_core.motion.clip import moved
 
-from ..helpers import changes, curves, frames_of, gap, heads, key, misfit, new_curve, play, remove_curves, stitch
+from ..conftest import RIGS, import_file
+from ..helpers import (
+    SLOTTED,
+    add_face,
+    changes,
+    curves,
+    frames_of,
+    gap,
+    heads,
+    key,
+    misfit,
+    new_curve,
+    play,
+    remove_curves,
+    smiles,
+    stitch,
+)
 
 
 @pytest.fixture
@@ -110,3 +126,59 @@ def test_a_clip_from_a_tilted_import_stays_upright_on_a_character_with_its_rotat
     own = heads(play(imported, pair[1], frames := frames_of(pair[1])))
     result = stitch(*pair)
     assert misfit(own, heads(play(character, result, frames - frames[-1] + result.frame_range[1]))) < 1e-3
+
+
+@pytest.mark.skipif(not SLOTTED, reason="an action has no slot for shape keys before Blender 4.4")
+@pytest.mark.every_blender
+@pytest.mark.parametrize("output", ["ACTION", "STRIPS"])
+def test_a_face_is_stitched_with_the_body(character, pair, output):
+    add_face(character, {"Walk": (0.2, 1.0)})
+    stitch(*pair, length=29, output=output)
+    assert smiles([1, 60, 75, 90, 120]) == pytest.approx([0.2, 1, 0.5, 0, 0], abs=1e-3)
+
+
+@pytest.mark.skipif(not SLOTTED, reason="an action has no slot for shape keys before Blender 4.4")
+def test_a_preview_gives_the_face_back(character, pair):
+    shapes, settings = add_face(character, {"Walk": (0.2, 1.0)}).data.shape_keys, bpy.context.scene.nms
+    shapes.key_blocks["Smile"].value, (settings.first.action, settings.second.action) = 0.7, pair
+    bpy.ops.nms.preview()
+    assert smiles([60]) == [1]
+    bpy.ops.nms.preview_cancel()
+    assert (shapes.animation_data, smiles([60])) == (None, [pytest.approx(0.7)])
+
+
+def test_a_result_that_blender_plays_otherwise_says_so(character, pair, addon):
+    target = bpy.data.objects.new("Target", None)
+    bpy.context.scene.collection.objects.link(target)
+    for frame, target.location.x in ((1, 0), (100, 2)):
+        target.keyframe_insert("location", frame=frame)
+    character.constraints.new("COPY_LOCATION").target = target
+    (warning,) = addon("settings.recipe").report_of(stitch(*pair)).warnings
+    assert "from where it was meant; bake any constraint" in warning
+
+
+def test_a_clip_that_is_turned_on_an_object_stretched_along_the_floor_says_so(character, pair, addon):
+    character.scale.x = 1.2
+    assert "scaled unevenly" in addon("settings.recipe").report_of(stitch(*pair, direction="LEFT")).warnings[0]
+
+
+def test_a_clip_whose_armature_was_deleted_says_what_is_missing(rig, shared):
+    armature = rig("ozz")
+    walk, other = armature.animation_data.action, import_file(shared / "rigs" / RIGS["ozz-run"])
+    run, bpy.context.view_layer.objects.active = other.animation_data.action, armature
+    stitch(walk, run)
+    bpy.data.objects.remove(other)
+    with pytest.raises(RuntimeError, match=r"was made for the armature .*, which has been deleted"):
+        bpy.ops.nms.stitch_again()
+
+
+@pytest.mark.parametrize("keyed", ["scale", "locations"])
+def test_a_clip_of_a_deleted_armature_in_centimetres_says_what_is_missing(character, pair, keyed):
+    if keyed == "scale":
+        for axis in range(3):
+            key(new_curve(pair[1], "scale", axis), [(1, 0.01), (45, 0.01)])
+    for curve in (curve for curve in curves(pair[1]) if curve.data_path.endswith("location")):
+        for point in curve.keyframe_points:
+            point.co.y *= 100
+    with pytest.raises(RuntimeError, match="'Crouch' was made for an armature of another scale"):
+        stitch(*pair)
