@@ -148,7 +148,9 @@ class _Parser:
                 parsed = np.array(words, float)
             except ValueError:
                 parsed = np.full(1, np.nan)
-            values[frame] = parsed if np.abs(parsed).max() < MAX_VALUE else [self._number(w, number) for w in row.split()]
+            values[frame] = (
+                parsed if np.abs(parsed).max() < MAX_VALUE else [self._number(w, number) for w in row.split()]
+            )
         return values
 
     def _number(self, word: str, line: int) -> float:
