@@ -30,11 +30,8 @@ _TOPPLE = 0.29  # from the centre of pressure to the support, as a mean over `_M
 _JOGGING = 3.0  # m/s; beside a faster clip more passes, since games start and stop harder than people can
 _HANG = 0.1
 _STALL = 0.4
-_POP, _HAND_POP, _SEAM_POP = (
-    1.5,
-    1.7,
-    2.2,
-)  # times the clips' peak acceleration; at a seam, times the usual one beside it
+_POP, _HAND_POP = 1.5, 1.7  # times the clips' peak acceleration
+_SEAM_POP = 2.2  # times the usual acceleration beside a seam
 
 _MOMENT = 0.25  # seconds
 _BESIDE = 1.0  # seconds of each clip that the transition is held against
@@ -48,6 +45,7 @@ _GRAVITY, _LEAST_PRESSURE = 9.81, 4.0  # m/s^2
 _PRESSURE_BLUR = 0.05  # seconds
 _CALM, _CALM_HANDS, _UNSEEN = 10.0, 12.0, 4.0  # m/s^2 beside any clips: of the body, of the hands, and at a seam
 _TRAVELLING, _SAME_WAY = 0.8, 0.5  # m/s, and the cosine between two clips' ways, for a loss of speed to be a stall
+_STANDING = 0.05  # m/s
 _SUPPORT_SIDES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 
 
@@ -213,16 +211,20 @@ class Inspector:
                 for clip in self._clips
                 for steps in [rot.length(np.diff(clip.centres, axis=0) * rot.GROUND)]
             )
-            total, span = _most_within((1 - speeds / max(own, _TRAVELLING / 2)).clip(0), count)
+            total, span = _most_within((1 - speeds / max(own, _STANDING)).clip(0), count)
             lost = total / count
         return "stall", "body", span, lost, _STALL
 
     def _pop(
         self, made: _Track, parts: Sequence[int], calm: float, limit: float
     ) -> tuple[Kind, str, slice, float, float]:
-        """For the mean over some parts, which may reach `calm` m/s^2 between any clips."""
+        """For the mean over some parts, which may reach `calm` m/s^2 between any clips.
+
+        They may also do what the clips' whole body does, even if those parts were keyed to keep still on it.
+        """
         chosen = np.isin(self._ends.surface.shape.parts, parts)
-        own = max(calm * self._size, *(float(clip.forces[:, chosen].mean(1).max(initial=0)) for clip in self._clips))
+        means = [forces.mean(1) for clip in self._clips for forces in (clip.forces[:, chosen], clip.forces)]
+        own = float(np.concatenate(means).max(initial=calm * self._size))
         forces = made.forces[1:-1] * chosen
         frame = int(forces.sum(1).argmax())
         part, size = self._ends.surface.shape.parts[forces[frame].argmax()], float(forces[frame, chosen].mean()) / own

@@ -44,10 +44,7 @@ _PEAK_RESERVE = 1.2  # times the slowing that would just do
 _AROUND_A_PEAK = 30  # frames at 60 FPS, on each side
 _ROUNDS = 6
 _STIFFNESS = 0.04  # seconds over which a peak is spread
-_GROWTH_MARGIN, _MOST_GROWTH = (
-    0.25,
-    2.5,
-)  # added to a peak's ratio, and its limit; each round's weight grows by its cube
+_GROWTH_MARGIN, _MOST_GROWTH = 0.25, 2.5  # added to a peak's ratio, and its limit; a round's weight grows by its cube
 _SEAM_STIFFENING = 3  # times the greatest weight, so that rounding off a peak leaves no kink at a seam
 
 
