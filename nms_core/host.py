@@ -6,6 +6,7 @@ for, so unlike the public API these names may change between releases.
 
 from .batch import runner
 from .batch import settings as job_settings
+from .batch.bvh_job import stitched_files
 from .batch.figures import check_strictly, describe
 from .batch.jobs import Job, expanded, file_name, load_jobs, pair_outputs
 from .batch.touched import FileSet, read_by
@@ -51,5 +52,5 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     "DIRECTIONS", "MOST_VARIATIONS", "PACES", "card_lines",
     # Batches
     "FileSet", "Job", "expanded", "file_name", "job_settings", "load_jobs", "pair_outputs",
-    "read_by", "runner", "written_whole",
+    "read_by", "runner", "stitched_files", "written_whole",
 ]  # fmt: skip

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import zlib
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import bpy
@@ -29,6 +31,8 @@ def slot_for(action: Action, owner: Object | Key) -> Any:
     """The slot that `owner` already uses, or else the one that fits it best. None before 4.4, and if none fits."""
     if not SLOTTED:
         return None
+    if isinstance(owner, Object) and len(action.slots) == 1 and action.slots[0].target_id_type == "OBJECT":
+        return action.slots[0]
     if used := next((slot for other, slot in uses(owner) if other == action and slot), None):
         return used
     if isinstance(owner, Key):
@@ -71,13 +75,21 @@ def checksum(action: Action, owner: Object) -> int:
     total = 0
     for curve in curves_of(action, owner):
         points = curve.keyframe_points
-        places, kinds = np.empty(2 * len(points), np.float32), np.empty(len(points), np.int32)
+        places, kinds = _buffers(len(points))
         points.foreach_get("interpolation", kinds)
-        total = zlib.crc32(kinds.tobytes(), total + len(curve.modifiers))
-        for name in ("co", "handle_left", "handle_right")[: 3 if _CURVED in kinds.tolist() else 1]:
-            points.foreach_get(name, places)
-            total = zlib.crc32(places.tobytes(), total)
+        points.foreach_get("co", places)
+        total = zlib.crc32(places, zlib.crc32(kinds, total + len(curve.modifiers)))
+        if _CURVED in kinds:
+            for name in ("handle_left", "handle_right"):
+                points.foreach_get(name, places)
+                total = zlib.crc32(places, total)
     return total
+
+
+@lru_cache(maxsize=32)
+def _buffers(count: int) -> tuple[Any, Any]:
+    """Room for so many keys' places and kinds. A library has 30,000 curves, and new arrays would double its time."""
+    return array("f", [0]) * (2 * count), array("i", [0]) * count
 
 
 def selected_frames(action: Action, owner: Object, first: int, last: int) -> list[int]:

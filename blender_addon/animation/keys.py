@@ -81,9 +81,9 @@ def plain_columns(frames: Array, values: Array) -> list[Keys]:
 
 def joined(parts: Sequence[Keys]) -> Keys:
     """One after another."""
-    points, styles = zip(*parts, strict=True)
-    if all(one is None for one in styles):
-        return Keys(np.concatenate(points))
+    straight = [points for points, styles in parts if styles is None]
+    if len(straight) == len(parts):
+        return Keys(np.concatenate(straight))
     return Keys(*map(np.concatenate, zip(*(part.shaped() for part in parts), strict=True)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from bpy.types import Object
 
 from nms_core import BvhWarning, Clip, Skeleton, StitchError, load_bvh, save_bvh
-from nms_core.host import Array, FileSet, Job, bind, body, from_world, read_by, rig_of, rot, written_whole
+from nms_core.host import Array, FileSet, Job, Rig, bind, body, from_world, read_by, rig_of, rot, written_whole
 
 from ..animation import actions, keys
 from ..outcome import Outcome
@@ -20,7 +20,7 @@ from ..read.sources import scene_fps
 from .fbx import Fbx
 from .gltf import Gltf
 from .inputs import FILE, last_line, untag
-from .sampling import players_of, sampled
+from .sampling import Target, players_of, sampled
 from .still import export_still
 
 _Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])  # from Blender's axes
@@ -52,16 +52,21 @@ def write(outcome: Outcome, job: Job, *, alone: bool, unit: float | None) -> lis
         file = _with_new_motion(outcome, job.inputs[0], suffix)
     except RuntimeError as error:
         raise StitchError(f"{path}: Blender cannot write it: {last_line(error)}") from None
+    save(file, path, kept)
+    return notes
+
+
+def save(file: Fbx | Gltf, path: Path, kept: FileSet) -> None:
+    """Write a file, and any buffer beside it, over none that are to be `kept`. Raises `StitchError`."""
     if isinstance(file, Fbx):
         with written_whole(path) as scratch:
             file.write(scratch)
-        return notes
+        return
     parts = file.files(path)
     _check_not_kept(list(parts), kept)
     for part, data in parts.items():
         with written_whole(part) as scratch:
             scratch.write_bytes(data)
-    return notes
 
 
 def _write_blend(outcome: Outcome, path: Path) -> None:
@@ -85,9 +90,9 @@ def _as_bvh(clip: Clip, first_input: Path) -> Clip:
     if first_input.suffix.lower() == ".bvh":
         with warnings.catch_warnings(action="ignore", category=BvhWarning):
             source = load_bvh(first_input)
-        skeleton, axes = source.skeleton, _Y_UP if bind([source]).upright[1, 1] else np.eye(3)
+        skeleton, axes = source.skeleton, axes_of_bvh(source)
         index = {name: joint for joint, name in enumerate(clip.skeleton.names)}
-        joints = [index.get(name.encode()[:_NAME_BYTES].decode(errors="ignore"), 0) for name in skeleton.names]
+        joints = [index.get(bone_name(name), 0) for name in skeleton.names]
     else:
         # The object is no joint, unless several bones hang from it. Its travel is in the bones' world positions.
         first = int(len(clip.skeleton.children[0]) == 1)
@@ -117,7 +122,12 @@ def _in_metres(outcome: Outcome, unit: float | None) -> list[str]:
             curve.keyframe_points.clear()
             keys.write(curve, own)
         return []
-    leg = body.LEG_LENGTH / rig_of(outcome.joins[0]).scale
+    return unit_warnings(rig_of(outcome.joins[0]))
+
+
+def unit_warnings(rig: Rig) -> list[str]:
+    """A warning if a character from BVH cannot be in metres."""
+    leg = body.LEG_LENGTH / rig.scale
     warning = (
         f"the legs are {leg:.3g} m long, since BVH has no unit; state it with --unit, such as 0.01 for centimetres"
     )
@@ -131,19 +141,34 @@ def _with_new_motion(outcome: Outcome, first_input: Path, suffix: str) -> Fbx | 
     if first_input.suffix.lower() in ((".fbx",) if is_fbx else (".glb", ".gltf")):
         file = Fbx(first_input, own_unit=True) if is_fbx else Gltf(first_input)
     players = players_of(file.nodes(), armature) if file and file.is_understood else None
-    untag()
-    if file is None or players is None:
-        with tempfile.TemporaryDirectory() as folder:
-            export_still(armature, still := Path(folder, "still.fbx" if is_fbx else "still.glb"))
-            file = Fbx(still, own_unit=False) if is_fbx else Gltf(still)
-        # There the object keeps the exporter's axes, so its bones carry any travel that it has.
-        players = {node: own for node, own in (players_of(file.nodes(), armature) or {}).items() if own}
-        if not players:
-            raise StitchError(f"the bones of {armature.name!r} share their names with other objects; rename those")
-    nodes = file.nodes()
-    clips = [sampled(armature, action, nodes, players, file.axes) for action in outcome.actions]
-    file.add(clips, scene_fps(bpy.context.scene))
+    file, target = (
+        (file, Target(file.nodes(), players, file.axes)) if file and players else still_file(armature, suffix)
+    )
+    file.add([sampled(armature, action, target) for action in outcome.actions], scene_fps(bpy.context.scene))
     return file
+
+
+def still_file(armature: Object, suffix: str) -> tuple[Fbx | Gltf, Target]:
+    """The scene's objects without motion, as a file for an output with some suffix. Raises `StitchError`."""
+    untag()
+    with tempfile.TemporaryDirectory() as folder:
+        export_still(armature, still := Path(folder, "still.fbx" if suffix == ".fbx" else "still.glb"))
+        file = Fbx(still, own_unit=False) if suffix == ".fbx" else Gltf(still)
+    # There the object keeps the exporter's axes, so its bones carry any travel that it has.
+    players = {node: own for node, own in (players_of(file.nodes(), armature) or {}).items() if own}
+    if not players:
+        raise StitchError(f"the bones of {armature.name!r} share their names with other objects; rename those")
+    return file, Target(file.nodes(), players, file.axes)
+
+
+def axes_of_bvh(clip: Clip) -> Array:
+    """(3, 3) from Blender's axes to those of a clip from BVH."""
+    return _Y_UP if bind([clip]).upright[1, 1] else np.eye(3)
+
+
+def bone_name(name: str) -> str:
+    """What Blender keeps of a joint's name."""
+    return name.encode()[:_NAME_BYTES].decode(errors="ignore")
 
 
 def _lost_shape_keys(armature: Object) -> list[str]:

@@ -27,6 +27,7 @@ from ..request import Request, for_armature, ranges_around
 from ..stitching import stitch_actions
 from .export import write
 from .inputs import FILE, RATE, Inputs, check_format, idle_drivers, set_rate
+from .long_takes import needs_no_actions, run_long_job
 
 Setting, number = job_settings.Setting, job_settings.number
 
@@ -57,6 +58,10 @@ SETTINGS = {name: setting for name, setting in job_settings.JOB_SETTINGS.items()
 def run_job(inputs: Inputs, job: Job) -> runner.Result:
     """Write a job's output, and return what a report says of it. Raises `StitchError`."""
     check_format(job.output)
+    if _value(job, "unit", 1) <= 0:
+        raise StitchError("the unit must be above 0")
+    if needs_no_actions(job):
+        return run_long_job(inputs, job, _value(job, "unit"))
     armature, requests = _requests(inputs, job)
     outcomes, transitions, warnings = [], [], list[str]()
     for request in requests:
@@ -106,10 +111,10 @@ def _requests(inputs: Inputs, job: Job) -> tuple[Object, list[Request]]:
     filled = job_settings.fill_of(job.settings, len(chosen))
     options = job_settings.options_of(job.settings, 2 if filled or combined else len(chosen))
     ranges, rates = value("ranges", [None] * len(chosen)), value("rates", [None] * len(chosen))
-    numbers = [value("fps", 1), value("unit", 1), *(rate[0] for rate in rates if rate)]
+    numbers = [value("fps", 1), *(rate[0] for rate in rates if rate)]
     if not len(ranges) == len(rates) == len(chosen) or min(numbers) <= 0:
         raise StitchError(
-            f"ranges and rates need an entry for each of the {len(chosen)} clips, and rates and units must be above 0"
+            f"ranges and rates need an entry for each of the {len(chosen)} clips, and rates must be above 0"
         )
     if combined and (len(chosen) < 2 or value("loop")):
         raise StitchError("combine needs two or more actions, and no loop")

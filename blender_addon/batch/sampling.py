@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 import bpy
@@ -35,6 +35,14 @@ class Axes(NamedTuple):
 
     into_file: Array  # from Blender's world
     of_an_object: Array  # the axes of an object's node, in the object's. Those of a bone's node are the bone's own.
+
+
+class Target(NamedTuple):
+    """The file that motion is sampled for."""
+
+    nodes: Sequence[Node]
+    players: dict[int, int]  # see `players_of`
+    axes: Axes
 
 
 class Track(NamedTuple):
@@ -74,35 +82,53 @@ def players_of(nodes: Sequence[Node], armature: Object) -> dict[int, int] | None
     return found
 
 
-def sampled(armature: Object, action: Action, nodes: Sequence[Node], players: dict[int, int], axes: Axes) -> Sampled:
-    """An action on its whole frames, as Blender plays it, for the `players_of` an armature."""
+def sampled(armature: Object, action: Action, target: Target) -> Sampled:
+    """An action on its whole frames, as Blender plays it."""
     frames = np.arange(math.ceil(action.frame_range[0] - 0.01), math.ceil(action.frame_range[1] - 0.01) + 1)
+    nodes = {name: node for node, name in enumerate([None, *armature.pose.bones.keys()])}
     paths = {curve.data_path for curve in actions.curves_of(action, armature)}
-    names = [None, *armature.pose.bones.keys()]
-    keyed = {(bone_of(path), path.rpartition(".")[2][:3]) for path in paths}
-    moving = [index for index, own in players.items() if own or any(bone is None for bone, _ in keyed)]
-    values = np.empty((len(moving), len(frames), 10), np.float32)
+    keyed = {(nodes[bone_of(path)], path.rpartition(".")[2][:3]) for path in paths if bone_of(path) in nodes}
     with stand_in(armature) as double:
         stretch = np.diag([*double.unevenness, 1])
-        for start in range(0, len(frames), _PIECE):
-            played = double.played(action, frames[start : start + _PIECE].tolist())
-            played = axes.into_file @ played[:, :1] @ stretch @ undone(played[:, :1]) @ played
-            played[:, 0] = played[:, 0] @ axes.of_an_object
-            worlds = {index: played[:, players[index]] for index in moving}
-            for row, index in enumerate(moving):
-                local = undone(_world(nodes, nodes[index].parent, worlds)) @ worlds[index]
-                values[row, start : start + _PIECE] = np.concatenate(decomposed(local), -1)
+
+        def played(piece: slice) -> Array:
+            even = double.played(action, frames[piece].tolist())
+            return even[:, :1] @ stretch @ undone(even[:, :1]) @ even
+
+        tracks = tracks_of(played, len(frames), target, keyed)
+    return Sampled(action.name, len(frames), tracks, _shapes(armature, action, frames))
+
+
+def tracks_of(
+    played: Callable[[slice], Array], frames: int, target: Target, keyed: Collection[tuple[int, str]] = ()
+) -> dict[int, Track]:
+    """By the file's node. `played` gives (frames, nodes, 4, 4) in Blender's world, for a range of the frames.
+
+    What never differs from the file has a track only if it is `keyed`: an armature's node with "loc", "rot" or "sca".
+    """
+    nodes, players, axes = target
+    moving = [index for index, own in players.items() if own or any(not node for node, _ in keyed)]
+    values = np.empty((len(moving), frames, 10), np.float32)
+    for start in range(0, frames, _PIECE):
+        piece = slice(start, start + _PIECE)
+        matrices = axes.into_file @ played(piece)
+        matrices[:, 0] = matrices[:, 0] @ axes.of_an_object
+        worlds = {index: matrices[:, players[index]] for index in moving}
+        for row, index in enumerate(moving):
+            local = undone(_world(nodes, nodes[index].parent, worlds)) @ worlds[index]
+            values[row, piece] = np.concatenate(decomposed(local), -1)
     size, tracks = max(float(np.abs(node.local[:3, 3]).max()) for node in nodes), {}
     for index, own in zip(moving, values, strict=True):
         still = decomposed(nodes[index].local)
-        parts = own[:, :3], rot.continuous(np.vstack([still[1], own[:, 3:7]]))[1:], own[:, 7:]
+        own[:, 3:7] = rot.continuous(np.vstack([still[1], own[:, 3:7]]))[1:]
+        parts = own[:, :3], own[:, 3:7], own[:, 7:]
         tracks[index] = Track(
             *(
-                part if (names[players[index]], kind) in keyed or np.abs(part - usual).max() > _SAME * unit else None
+                part if (players[index], kind) in keyed or np.abs(part - usual).max() > _SAME * unit else None
                 for part, usual, kind, unit in zip(parts, still, ("loc", "rot", "sca"), (size, 1, 10), strict=True)
             )
         )
-    return Sampled(action.name, len(frames), tracks, _shapes(armature, action, frames))
+    return tracks
 
 
 def _world(nodes: Sequence[Node], index: int, worlds: dict[int, Array]) -> Array:

@@ -43,6 +43,13 @@ def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
         raise StitchError(
             f"{preview or job.output}: an output would replace an input or the other output; choose another name"
         )
+    output, result = stitched_files(job, preview)
+    save_bvh(output, job.output)
+    return result
+
+
+def stitched_files(job: Job, preview: Path | None = None) -> tuple[Clip, Result]:
+    """The clip that a job should write, and what a report says of it. Raises `StitchError`."""
     if job.actions:
         raise StitchError(f"{job.output}: a BVH file has no actions to choose from; list the files as inputs")
     if preview:
@@ -80,8 +87,7 @@ def run_bvh_job(job: Job, preview: Path | None = None) -> Result:
         check_strictly(joins, notes, job.output)
     if preview:
         save_preview(whole, [(one.start, one.stop) for one in joins], preview, options[0].bone_map, options[0].up)
-    save_bvh(output, job.output)
-    return {
+    return output, {
         "frames": len(output),
         "fps": output.fps,
         "clean": all(one.clean for one in joins),

@@ -74,15 +74,20 @@ def ten_times(folder):
 
 
 def write_long_takes(folder):
-    """Ten minutes at 120 FPS on 38 joints, as many as a CMU take has."""
-    walk, extra = clips.walk(600, fps=120), np.arange(16) % len(body.NAMES)
+    """Ten minutes at 120 FPS on 31 joints and 7 End Sites, as a CMU take has."""
+    left, right = body.both("Hand")
+    extra = np.array([left, left, 23, 24, right, right, 27, 28, body.INDEX["Head"]])  # the parents of nine more
+    walk = clips.walk(600, fps=120)
     for name, legs in LONG_TAKES.items():
         offsets = np.vstack([body.OFFSETS * legs, np.full((len(extra), 3), 0.02)])
-        names, turns = (*body.NAMES, *(f"Extra{index}" for index in extra)), np.tile(np.eye(4)[0], (len(offsets), 1))
+        names, turns = (
+            (*body.NAMES, *(f"Extra{index}" for index in range(len(extra)))),
+            np.tile(np.eye(4)[0], (len(offsets), 1)),
+        )
         skeleton = nms_core.Skeleton(names, (*body.PARENTS, *extra.tolist()), offsets, turns)
         translations = np.tile(offsets, (len(walk), 1, 1))
         translations[:, 0] = walk.translations[:, 0] * legs
-        rotations = np.concatenate([walk.rotations, walk.rotations[:, extra]], 1)
+        rotations = np.concatenate([walk.rotations, walk.rotations[:, 1 : 1 + len(extra)]], 1)
         nms_core.save_bvh(
             replace(walk, skeleton=skeleton, translations=translations, rotations=rotations), folder / f"{name}.bvh"
         )

@@ -11,10 +11,11 @@ import pytest
 
 from docs.example import clips
 from nms_core import load_bvh, save_bvh, stitch
+from nms_core.motion import body
 
 from ...core import rigs
 from ..conftest import RIGS, import_file
-from ..helpers import SLOTTED, add_face, smiles
+from ..helpers import SLOTTED, add_face, heads, play, smiles
 from .conftest import report
 
 
@@ -72,6 +73,26 @@ def test_gltf_starts_at_zero_and_centimetres_are_stated_or_warned_of(in_centimet
     bpy.ops.wm.read_homefile(use_empty=True)
     armature = import_file(Path("out.gltf").resolve())
     assert (armature.matrix_world @ armature.pose.bones["Head"].head).z == pytest.approx(1.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("suffix", "up"), [("glb", "Y"), ("glb", "Z"), ("fbx", "Y")])
+def test_long_takes_are_written_without_actions_and_play_alike(run, addon, monkeypatch, suffix, up):
+    turn = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]) if up == "Z" else np.eye(3)
+    for name, clip in (("walk", clips.walk(1)), ("crouch", clips.crouch(1))):
+        save_bvh(rigs.transformed(clip, turn, 100), f"{name}.bvh")
+    command = f"--input walk.bvh crouch.bvh --unit 0.01 --length 1 -o {{}}.{suffix}"
+    assert run(command.format("short")) == 0
+    monkeypatch.setattr(addon("batch.long_takes"), "LONG", 0)
+    assert run(command.format("long")) == 0
+    assert all(action.frame_range[1] < 3 for action in bpy.data.actions)
+    played = []
+    for name in ("short", "long"):
+        bpy.ops.wm.read_homefile(use_empty=True)
+        armature = import_file(Path(f"{name}.{suffix}").resolve())
+        action = armature.animation_data.action
+        assert "walk > crouch" in action.name
+        played.append(heads(play(armature, action, range(1, int(action.frame_range[1]), 5), body.NAMES)))
+    assert np.abs(played[0] - played[1]).max() < 0.01
 
 
 @pytest.mark.every_blender
