@@ -14,7 +14,7 @@ from .check.measure import Inspector
 from .finish.floor import floors_of
 from .finish.seams import MARGIN
 from .finish.transition import Finished, blend, finish
-from .generate.candidates import generate
+from .generate.candidates import generate, middle_way
 from .generate.ranking import Ranked, ranked
 from .join.aim import Aim
 from .join.ends import Ends
@@ -27,8 +27,9 @@ from .steps import Steps
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
 _TRIES = 8  # candidates that are finished for one variation, at most
-_OF_HASTE = ("pop", "topple", "skate", "through")  # faults that more time may mend
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
+_SHORT_GAP = 1.6  # seconds
+_OF_HASTE = ("pop", "topple", "skate", "through")  # faults that more time may mend
 
 
 class Choice(NamedTuple):
@@ -61,11 +62,19 @@ def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> 
     known: list[Ranked] = []
     for breadth in BREADTHS:
         paths = find_paths(model, costs, aim, options, breadth)
-        found = ranked(generate(model, costs.phases, paths, aim), aim, known)
+        made, found = generate(model, costs.phases, paths, aim), []
+        if breadth == 1 and len(made) > 1 and _is_short_gap(aim, options) and model.generator.form.draft:
+            found = ranked(generate(model, costs.phases, [middle_way(made)], aim), aim, known)
+        found += ranked(made, aim, known + found)
         known += found
         yield from found
         if breadth > 1 and (not known or options.variation == 1):
             return
+
+
+def _is_short_gap(aim: Aim, options: Options) -> bool:
+    """Whether the time and the place are both given, and leave the body few ways to go."""
+    return aim.position is not None and options.length is not None and options.length <= _SHORT_GAP
 
 
 def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Steps[Choice]:

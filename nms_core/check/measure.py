@@ -108,10 +108,12 @@ class Inspector:
 
     def _track(self, world: World, grips: Array, floors: Array) -> _Track:
         surface, rig, fps = self._ends.surface, self._ends.rig, self._fps
-        points, lowest = surface.points(world, grips), surface.lowest(world, grips) - floors[:, None]
+        points = surface.points(world, grips)
+        heights = points[..., 1] - floors[:, None]
+        lowest = surface.lowest_of(heights)
         # A skeleton's fingertips and toe tips are too unsure to be taken for what carries the body.
         tips = (surface.shape.radii > 0) & (surface.shape.radii < body.RADII.min())
-        heights = np.where(tips, np.inf, points[..., 1] - floors[:, None])
+        heights = np.where(tips, np.inf, heights)
         clearance = heights.min(1)
         touching = _TOUCHING * self._size + self._flesh
         skimming = np.minimum(clearance.clip(0), _SKIMMING * self._size + max(self._floors) - floors)[1:, None]

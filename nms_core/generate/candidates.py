@@ -67,6 +67,15 @@ def generate(model: Model, phases: Phases, paths: list[Path], aim: Aim) -> list[
     return candidates
 
 
+def middle_way(candidates: list[Candidate]) -> Path:
+    """A path whose draft is the mean of candidates of one length.
+
+    Each of them has some performer's habits. Their mean has none, and so is nearer to what a gap in a take has lost.
+    """
+    first, mean = candidates[0].path, np.mean([one.poses[BLOCK:-BLOCK] for one in candidates], 0)
+    return first._replace(clusters=np.full(len(first.clusters), draft.OWN), own=mean)
+
+
 def _generate_steered(model: Model, drafts: list[draft.Inputs], aims: list[Aim]) -> list[Generated]:
     """Generate from drafts that are warped to their aims, so that the feet land where the warped path needs them."""
 

@@ -76,7 +76,10 @@ class Surface:
 
     def lowest(self, world: World, grips: Array) -> Array:
         """(frames, parts): the height of each part's lowest point. It is infinite for a part that has none."""
-        heights = self._skinned(world, grips, 0, len(PART_NAMES) - 1, slice(1, 2))[..., 0]
+        return self.lowest_of(self._skinned(world, grips, 0, len(PART_NAMES) - 1, slice(1, 2))[..., 0])
+
+    def lowest_of(self, heights: Array) -> Array:
+        """`lowest`, from the (frames, n) heights of all `points`."""
         present = np.flatnonzero(np.diff(self._edges))
         lowest = np.full((len(heights), len(PART_NAMES)), np.inf)
         lowest[:, present] = np.minimum.reduceat(heights, self._edges[present], 1)
