@@ -112,6 +112,7 @@ def _stitch(arguments: argparse.Namespace) -> int:
 
 def _batch(arguments: argparse.Namespace, words: list[str]) -> int:
     inputs, defaults = arguments.inputs, _given(arguments)
+    jobs: Sequence[Job]
     if arguments.all_pairs != bool(arguments.output) or arguments.all_pairs != (len(inputs) > 1):
         raise StitchError("give one job list, or --all-pairs with two or more clips and -o FOLDER")
     if arguments.all_pairs:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,3 +53,8 @@ def check_version(stated: object, newest: int, what: str, error: type[Exception]
         raise error(f"{what} states {stated!r} as its version, which must be a whole number such as {newest}")
     if int(text) > newest:
         raise error(f"{what} has format {text}, newer than {newest}; update the add-on or package")
+
+
+def folded(name: str) -> str:
+    """A file's name as a disk that ignores case compares it."""
+    return unicodedata.normalize("NFC", name).casefold()

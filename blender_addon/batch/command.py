@@ -68,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _jobs(arguments: argparse.Namespace, inputs: Inputs) -> list[Job]:
+def _jobs(arguments: argparse.Namespace, inputs: Inputs) -> Sequence[Job]:
     files, names, given = (
         tuple(expanded(arguments.input)),
         tuple(arguments.actions),

@@ -59,4 +59,4 @@ def _played(armature: Object, clip: Clip, axes: Array) -> Array:
     rests = np.array([bone.bone.matrix_local for bone in armature.pose.bones])[:, :3, :3]
     played = np.tile(np.eye(4), (len(clip), 1 + len(rests), 1, 1))
     played[:, 1:, :3, :3], played[:, 1:, :3, 3] = axes.T @ matrices @ (axes @ rests), positions @ axes
-    return np.diag(np.append(armature.scale, 1)) @ played
+    return np.diag(np.append(np.array(armature.scale), 1)) @ played

@@ -8,7 +8,7 @@ import glob
 import io
 import json
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
 from itertools import permutations
@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import StitchError
-from ..files import check_version, decode_text
+from ..files import check_version, decode_text, folded
 from .settings import LIBRARY, PATHS, SEPARATOR, Settings, is_switch
 
 VERSION = 1
@@ -24,9 +24,12 @@ MOST_JOBS = 1_000_000
 MAX_BYTES = 2**28
 
 _FIELDS = {"inputs": "inputs", "input": "inputs", "actions": "actions", "output": "output"}
+_READ = ("inputs", LIBRARY, *PATHS)
 _TYPO = 0.8  # how alike an unknown column and a setting must be, for it to be taken for a slip
 _COMMENTS = re.compile(r"\A(?:\s|(?://|#)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
+
+Row = tuple[str, dict[str, Any]]  # where it is in its list, and its cells by name
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,36 @@ class Job:
     notes: tuple[str, ...] = ()  # warnings about its list
 
 
-def load_jobs(path: Path, known: Collection[str], defaults: Settings, inputs: Sequence[Path] = ()) -> list[Job]:
+class JobList(Sequence[Job]):
+    """The jobs of a file. Each is made when it is asked for, since a shard needs few of a million."""
+
+    def __init__(self, rows: list[Row], make: Callable[[str, dict[str, Any]], Job]) -> None:
+        self._rows, self._make = rows, make
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: int) -> Job:  # type: ignore[override]
+        return self._make(*self._rows[index])
+
+    def concerning(self, paths: Iterable[Path]) -> list[Job]:
+        """Enough jobs to check some paths against: a reader of each file, and all that write one of a like name."""
+        stems, seen, found = {_stem(path.name) for path in paths}, set[object](), []
+        for place, row in self._rows:
+            own = tuple(key for key in _READ if row.get(key))  # for the others it reads the command's files
+            files = [own, *(name for key in own for name in _items(row[key]))]
+            if not seen.issuperset(files) or _stem(str(row.get("output"))) in stems:
+                seen.update(files)
+                found.append(self._make(place, row))
+        return found
+
+
+def _stem(path: str) -> str:
+    """A file's name up to its first dot, as a disk that ignores case has it."""
+    return folded(path.replace("\\", "/").rstrip("/.").rpartition("/")[2].partition(".")[0])
+
+
+def load_jobs(path: Path, known: Collection[str], defaults: Settings, inputs: Sequence[Path] = ()) -> JobList:
     """Read a list whose `known` settings override `defaults`. Its paths are relative to it. Raises `StitchError`."""
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -57,7 +89,7 @@ def load_jobs(path: Path, known: Collection[str], defaults: Settings, inputs: Se
     if not 0 < len(rows) <= MOST_JOBS:
         raise StitchError(f"{path}: holds {len(rows)} jobs, and a list needs from 1 to {MOST_JOBS}")
     resolved, noted = cache(partial(_resolved, path.parent)), tuple(notes)
-    return [_job(f"{path}, {place}", row, known, defaults, inputs, resolved, noted) for place, row in rows]
+    return JobList(rows, lambda place, row: _job(f"{path}, {place}", row, known, defaults, inputs, resolved, noted))
 
 
 def _resolved(folder: Path, name: str) -> Path:
@@ -70,7 +102,7 @@ def _key(name: str) -> str:
     return _FIELDS.get(key, key)
 
 
-def _json_rows(path: Path, text: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def _json_rows(path: Path, text: str) -> Iterator[Row]:
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:
@@ -86,7 +118,7 @@ def _json_rows(path: Path, text: str) -> Iterator[tuple[str, dict[str, Any]]]:
         yield f"job {number}", {_key(name): value for part in (shared, row) for name, value in part.items()}
 
 
-def _csv_rows(path: Path, text: str, known: Collection[str], notes: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _csv_rows(path: Path, text: str, known: Collection[str], notes: list[str]) -> Iterator[Row]:
     """Each row with its place. Warnings about the list are added to `notes`."""
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

@@ -75,9 +75,9 @@ def run_jobs(
             made = {}
             for index in takewhile(lambda _: not stop.signal, chosen):
                 with stop.interruptible():
-                    result = _attempt(jobs[index], work, clashes, redo=arguments.force)
+                    result = _attempt(job := jobs[index], work, clashes, redo=arguments.force)
                     if not stop.signal:
-                        made[index + 1] = _entry(index, jobs[index]) | result
+                        made[index + 1] = _entry(index, job) | result
                         _show(made[index + 1], len(jobs))
         cause = "the batch was stopped first" if stop.signal else "its process ended without a result"
         lost = {"status": "failed", "error": f"{cause}; run the batch again"}

@@ -6,14 +6,14 @@ import json
 import os
 import struct
 import tempfile
-import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from .jobs import Job
+from ..files import folded
+from .jobs import Job, JobList
 from .settings import PATHS, library_files
 
 _GLB_HEADER = struct.Struct("<12xI4x")  # the length of the JSON that follows it
@@ -34,11 +34,12 @@ class Clashes:
 
     def __init__(self, jobs: Sequence[Job], lists: Sequence[Path], asked: Sequence[Path]) -> None:
         # Asking the disk about a million paths is slow. A file that is not there yet can only clash by its name.
-        names, any_exists = {_folded(path.name) for path in asked}, any(map(os.path.lexists, asked))
+        names, any_exists = {folded(path.name) for path in asked}, any(map(os.path.lexists, asked))
+        jobs = jobs.concerning(asked) if isinstance(jobs, JobList) else jobs
         read = {*lists, *(path for job in jobs for path in read_by(job))}
-        self._inputs = FileSet(path for path in read if any_exists or _folded(path.name) in names)
+        self._inputs = FileSet(path for path in read if any_exists or folded(path.name) in names)
         written = (path for job in jobs if not job.fault for path in written_by(job))
-        self._writers = Counter(identity(path) for path in written if _folded(path.name) in names)
+        self._writers = Counter(identity(path) for path in written if folded(path.name) in names)
         # Writing a file gives it a new identity, so all is settled before the first job runs.
         self._found = {path: ((own := identity(path)) in self._inputs.identities, self._writers[own]) for path in asked}
 
@@ -60,10 +61,6 @@ class Clashes:
         return ""
 
 
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 def identity(path: Path) -> Hashable:
     """A value that two paths share if writing to one would replace the other. The file need not exist."""
     path = path.resolve()
@@ -75,7 +72,7 @@ def identity(path: Path) -> Hashable:
         # Some network disks number no files, and then the name must do.
         place, rest = ((status.st_dev, status.st_ino), path.relative_to(known)) if status.st_ino else (None, path)
         if rest.parts and _ignores_case(known if known.is_dir() else known.parent):
-            return place, _folded(str(rest))
+            return place, folded(str(rest))
         return place, str(rest)
     return None, str(path)
 

@@ -43,6 +43,18 @@ def test_a_job_is_skipped_only_while_its_output_and_its_inputs_are_the_same():
     assert run("twins/walk.bvh|twins/stand.bvh,out.bvh")["status"] == "done"
 
 
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [("clips/walk.bvh|out.bvh,last.bvh", "replace an input"), ("clips/walk.bvh|clips/stand.bvh,./out.bvh", "several")],
+)
+def test_a_shard_knows_what_the_other_shards_read_and_write(capsys, other, cause):
+    rows = [f"clips/walk.bvh|clips/stand.bvh,{name}.bvh" for name in ("first", "out", "third")]
+    Path("jobs.csv").write_text("\n".join(["inputs,output", *rows, other]))
+    assert main(["batch", "jobs.csv", "--shard", "2/4"]) == 1
+    assert cause in capsys.readouterr().err
+    assert not Path("out.bvh").exists()
+
+
 @pytest.mark.parametrize(("number", "processes"), [(signal.SIGINT, 1), (signal.SIGTERM, 2)])
 def test_a_signal_stops_every_process_and_the_report_is_written(number, processes):
     rows = [f"clips/walk.bvh|clips/stand.bvh,out/{index}.bvh" for index in range(400)]
