@@ -66,19 +66,34 @@ def slot_by_handle(action: Action, handle: int) -> Any:
 
 def curves_of(action: Action, owner: Object | Key) -> list[FCurve]:
     """The curves that play when `owner` has the action."""
-    curves = _slot_curves(action, slot_for(action, owner)) if SLOTTED else list(action.fcurves)  # type: ignore[attr-defined]
-    return [curve for curve in curves if not (curve.mute or curve.is_empty or ((group := curve.group) and group.mute))]
+    holders: list[Any] = _channelbags(action, slot_for(action, owner)) if SLOTTED else [action]
+    curves = [curve for holder in holders for curve in holder.fcurves if not (curve.mute or curve.is_empty)]
+    if any(group.mute for holder in holders for group in holder.groups):
+        return [curve for curve in curves if not (curve.group and curve.group.mute)]
+    return curves
 
 
-def checksum(action: Action, owner: Object) -> int:
-    """A number that changes when a key that plays on `owner` is added, removed, moved or given another shape."""
+def count_of_curves(action: Action) -> int:
+    """Of all slots, and whether they play or not."""
+    holders: list[Any] = [bag for slot in action.slots for bag in _channelbags(action, slot)] if SLOTTED else [action]
+    return sum(len(holder.fcurves) for holder in holders)
+
+
+def checksum(action: Action, owner: Object, *, quickly: bool = False) -> int:
+    """A number that changes when a key that plays on `owner` is added, removed, moved or given another shape.
+
+    Done `quickly`, it takes one key, or two of the same value, for a flat curve. Most curves of a game clip are such.
+    """
     total = 0
     for curve in curves_of(action, owner):
         points = curve.keyframe_points
         places, kinds = _buffers(len(points))
-        points.foreach_get("interpolation", kinds)
         points.foreach_get("co", places)
-        total = zlib.crc32(places, zlib.crc32(kinds, total + len(curve.modifiers)))
+        total = zlib.crc32(places, total)
+        if quickly and 0 < len(kinds) <= 2 and places[1] == places[-1]:
+            continue
+        points.foreach_get("interpolation", kinds)
+        total = zlib.crc32(kinds, total + len(curve.modifiers))
         if _CURVED in kinds:
             for name in ("handle_left", "handle_right"):
                 points.foreach_get(name, places)
@@ -104,8 +119,12 @@ def selected_frames(action: Action, owner: Object, first: int, last: int) -> lis
 
 
 def _slot_curves(action: Action, slot: Any) -> list[FCurve]:
+    return [curve for bag in _channelbags(action, slot) for curve in bag.fcurves]
+
+
+def _channelbags(action: Action, slot: Any) -> list[Any]:
     strips: list[Any] = [strip for layer in action.layers for strip in layer.strips] if slot else []
-    return [curve for strip in strips if (bag := strip.channelbag(slot)) for curve in bag.fcurves]
+    return [bag for strip in strips if (bag := strip.channelbag(slot))]
 
 
 class NewSlot:

@@ -25,7 +25,7 @@ def library_of(double: StandIn, read: Takes, chosen: Sequence[Action], fps: floa
     rest = (fps, skeleton.names, np.round(skeleton.rest_translations, 4).tobytes())
     for index, action in enumerate(chosen):
         yield index / len(chosen)
-        key = (rest, action.frame_range[:], actions.checksum(action, armature))
+        key = (rest, action.frame_range[:], actions.checksum(action, armature, quickly=True))
         if _read.get(action.name, (None,))[0] != key:
             steps = _clip_of(double, read, action, fps)
             _read[action.name] = key, (yield from as_part(steps, index / len(chosen), (index + 1) / len(chosen)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -134,11 +135,7 @@ def settle(source: Source, armature: Object, fps: float) -> Reading:
         raise StitchError(
             f"action {action.name!r} does not fit: {cause} {owner.name!r}; pick another action, or its armature"
         )
-    ends = [
-        end for curve in curves.values() if curve.keyframe_points or curve.sampled_points for end in curve.range()[:]
-    ]
-    own = action.frame_range[:] if action.use_frame_range else (min(ends, default=1), max(ends, default=1))
-    start, stop = (float(frame) for frame in source.frames or own)
+    start, stop = map(float, source.frames or _range_of(action, curves.values()))
     step = (source.fps or fps) / fps
     period = stop - start if source.repeat > 1 and stop > start else None
     stop = start + (stop - start) * source.repeat
@@ -147,6 +144,17 @@ def settle(source: Source, armature: Object, fps: float) -> Reading:
             f"action {action.name!r}: frames {start:g} to {stop:g} are no range of up to {MOST_FRAMES} frames"
         )
     return Reading(action, owner, curves, start, stop, step, period)
+
+
+def _range_of(action: Action, curves: Collection[FCurve]) -> Sequence[float]:
+    """The range that the artist set, or else that of the keys of some of an action's curves."""
+    if action.use_frame_range:
+        return action.frame_range[:]
+    first, last = action.curve_frame_range[:]
+    if last > first + 1 and len(curves) == actions.count_of_curves(action):  # Blender stretches a single frame to two
+        return first, last
+    ends = [end for curve in curves if curve.keyframe_points or curve.sampled_points for end in curve.range()[:]]
+    return min(ends, default=1), max(ends, default=1)
 
 
 def unplayed_rotations(reading: Reading) -> str | None:

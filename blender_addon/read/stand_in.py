@@ -6,7 +6,7 @@ character so. The bones' channels mean the same on both.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 from bpy.types import Action, Object
 from mathutils import Matrix
 
-from nms_core.host import Array, Steps
+from nms_core.host import Array, Steps, completed
 
 from ..animation import actions
 from ..animation.channels import REST, Address, Group, as_quaternions, groups_of, holder_of, nodes_of, undone
@@ -122,8 +122,8 @@ class StandIn:
     def _layer(self) -> bpy.types.ViewLayer:
         return self.object.users_scene[0].view_layers[0]
 
-    def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, float]) -> Steps[Poses]:
-        """The poses of an action that plays alone, or of none."""
+    def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, Any]) -> Steps[Poses]:
+        """The poses of an action that plays alone, or of none. An `unkeyed` channel has a value, or one a frame."""
         at = reading.wrapped(frames) if reading else frames
         tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
         channels = self._channels(tracks, len(at))
@@ -162,6 +162,14 @@ class StandIn:
             copy.animation_data.action, copy.scale = None, np.array(self.original.scale) / self.unevenness
             scene.frame_current = now
         return np.array(found)
+
+    def glimpsed(self, action: Action, frames: Sequence[float]) -> Array:
+        """`played` for a few frames. Where the channels say all, Blender need only evaluate the curves."""
+        if not (self._is_plain and self.tree.usual.all() and (self.unevenness == 1).all()):
+            return self.played(action, frames)
+        curves = actions.curves_of(action, self.original)
+        tracks = {(curve.data_path, curve.array_index): list(map(curve.evaluate, frames)) for curve in curves}
+        return completed(self.play(None, np.array(frames), tracks)).world
 
     def _parent_matrix(self) -> Array:
         """(4, 4): what the object's own channels are relative to."""

@@ -1,4 +1,4 @@
-"""Example clips, made from formulas so that the project owns them: a walk, a stance and a crouch."""
+"""Example clips, made from formulas so that the project owns them: a walk, a stance, a crouch and sitting down."""
 
 from __future__ import annotations
 
@@ -56,6 +56,20 @@ def stand(seconds: float = 1.5, fps: float = 30, depth: float = 0.0) -> Clip:
 def crouch(seconds: float = 1.5, fps: float = 30) -> Clip:
     """See `stand`."""
     return stand(seconds, fps, depth=1.0)
+
+
+def sit_down(seconds: float = 1.6, fps: float = 30) -> Clip:
+    """From a stance through a crouch onto the floor, with the arms reaching forward."""
+    share = np.linspace(0, 1, round(seconds * fps))
+    sinking, sitting = ease(share / 0.7), ease((share - 0.4) / 0.6)
+    hips = np.stack([0 * share, 0.93 - 0.5 * sinking - 0.32 * sitting, -0.2 * sinking - 0.3 * sitting], 1)
+    lean = 0.6 * sinking - 0.9 * sitting
+    angles: Angles = {"Hips": (lean, 0, 0), "Spine1": (0.45 * sinking, 0, 0), "Neck": (-0.5 * lean, 0, 0)}
+    for side, sign in (("Left", 1), ("Right", -1)):
+        reach = -2.2 * sinking + 0.9 * sitting
+        angles |= {side + "Arm": (reach, 0, -1.35 * sign), side + "ForeArm": (0, -0.25 * sign, 0)}
+    ankles = [np.tile([0.13 * sign, ANKLE, 0], (len(hips), 1)) for sign in (1, -1)]
+    return _posed(fps, hips, angles, ankles, [0 * share] * 2)
 
 
 def _posed(fps: float, hips: Array, angles: Angles, ankles: list[Array], pitches: list[Array]) -> Clip:

@@ -49,16 +49,12 @@ def generate(model: Model, phases: Phases, paths: list[Path], aim: Aim) -> list[
     form, tempo, candidates = model.generator.form, tempo_of(phases.ends).towards(aim), []
     sides = [phases.ends_at(path.leaving, path.entering) for path in paths]
     aims = [aim.between(phases.ends, ends) for ends in sides]
-    drafts = [
-        draft.around(ends.start.block[None], path.own[None], ends.goal.block[None])
-        if path.own is not None
-        else form.inputs(ends.start.block[None], path.clusters[None], ends.goal.block[None], model.clusters)
-        for path, ends in zip(paths, sides, strict=True)
-    ]
-    made = _generate_steered(model, drafts, aims) if aim and form.draft else model.generator.each(drafts)
-    for path, ends, own_aim, inputs, (poses, contacts) in zip(paths, sides, aims, drafts, made, strict=True):
-        if not form.draft:
-            poses = _attached(poses[0], inputs.target[0], ends.goal.block)[None]
+    blocks = [(ends.start.block[None], ends.goal.block[None]) for ends in sides]
+    if form.draft:
+        made = _generate_steered(model, [_draft(model, *one) for one in zip(paths, blocks, strict=True)], aims)
+    else:
+        made = [_as_published(model, *one) for one in zip(paths, blocks, strict=True)]
+    for path, ends, own_aim, (poses, contacts) in zip(paths, sides, aims, made, strict=True):
         turns, shifts = own_aim.misses(*arrival(poses))
         poses = warp_to_aim(poses, own_aim)[0]
         positions, warp = features.world_positions(poses), (abs(float(turns[0])), float(rot.length(shifts[0])))
@@ -76,13 +72,20 @@ def middle_way(candidates: list[Candidate]) -> Path:
     return first._replace(clusters=np.full(len(first.clusters), draft.OWN), own=mean)
 
 
-def _generate_steered(model: Model, drafts: list[draft.Inputs], aims: list[Aim]) -> list[Generated]:
+def _draft(model: Model, path: Path, blocks: tuple[Array, Array]) -> Array:
+    """(1, frames, 142) along a path between the clips' blocks. A model without a guide interpolates instead."""
+    if path.own is not None:
+        return draft.around(blocks[0], path.own[None], blocks[1])
+    clusters = path.clusters if model.generator.form.guide else np.full_like(path.clusters, draft.DIRECT)
+    return draft.through(blocks[0], clusters[None], blocks[1], model.clusters)
+
+
+def _generate_steered(model: Model, drafts: list[Array], aims: list[Aim]) -> list[Generated]:
     """Generate from drafts that are warped to their aims, so that the feet land where the warped path needs them."""
 
     def warped(index: int, overshoot: float) -> draft.Inputs:
-        target = warp_to_aim(drafts[index].target, aims[index], overshoot)
-        guide = features.guide_features(target) if model.generator.form.guide else drafts[index].guide
-        return draft.Inputs(target, guide)
+        guide = features.guide_features(target := warp_to_aim(drafts[index], aims[index], overshoot))
+        return draft.Inputs(target, guide if model.generator.form.guide else guide * np.nan)
 
     made = model.generator.each([warped(index, 0.0) for index in range(len(drafts))])
     # The generator doubts a sharp turn and makes less of it, so where it falls short it is asked for more.
@@ -94,14 +97,15 @@ def _generate_steered(model: Model, drafts: list[draft.Inputs], aims: list[Aim])
     return made
 
 
-def _attached(output: Array, target: Array, goal: Array) -> Array:
-    """A window in the paper's form as heading features, with B attached at the predicted destination, upright."""
-    joined = np.concatenate([target[:BLOCK], output[BLOCK : 1 - BLOCK]])
+def _as_published(model: Model, path: Path, blocks: tuple[Array, Array]) -> Generated:
+    """Generate in the paper's form, and give that as heading features with B attached at the destination, upright."""
+    inputs, goal = model.generator.form.inputs(blocks[0], path.clusters[None], blocks[1], model.clusters), blocks[1][0]
+    joined = np.concatenate([inputs.target[0, :BLOCK], model.generator(inputs).poses[0, BLOCK : 1 - BLOCK]])
     poses = np.concatenate([features.pose_features(features.to_clip(joined, window_frame=True)), goal[1:]])
     step = poses[-BLOCK, features.MOVES].copy()
     poses[-BLOCK] = goal[0]
     poses[-BLOCK, features.MOVES] = step
-    return poses
+    return Generated(poses[None], None)
 
 
 def _measured_contacts(positions: Array) -> Array:

@@ -31,15 +31,21 @@ class Inputs(NamedTuple):
 
 def drafted(first: Array, paths: Array, last: Array, clusters: Clusters) -> Inputs:
     """The clusters' mean motions, with the gaps between blocks spread out, and the key joints that follow from them."""
+    target = through(first, paths, last, clusters)
+    return Inputs(target, features.guide_features(target))
+
+
+def through(first: Array, paths: Array, last: Array, clusters: Clusters) -> Array:
+    """The target of `drafted` alone."""
     return around(first, _middle(first, paths, last, clusters.body_terms), last)
 
 
-def around(first: Array, middle: Array, last: Array) -> Inputs:
-    """The draft for any (n, blocks * 16, 142) motion between the clips, with the gaps between its blocks spread out."""
+def around(first: Array, middle: Array, last: Array) -> Array:
+    """The target for any (n, blocks * 16, 142) motion between the clips, with the gaps between blocks spread out."""
     rough = np.concatenate([first, middle, _without_first_step(last)], 1)
     target = rough.copy()
     target[:, BLOCK:-BLOCK] = dot_rows(_spreading(middle.shape[1] // BLOCK), np.swapaxes(rough, 1, 2))
-    return Inputs(target, features.guide_features(target))
+    return target
 
 
 def as_published(first: Array, paths: Array, last: Array, clusters: Clusters) -> Inputs:

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 
-def side_by_side(*works, rounds=15, clock=time.perf_counter):
+def side_by_side(*works, rounds=25, clock=time.perf_counter):
     """Each work's median seconds, taken in turns after one round to warm up."""
     times = np.zeros((rounds + 1, len(works)))
     for row in times:
