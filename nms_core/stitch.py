@@ -8,6 +8,8 @@ from dataclasses import replace
 from .check.advice import notes_for
 from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
+from .finish.floor import floors_of
+from .finish.passage import with_slip_as_travel
 from .follow.along import along_path
 from .join.aim import aim_of
 from .join.ends import Ends, boundary_blocks
@@ -59,7 +61,10 @@ def _by_way_of(
     """Stitch the first clip to a part of one of the artist's actions, and that to the second, which is steered."""
     plain = replace(options, library=None, trim=0.0, root_motion="in_place" if ends.in_place else "travel")
     unsteered = replace(plain, direction=None, mark=None)
-    onto = yield from as_part(stitch_on(ends.first, passage.clip, unsteered, model, placed), 0, 0.5)
+    own = passage.clip
+    if options.lock_contacts and not ends.in_place:
+        own = with_slip_as_travel(own, ends, min(floors_of(ends)))
+    onto = yield from as_part(stitch_on(ends.first, own, unsteered, model, placed), 0, 0.5)
     through = onto.clip[onto.stop :]
     if options.degrees is not None:
         turned = boundary_blocks(through, ends.second, plain).start.heading - ends.start.heading

@@ -35,6 +35,7 @@ _FLOOR_REACH = 20  # frames at 60 FPS around a pose, in which its floor is looke
 _OFF_THE_FLOOR = 0.4  # metres; an action that never comes lower is a swim or a fall
 _OWN_BLOCK = 0.35  # the cost of a block's time of the artist's own motion
 _DETOUR = 2.0  # by which a way through an action must be cheaper, since it has two seams more
+_NEARER = 0.2  # weighted metres of the change of pose that an action must take over, or it is only a stop on the way
 
 
 class Passage(NamedTuple):
@@ -68,6 +69,7 @@ def best_passage(costs: Costs, options: Options) -> Passage | None:
     leaving = boundary(costs.phases.exits.blocks[:, -2:], leaving=True)
     entering = boundary(costs.phases.entries.blocks[:, :2], leaving=False)
     least, best = float((costs.first + to_go).min()) - _DETOUR, None
+    apart = _poses_apart(leaving, entering).min()
     for name, clip in (options.library or {}).items():
         index = _index(name, clip, ends, costs.flow, options)
         if len(index.frames) <= _SHORTEST or index.lowest > max(ends.start.floor, ends.goal.floor) + _OFF_THE_FLOOR:
@@ -77,12 +79,24 @@ def best_passage(costs: Costs, options: Options) -> Passage | None:
         ways_in = np.minimum(ways_in, SEAM * mismatch(leaving[:, None], index.boundaries).min(0))
         ways_out = np.minimum(ways_out, SEAM * mismatch(entering[:, None], index.boundaries).min(0))
         spent = _OWN_BLOCK * _SPACING / BLOCK * np.arange(len(index.frames))
-        totals = np.minimum.accumulate(ways_in - spent)[:-_SHORTEST] + (ways_out + spent)[_SHORTEST:]
+        firsts, lasts = _least_so_far(ways_in - spent)[:-_SHORTEST], np.arange(_SHORTEST, len(spent))
+        left = _poses_apart(leaving, index.boundaries)[firsts] + _poses_apart(entering, index.boundaries)[lasts]
+        totals = np.where(left < apart - _NEARER, (ways_in - spent)[firsts] + (ways_out + spent)[lasts], np.inf)
         if totals.min() < least:
-            least, last = float(totals.min()), int(totals.argmin()) + _SHORTEST
-            first = int((ways_in - spent)[: last - _SHORTEST + 1].argmin())
+            least, first, last = float(totals.min()), firsts[totals.argmin()], lasts[totals.argmin()]
             best = Passage(name, index.clip[index.frames[first] : index.frames[last] + 1])
     return best
+
+
+def _least_so_far(values: Array) -> Array:
+    """For each of (n,) values, the index of the least one up to it."""
+    return np.maximum.accumulate(np.arange(len(values)) * (values == np.minimum.accumulate(values)))
+
+
+def _poses_apart(phases: Array, boundaries: Array) -> Array:
+    """(n,) weighted metres from the pose of each of (n, size) boundaries to that of the nearest of a clip's phases."""
+    pose = slice(boundaries.shape[1] // 2)
+    return np.sqrt(mismatch(phases[:, None, pose], boundaries[:, pose]).min(0))
 
 
 def _index(name: str, clip: Clip, ends: Ends, flow: Flow, options: Options) -> _Index:

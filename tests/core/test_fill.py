@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import Options, StitchError, fill, load_bvh, save_bvh, stitch
+from nms_core import Options, StitchError, choose, fill, load_bvh, save_bvh, stitch
 from nms_core.cli import main
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
@@ -27,6 +27,16 @@ def test_a_dropout_is_mended_and_nothing_else_moves():
     assert np.array_equal(np.delete(made, slice(45, 75), 0), np.delete(true, slice(45, 75), 0))
     assert rot.length(made - true)[45:75].mean() < 0.7 * rot.length(linear - true[45:75]).mean()
     assert result.clean
+
+
+def test_the_mean_of_the_candidates_is_nearer_to_the_lost_motion_than_the_best_one(monkeypatch):
+    def error():
+        made = [fill(dropout(first, first + 29), first, first + 29)[0].clip for first in range(35, 65, 5)]
+        return np.mean([rot.length(clip.world()[0] - WALK.world()[0]).mean() for clip in made])
+
+    with_mean = error()
+    monkeypatch.setattr(choose, "_SHORT_GAP", 0)
+    assert with_mean < error()
 
 
 def test_the_motion_flows_through_a_key_pose():

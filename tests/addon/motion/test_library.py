@@ -2,11 +2,12 @@
 
 import bpy
 import numpy as np
+import pytest
 
 from nms_core import load_bvh, save_bvh
 from nms_core.cli import main
 
-from ..helpers import curves, frames_of, gap, heads, play, stitch
+from ..helpers import curves, frames_of, gap, heads, play, skin, stitch
 
 
 def test_the_knight_gets_up_with_its_own_action(rig, addon):
@@ -27,6 +28,40 @@ def test_the_knight_gets_up_with_its_own_action(rig, addon):
     own.name = "Get Up"
     bpy.ops.nms.stitch_again()
     assert armature.animation_data.action["nms_recipe"]["used"][0]["action"] == own
+
+
+@pytest.mark.parametrize(
+    ("name", "pair", "own"),
+    [
+        ("kaykit", ("Walking_A", "Sit_Floor_Idle"), ("Sit_Floor_Down", "Lie_Down")),
+        ("kaykit", ("Sit_Chair_Idle", "Running_A"), ("Sit_Chair_StandUp",)),
+        ("quaternius", ("Sitting_Idle_Loop", "Walk_Loop"), ("Sitting_Exit",)),
+    ],
+)
+def test_a_rigs_own_transition_is_found_by_its_motion(rig, name, pair, own):
+    rig(name)
+    first, second, *fitting = (bpy.data.actions[title] for title in (*pair, *own))
+    for number, action in enumerate(list(bpy.data.actions)):
+        action.name = f"Take {number}"
+    (used,) = stitch(first, second, library=True, root_motion="TRAVEL")["nms_recipe"]["used"]
+    assert used["action"] in fitting
+
+
+@pytest.mark.parametrize("pair", [("Running_A", "Blocking"), ("Block", "Use_Item"), ("Walking_A", "Walking_C")])
+def test_an_action_that_makes_none_of_the_change_is_no_stop_on_the_way(rig, pair):
+    rig("kaykit")
+    assert "used" not in stitch(*map(bpy.data.actions.get, pair), library=True, root_motion="TRAVEL")["nms_recipe"]
+
+
+def test_sitting_down_that_was_keyed_on_the_spot_does_not_slide_in_a_stitch_that_travels(rig):
+    armature, pair = rig("kaykit"), [bpy.data.actions[name] for name in ("Idle", "Sit_Floor_Idle")]
+    slides = []
+    for locked in (True, False):
+        result = stitch(*pair, library=True, root_motion="TRAVEL", lock_contacts=locked)
+        points = skin(armature, range(*gap(result)))
+        down = points[1:, :, 2] < points[1:, :, 2].min(1, keepdims=True) + 0.03
+        slides.append(np.where(down, np.linalg.norm(np.diff(points[..., :2], axis=0), axis=-1), 9).min(1).sum())
+    assert slides[0] < 0.4 * slides[1]
 
 
 def test_bvh_files_as_a_library(rig, tmp_path, monkeypatch, capsys):

@@ -99,3 +99,11 @@ def test_the_travel_of_a_stepped_walk_is_stepped_too(rig):
     toes = heads(play(armature, result, range(32), TOES)).reshape(8, 4, 2, 3)
     assert np.ptp(toes, axis=1).max() < 1e-4
     assert toes[0, 0, :, 1].mean() - toes[-1, 0, :, 1].mean() > 0.7
+
+
+def test_a_slow_start_is_no_stall_after_a_clip_that_comes_to_rest(shoot):
+    assert shoot("quaternius", "Roll_RM", "Walk_Formal_Loop").join.clean
+
+
+def test_hands_may_bob_as_the_clips_body_does(shoot):
+    assert shoot("kaykit", "Running_Strafe_Right", "Running_Strafe_Left").join.clean
