@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from .check.advice import notes_for
+from .check.measure import Inspector
 from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
 from .finish.floor import floors_of
@@ -47,12 +48,21 @@ def stitch_on(
 
     aim = aim_of(ends, options)
     costs = costs_for(model, ends, aim, options)
-    if options.library and not options.length and (passage := best_passage(costs, options)):
+    passage = best_passage(costs, options) if options.library and not options.length else None
+    if passage and not _is_out_of_character(passage, ends, options):
         return (yield from _by_way_of(passage, ends, options, model, placed, (early, late)))
     choice = yield from choose(sound_candidates(model, costs, aim, options), ends, aim, options)
+    if passage and choice.faults:
+        return (yield from _by_way_of(passage, ends, options, model, placed, (early, late)))
 
     notes = notes_for(model, ends, choice.ranked, options, faulty=bool(choice.faults))
     return assemble(ends, choice, options, (early, late), notes)
+
+
+def _is_out_of_character(passage: Passage, ends: Ends, options: Options) -> bool:
+    """Whether it is far more violent than both clips, as an attack between two idles is. It is then a last resort."""
+    inspector = Inspector(ends, floors_of(ends), options.briskness)
+    return inspector.is_too_violent(ends.rig.to_stage(ends.whole_rig.bared(passage.clip)))
 
 
 def _by_way_of(

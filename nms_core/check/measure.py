@@ -17,6 +17,7 @@ from ..join.ends import Ends
 from ..join.surface import CAPSULE_NAMES, FIRST_GRIP, PAIRS, SECOND_GRIP, World
 from ..motion import body
 from ..motion import rotations as rot
+from ..motion.clip import Clip
 from ..motion.resample import runs, smooth
 from ..motion.rotations import Array
 from ..retarget.shape import HANDS, PART_NAMES
@@ -105,6 +106,11 @@ class Inspector:
             found = [fault for fault in found if fault.kind != "stall"]  # a game moves such a character itself
         worst = {fault.kind: fault for fault in sorted(found, key=lambda fault: fault.severity)}
         return sorted(worst.values(), key=lambda fault: -fault.severity)
+
+    def is_too_violent(self, clip: Clip) -> bool:
+        """Whether a clip on the bare rig, in stage space, would be a pop between the two."""
+        made = self._track(clip.world(), FIRST_GRIP, np.array(self._floors[:1]))
+        return len(clip) > 4 and bool(np.divide(*self._pop(made, range(len(PART_NAMES)), _CALM, _POP)[3:]) > 1)
 
     def _track(self, world: World, grips: Array, floors: Array) -> _Track:
         surface, rig, fps = self._ends.surface, self._ends.rig, self._fps

@@ -53,6 +53,12 @@ def test_an_action_that_makes_none_of_the_change_is_no_stop_on_the_way(rig, pair
     assert "used" not in stitch(*map(bpy.data.actions.get, pair), library=True, root_motion="TRAVEL")["nms_recipe"]
 
 
+def test_an_action_that_is_far_more_violent_than_the_clips_gives_way_to_a_clean_transition(rig):
+    rig("kaykit")
+    pair = bpy.data.actions["Spellcast_Shoot"], bpy.data.actions["Jump_Land"]
+    assert "used" not in stitch(*pair, library=True, root_motion="TRAVEL")["nms_recipe"]
+
+
 def test_sitting_down_that_was_keyed_on_the_spot_does_not_slide_in_a_stitch_that_travels(rig):
     armature, pair = rig("kaykit"), [bpy.data.actions[name] for name in ("Idle", "Sit_Floor_Idle")]
     slides = []
