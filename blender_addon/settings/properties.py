@@ -54,7 +54,8 @@ listeners: list[Callable[[], None]] = []  # called whenever the artist changes a
 
 def _changed(self: PropertyGroup, context: Context) -> None:
     if isinstance(self, PropertyGroup):  # and not the operator, which shares these properties
-        if (active := getattr(context, "object", None)) and active.type == "ARMATURE":
+        active = getattr(context, "object", None)
+        if isinstance(self.id_data, bpy.types.Scene) and active and active.type == "ARMATURE":
             self.id_data.nms.character = active.name  # type: ignore[attr-defined]
         for listener in listeners:
             listener()

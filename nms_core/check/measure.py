@@ -49,6 +49,8 @@ _TRAVELLING, _SAME_WAY = 0.8, 0.5  # m/s, and the cosine between two clips' ways
 _STANDING = 0.05  # m/s
 _SUPPORT_SIDES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 
+_Worst = tuple[Kind, str, slice, float, float]  # a kind, a part, the window's frames, a size, and the most that passes
+
 
 class _Track(NamedTuple):
     """What is measured on any motion, frame by frame."""
@@ -92,8 +94,7 @@ class Inspector:
             self._topple(made),
             self._hang(made, ends),
             self._stall(made, finished),
-            self._pop(made, range(len(PART_NAMES)), _CALM, _POP),
-            *([self._pop(made, HANDS, _CALM_HANDS, _HAND_POP)] if ends.surface.shape.skinned else []),
+            *self._pops(made),
             self._seam_pop(made, ends),
         ]:
             first, last = (
@@ -110,7 +111,7 @@ class Inspector:
     def is_too_violent(self, clip: Clip) -> bool:
         """Whether a clip on the bare rig, in stage space, would be a pop between the two."""
         made = self._track(clip.world(), FIRST_GRIP, np.array(self._floors[:1]))
-        return len(clip) > 4 and bool(np.divide(*self._pop(made, range(len(PART_NAMES)), _CALM, _POP)[3:]) > 1)
+        return len(clip) > 4 and any(size > limit for *_, size, limit in self._pops(made))
 
     def _track(self, world: World, grips: Array, floors: Array) -> _Track:
         surface, rig, fps = self._ends.surface, self._ends.rig, self._fps
@@ -152,9 +153,7 @@ class Inspector:
             centres,
         )
 
-    # Each of these gives a kind, a part, the window's frames, a size, and the most that passes.
-
-    def _skate(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+    def _skate(self, made: _Track) -> _Worst:
         slides = made.slides[MARGIN - 1 : 1 - MARGIN]
         size, span = _most_within(slides, self._moment)
         own = max(_most_within(clip.slides, self._moment)[0] for clip in self._clips)
@@ -163,7 +162,7 @@ class Inspector:
         limit = max(_SKATE * self._size, _OWN_SKATE * own * self._ends.surface.shape.skinned) + self._flesh
         return "skate", PART_NAMES[part], frames, size, limit
 
-    def _dig(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+    def _dig(self, made: _Track) -> _Worst:
         skinned = self._ends.surface.shape.skinned
         beside = [clip.lowest for clip in self._clips] if skinned else [made.lowest[[MARGIN - 1, -MARGIN]]]
         depths = min(0.0, *(float(heights.min()) for heights in beside)) - made.lowest
@@ -171,7 +170,7 @@ class Inspector:
         limit = _DIG * self._size + self._flesh
         return "dig", PART_NAMES[part], *_peak(depths[:, part]), limit
 
-    def _through(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+    def _through(self, made: _Track) -> _Worst:
         beside = [clip.overlaps for clip in self._clips] if self._ends.surface.shape.skinned else []
         depths = made.overlaps - np.concatenate([made.overlaps[[MARGIN - 1, -MARGIN]], *beside]).max(0).clip(0)
         limits = np.maximum(_THROUGH * self._size, _THROUGH_THICK * self._ends.surface.clearances)
@@ -181,14 +180,14 @@ class Inspector:
         )
         return "through", " and ".join(names), *_peak(depths[:, pair]), float(limits[pair])
 
-    def _topple(self, made: _Track) -> tuple[Kind, str, slice, float, float]:
+    def _topple(self, made: _Track) -> _Worst:
         total, span = _most_within(made.off_balance[MARGIN:-MARGIN], self._moment)
         own = max(_most_within(clip.off_balance, self._moment)[0] for clip in self._clips) / self._moment
         fastest = max(float(rot.length(end.velocity)) for end in (self._ends.start, self._ends.goal))
         limit = max(_TOPPLE * self._size**0.5 * max(self._haste, fastest / _JOGGING), _STYLE * own)
         return "topple", "body", slice(span.start + MARGIN, span.stop + MARGIN), total / self._moment, limit
 
-    def _hang(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
+    def _hang(self, made: _Track, ends: Ends) -> _Worst:
         def flights(lowest: Array) -> list[slice]:
             return runs(lowest.min(1) > self._airborne) or [slice(0, 0)]
 
@@ -208,7 +207,7 @@ class Inspector:
         inside = max(0, min(frames.stop, len(made.lowest) - MARGIN) - max(frames.start, MARGIN))
         return "hang", "body", frames, min(span.stop - span.start - own, inside) / self._fps, _HANG * 1.01
 
-    def _stall(self, made: _Track, finished: Finished) -> tuple[Kind, str, slice, float, float]:
+    def _stall(self, made: _Track, finished: Finished) -> _Worst:
         first, second = self._ends.start.velocity, rot.turn(finished.place.turn) @ self._ends.goal.velocity
         slower, lost, span = min(rot.length(first), rot.length(second)), 0.0, slice(0, 1)
         if slower > _TRAVELLING and rot.unit(first) @ rot.unit(second) > _SAME_WAY:
@@ -223,9 +222,12 @@ class Inspector:
             lost = total / count
         return "stall", "body", span, lost, _STALL
 
-    def _pop(
-        self, made: _Track, parts: Sequence[int], calm: float, limit: float
-    ) -> tuple[Kind, str, slice, float, float]:
+    def _pops(self, made: _Track) -> list[_Worst]:
+        """Of the whole body, and on a skin of the hands too."""
+        hands = [self._pop(made, HANDS, _CALM_HANDS, _HAND_POP)] if self._ends.surface.shape.skinned else []
+        return [self._pop(made, range(len(PART_NAMES)), _CALM, _POP), *hands]
+
+    def _pop(self, made: _Track, parts: Sequence[int], calm: float, limit: float) -> _Worst:
         """For the mean over some parts, which may reach `calm` m/s^2 between any clips.
 
         They may also do what the clips' whole body does, even if those parts were keyed to keep still on it.
@@ -238,7 +240,7 @@ class Inspector:
         part, size = self._ends.surface.shape.parts[forces[frame].argmax()], float(forces[frame, chosen].mean()) / own
         return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), size, limit * self._haste
 
-    def _seam_pop(self, made: _Track, ends: Ends) -> tuple[Kind, str, slice, float, float]:
+    def _seam_pop(self, made: _Track, ends: Ends) -> _Worst:
         usual = np.array(usual_accelerations(ends))
         if ends.surface.shape.skinned:  # keyed clips have jolts of their own, at every step, and none between them
             jolts = [max(_UNSEEN * self._size, clip.joint_forces.max(initial=0)) for clip in self._clips]

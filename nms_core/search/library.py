@@ -36,6 +36,8 @@ _OFF_THE_FLOOR = 0.4  # metres; an action that never comes lower is a swim or a 
 _OWN_BLOCK = 0.35  # the cost of a block's time of the artist's own motion
 _DETOUR = 2.0  # by which a way through an action must be cheaper, since it has two seams more
 _NEARER = 0.2  # weighted metres of the change of pose that an action must take over, or it is only a stop on the way
+_NEW_POSTURE = 1.1  # weighted metres, as from standing to sitting. A smaller change is generated well,
+_LEFT_OF_A_GESTURE = 0.3  # so an action must have been made for it, and may leave only this share
 
 
 class Passage(NamedTuple):
@@ -70,6 +72,7 @@ def best_passage(costs: Costs, options: Options) -> Passage | None:
     entering = boundary(costs.phases.entries.blocks[:, :2], leaving=False)
     least, best = float((costs.first + to_go).min()) - _DETOUR, None
     apart = _poses_apart(leaving, entering).min()
+    most_left = min(apart - _NEARER, apart * (1 if apart > _NEW_POSTURE else _LEFT_OF_A_GESTURE))
     for name, clip in (options.library or {}).items():
         index = _index(name, clip, ends, costs.flow, options)
         if len(index.frames) <= _SHORTEST or index.lowest > max(ends.start.floor, ends.goal.floor) + _OFF_THE_FLOOR:
@@ -81,7 +84,7 @@ def best_passage(costs: Costs, options: Options) -> Passage | None:
         spent = _OWN_BLOCK * _SPACING / BLOCK * np.arange(len(index.frames))
         firsts, lasts = _least_so_far(ways_in - spent)[:-_SHORTEST], np.arange(_SHORTEST, len(spent))
         left = _poses_apart(leaving, index.boundaries)[firsts] + _poses_apart(entering, index.boundaries)[lasts]
-        totals = np.where(left < apart - _NEARER, (ways_in - spent)[firsts] + (ways_out + spent)[lasts], np.inf)
+        totals = np.where(left < most_left, (ways_in - spent)[firsts] + (ways_out + spent)[lasts], np.inf)
         if totals.min() < least:
             least, first, last = float(totals.min()), firsts[totals.argmin()], lasts[totals.argmin()]
             best = Passage(name, index.clip[index.frames[first] : index.frames[last] + 1])

@@ -4,6 +4,7 @@ import importlib
 import logging
 import os
 import shutil
+import sys
 import tempfile
 
 import pytest
@@ -51,6 +52,16 @@ def addon(archive):
 @pytest.fixture(autouse=True)
 def _empty_file(addon):
     bpy.ops.wm.read_homefile(use_empty=True)
+
+
+@pytest.fixture(autouse=True)
+def _no_traceback():
+    """Blender only prints an error in a callback, a handler or a timer, through `sys.excepthook`."""
+    raised, hook = [], sys.excepthook
+    sys.excepthook = lambda kind, error, trace: (raised.append(error), hook(kind, error, trace))
+    yield
+    sys.excepthook = hook
+    assert not raised
 
 
 @pytest.fixture
