@@ -210,7 +210,8 @@ class Inspector:
     def _stall(self, made: _Track, finished: Finished) -> _Worst:
         first, second = self._ends.start.velocity, rot.turn(finished.place.turn) @ self._ends.goal.velocity
         slower, lost, span = min(rot.length(first), rot.length(second)), 0.0, slice(0, 1)
-        if slower > _TRAVELLING and rot.unit(first) @ rot.unit(second) > _SAME_WAY:
+        ways = rot.unit(np.array([second, (made.centres[-1] - made.centres[0]) * rot.GROUND]))
+        if slower > _TRAVELLING and (ways @ rot.unit(first)).min() > _SAME_WAY:  # a mark behind takes slowing down
             speeds = rot.length(np.diff(made.centres, axis=0) * rot.GROUND) * self._fps
             count = min(self._moment, len(speeds))
             own = min(

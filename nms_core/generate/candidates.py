@@ -18,10 +18,13 @@ from ..model.generator import Generated
 from ..motion import body
 from ..motion import contacts as touch
 from ..motion import rotations as rot
+from ..motion.resample import smooth
 from ..motion.rotations import Array
 from ..search.beam import Path
 
 _SHORT_OF_TURN = 0.35  # radians by which a generated turn may miss its aim before it is generated again
+_SHORT_OF_MARK = 0.6  # metres, likewise
+_BEND = 12  # frames at 60 FPS over which a bend is told from the hips' sway
 _OVERSHOOT = 1.2  # times that miss, by which the draft then turns further
 
 
@@ -83,18 +86,35 @@ def _draft(model: Model, path: Path, blocks: tuple[Array, Array]) -> Array:
 def _generate_steered(model: Model, drafts: list[Array], aims: list[Aim]) -> list[Generated]:
     """Generate from drafts that are warped to their aims, so that the feet land where the warped path needs them."""
 
-    def warped(index: int, overshoot: float) -> draft.Inputs:
-        guide = features.guide_features(target := warp_to_aim(drafts[index], aims[index], overshoot))
+    def guided(target: Array) -> draft.Inputs:
+        guide = features.guide_features(target)
         return draft.Inputs(target, guide if model.generator.form.guide else guide * np.nan)
 
-    made = model.generator.each([warped(index, 0.0) for index in range(len(drafts))])
+    targets = list(map(warp_to_aim, drafts, aims))
+    made = model.generator.each(list(map(guided, targets)))
     # The generator doubts a sharp turn and makes less of it, so where it falls short it is asked for more.
-    misses = [float(aim.misses(*arrival(one.poses))[0][0]) for aim, one in zip(aims, made, strict=True)]
-    if short := [index for index, miss in enumerate(misses) if abs(miss) > _SHORT_OF_TURN]:
-        again = model.generator.each([warped(index, _OVERSHOOT * misses[index]) for index in short])
-        for index, better in zip(short, again, strict=True):
-            made[index] = better
+    retries = {}
+    for index, (aim, one) in enumerate(zip(aims, made, strict=True)):
+        turns, shifts = aim.misses(*arrival(one.poses))
+        if rot.length(shifts[0]) > _SHORT_OF_MARK:
+            retries[index] = guided(_turning_further(targets[index], one.poses))
+        elif abs(turns[0]) > _SHORT_OF_TURN:
+            retries[index] = guided(warp_to_aim(drafts[index], aim, _OVERSHOOT * turns[0]))
+    for index, again in zip(retries, model.generator.each(list(retries.values())) if retries else [], strict=True):
+        made[index] = again
     return made
+
+
+def _turning_further(target: Array, made: Array) -> Array:
+    """A (1, frames, 142) draft with each bend sharpened by what the motion `made` from it turned too little there.
+
+    On the way to a mark, bends to both sides can fall short, and the last heading still be right.
+    """
+    target, gap = target.copy(), slice(BLOCK, 1 - BLOCK)
+    wanted = features.turns_of(target[0, gap]).astype(float)
+    lacking = smooth(wanted - features.turns_of(made[0, gap]), _BEND)
+    target[0, gap, features.TURN] = features.to_6d(rot.turn(wanted + _OVERSHOOT * lacking))
+    return target
 
 
 def _as_published(model: Model, path: Path, blocks: tuple[Array, Array]) -> Generated:

@@ -79,3 +79,10 @@ def test_a_doubled_frame_is_left_out_and_motion_on_twos_is_kept():
     assert doubled.trimmed == (1, 1)
     assert np.array_equal(doubled.clip.rotations, stitch(walk, walk).clip.rotations)
     assert stitch(walk[every // 2 * 2], STAND[np.zeros(9, int)]).trimmed == (0, 0)
+
+
+def test_going_round_to_a_mark_behind_needs_little_warp_and_is_no_stall():
+    walk = clips.walk(1.5)
+    result = stitch(walk, walk, Options(mark=Mark((-2.0, 0.0, -1.0), (0.0, 0.0, 1.0))))
+    assert result.workings.candidate.warp[1] < 1
+    assert "stall" not in [fault.kind for fault in result.faults]
