@@ -30,6 +30,7 @@ _KEYED_INTO, _KEYED_OVER = 0.2, 0.04  # metres by which a clip may be in the flo
 
 _SEAM_FADE = 0.25  # seconds in which a clip's own height at its seam is given up
 _GENTLE = 0.12  # seconds over which a change sets in beside a clip that is still
+_CALM = (0.5, 1.2)  # m/s of the hips: surely calm, surely not
 _MOST_HOVER = 0.06  # metres; a planted part that is higher at a seam is not kept so high
 _STAY, _STIFF = 0.05, 0.3  # the weights of not moving and of moving smoothly, against 1 for touching the floor
 _ROUNDS, _TOLERANCE = 5, 0.002  # of pushing up what is still too low; metres
@@ -95,6 +96,9 @@ class Posing:
         self.gentleness = (_GENTLE * self.fps) ** 4 * (
             nearness / first**2 + nearness[::-1] / second**2
         )  # (frames - 2,)
+        # (frames,) from 0 to 1. A body that hardly travels shows every jolt, and has time to round it off.
+        steps = np.gradient(self.positions[:, self.rig.joints["Hips"]] * rot.GROUND, axis=0)
+        self.calm = ramp(smooth(rot.length(steps), _GENTLE * self.fps) * self.fps, *_CALM)
         self.mover, self._carried = ends.mover, descendants(self.rig.skeleton, ends.mover)
 
     def __len__(self) -> int:

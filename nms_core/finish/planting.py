@@ -12,8 +12,8 @@ from ..motion import body
 from ..motion import contacts as touch
 from ..motion import rotations as rot
 from ..motion.curves import PenaltyTerm, fit_curve
-from ..motion.ik import reach_for
-from ..motion.resample import ramp
+from ..motion.ik import reach_for, without_snapping
+from ..motion.resample import ramp, smooth
 from ..motion.rotations import Array
 from ..retarget.shape import ELBOWS, FEET, HANDS, HEAD, KNEES, TOES, TRUNK
 from .avoid import avoid_collisions
@@ -29,9 +29,11 @@ _MOST_BOW, _MOST_TOE_BEND, _MOST_SWIVEL, _MOST_FOOT_TURN = 0.9, 1.0, 0.9, 0.7  #
 _BODY_FREEDOM, _BODY_SMOOTHING = 0.15, 0.12  # the weight of moving the body, against 1 for slip; seconds
 _TRUNK_FIRST = 6.0  # times a limb, as which the slip of a seat or a back counts: no bending can hold it later
 _LIMB_FREEDOM, _LIMB_SMOOTHING, _LIMB_RETURN = 0.01, 0.06, 0.3  # the same for a limb; seconds until it is back
+_CALM_SMOOTHING = 0.3  # seconds instead, on a calm body, whose steps must not start with a jolt
 _SLIP_AS_HEIGHT = 200.0  # squared m/s of slip that are as bad as a squared metre of height
 _LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot or hand is lifted
 _CLEARANCE = 0.04  # metres by which it clears the floor, for a person's size
+_LIFTING, _BENDING = 0.07, 0.05  # seconds over which a calm body rounds off that lift, and a bend of the knee or elbow
 _MOVING = (0.5, 0.12)  # m/s: it surely moves, surely not
 _LEG_FOLLOWS = 0.5  # of a turn that holds a foot
 _STRETCHED = 0.99  # of a leg's length
@@ -135,12 +137,12 @@ def _holding(posing: Posing, slip: Array, contact: Array) -> Array:
     """The smooth (frames, n) offset that undoes a (frames - 1, n) slip during a contact, and is zero on the margins."""
     if contact.max() < 0.1:
         return np.zeros((len(contact), slip.shape[1]))
-    fps = posing.fps
+    fps, smoothing = posing.fps, _LIMB_SMOOTHING + (_CALM_SMOOTHING - _LIMB_SMOOTHING) * posing.calm[1:-1]
     terms = [
         PenaltyTerm(1, held(contact), -slip),
         PenaltyTerm(0, _LIMB_FREEDOM / (_LIMB_RETURN * fps) ** 2),
         PenaltyTerm(1, _LIMB_FREEDOM),
-        PenaltyTerm(2, _LIMB_FREEDOM * (_LIMB_SMOOTHING * fps) ** 2 + posing.gentleness / fps**2 * _SLIP_AS_HEIGHT),
+        PenaltyTerm(2, _LIMB_FREEDOM * (smoothing * fps) ** 2 + posing.gentleness / fps**2 * _SLIP_AS_HEIGHT),
     ]
     return fit_curve((len(contact), slip.shape[1]), terms, MARGIN)
 
@@ -171,7 +173,7 @@ def _hold_heading(posing: Posing, side: int, contact: Array) -> None:
 
 def _hold_limbs(posing: Posing, supports: Array) -> None:
     """Bend each limb, so that its end is still on the floor while it is planted, and clear of it while it moves."""
-    rig, positions, fps = posing.rig, posing.positions, posing.fps
+    rig, positions, fps, calm = posing.rig, posing.positions, posing.fps, posing.calm
     limbs, targets = [(rig.limb(limb), hinge) for limb, hinge in body.LEGS + body.ARMS], []
     sunk = np.minimum(posing.floors.max() - posing.floors, _CLEARANCE * posing.size)  # a foot clears the higher floor
     for index, points in enumerate([posing.sole(0), posing.sole(1), *map(posing.points, HANDS)]):
@@ -181,6 +183,7 @@ def _hold_limbs(posing: Posing, supports: Array) -> None:
         speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
         moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7)
         moving *= 1 - supports[:, ON_TRUNK]  # a body that lies may slide its limbs
+        moving += calm * (smooth(moving, _LIFTING * fps) * (1 - contact) - moving)
         clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
         offset[:, 1] = posing.rise(clearance, _LIMB_SECONDS, lowest, contact**2)
         targets.append(positions[:, limbs[index][0][2]] + offset)
@@ -194,6 +197,7 @@ def _hold_limbs(posing: Posing, supports: Array) -> None:
     posing.move(-posing.rise(-np.minimum(short, _MOST_DROP), _BODY_SECONDS)[:, None] * rot.UP)
     for (limb, hinge), target, length, part in zip(limbs, targets, lengths, (*KNEES, *ELBOWS), strict=True):
         reachable = touch.within_reach(positions[:, limb[0]], target, positions[:, limb[2]], length)
+        reachable = without_snapping(positions[:, limb], reachable, _BENDING * fps * calm, MARGIN)
         reach_for(rig.skeleton, positions, posing.matrices, limb, rig.offsets[limb[0]] @ hinge, reachable)
         _swivel_up(posing, limb, part)
 

@@ -125,3 +125,10 @@ def test_a_cape_and_a_sword_are_no_body(rig):
     dressed, frames = stitch(*pair), frames_of(plain)
     assert gap(dressed) == gap(plain)
     assert np.abs(heads(play(armature, dressed, frames)) - heads(play(armature, plain, frames))).max() < 0.01
+
+
+@pytest.mark.parametrize("pair", [("A_TPose", "Crouch_Idle_Loop"), ("Sitting_Enter", "Spell_Simple_Idle_Loop")])
+def test_a_step_between_calm_clips_does_not_snap_a_knee(shoot, pair):
+    shot = shoot("quaternius", *pair, root_motion="in_place")
+    knees = shot.points("DEF-shin.L", "DEF-shin.R")
+    assert np.linalg.norm(np.diff(knees, 2, axis=0), axis=-1).max() * 30**2 < 18
