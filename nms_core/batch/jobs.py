@@ -84,8 +84,11 @@ def load_jobs(path: Path, known: Collection[str], defaults: Settings, inputs: Se
     opening = _COMMENTS.sub("", text, count=1)
     if opening[:1] in ("[", "{") and opening != text.lstrip():
         raise StitchError(f"{path}, line 1: JSON has no comments; remove the one that opens the list")
+    if not text.strip():
+        raise StitchError(f"{path}: the file is empty")
     notes: list[str] = []
-    rows = list(_json_rows(path, text) if opening[:1] in ("[", "{") else _csv_rows(path, text, known, notes))
+    is_json = opening[:1] in ("[", "{") or (path.suffix.lower() == ".json" and "{" in text)
+    rows = list(_json_rows(path, text) if is_json else _csv_rows(path, text, known, notes))
     if not 0 < len(rows) <= MOST_JOBS:
         raise StitchError(f"{path}: holds {len(rows)} jobs, and a list needs from 1 to {MOST_JOBS}")
     resolved, noted = cache(partial(_resolved, path.parent)), tuple(notes)

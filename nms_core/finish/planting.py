@@ -88,7 +88,7 @@ def _rest_body(posing: Posing, supports: Array) -> None:
 def _bend_toes(posing: Posing, side: int) -> None:
     """Bend the toes where their tips would be in the floor, so that the foot rolls over its ball."""
     if posing.surface.has(TOES[side]):
-        toe, points = posing.rig.limb(body.both("ToeBase"))[side], posing.points(TOES[side])
+        toe, points = posing.rig.joints[body.SIDES[side] + "ToeBase"], posing.points(TOES[side])
         ball = np.minimum(posing.points(FEET[side])[..., 1].min(1), 0)
         axes = posing.matrices[:, toe] @ posing.rig.offsets[toe][:, 0]
         posing.tip_up(toe, points, posing.rise(points[..., 1].min(1) - ball, _LIMB_SECONDS), _MOST_TOE_BEND, axes)

@@ -268,3 +268,14 @@ def test_bad_input():
     for wrong in ({"direction": "up"}, {"length": 0}, {"variation": 0}, {"trim": -1}, {"root_motion": "no"}):
         with pytest.raises(StitchError, match=next(iter(wrong)).replace("_", " ")):
             Options(**wrong)
+
+
+@pytest.mark.parametrize(
+    "slots",
+    ["LeftToeBase", "RightToeBase", "LeftToeBase RightToeBase", "LeftShoulder", "Neck", "Neck Head", "Head"],
+)
+def test_any_optional_slot_may_be_left_empty(slots):
+    for second in (clips.crouch(), clips.sit_down()[-1:]):
+        result = stitch(clips.walk(), second, Options(bone_map=dict.fromkeys(slots.split(), "")))
+        assert result.generated
+        assert np.isfinite(result.clip.rotations).all()

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from ..helpers import assign, curves, gap, heads, inventory, play, remove_curves
+from ..helpers import action_named, assign, curves, gap, heads, inventory, play, remove_curves
 
 pytestmark = pytest.mark.every_blender
 
@@ -235,3 +235,14 @@ def test_apply_goes_onto_the_previewed_armature_whatever_is_selected(character, 
     bpy.context.view_layer.objects.active = other
     assert bpy.ops.nms.stitch() == {"FINISHED"}
     assert (character.animation_data.action.name, other.animation_data) == ("Walk > Crouch", None)
+
+
+@pytest.mark.parametrize("slots", [["LeftToeBase"], ["RightShoulder", "Neck", "Head"]])
+def test_a_skinned_rig_with_empty_slots_is_previewed(rig, slots):
+    armature, panel = rig("quaternius"), bpy.context.scene.nms
+    bpy.ops.nms.find_bones()
+    for slot in slots:
+        armature.nms_bone_map[slot].bone = ""
+    panel.first.action, panel.second.action = action_named("Death01"), action_named("Walk_Loop")
+    assert bpy.ops.nms.preview() == bpy.ops.nms.stitch() == {"FINISHED"}
+    assert armature.animation_data.action.name.startswith("Death01")

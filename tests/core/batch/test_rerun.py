@@ -103,6 +103,13 @@ def test_a_version_may_be_text_and_a_comment_is_named(capsys):
     assert "JSON has no comments" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("text", "cause"), [("", "the file is empty"), ('```\n{"jobs": []}', "line 1: no valid JSON")])
+def test_a_broken_json_list_is_not_taken_for_a_table(capsys, text, cause):
+    Path("jobs.json").write_text(text)
+    assert main(["batch", "jobs.json"]) == 2
+    assert cause in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("output", "cause"), [("out.fbx", "BVH under another name"), (".", "is a folder")])
 def test_an_output_that_is_no_bvh_file_gets_one_line(capsys, output, cause):
     assert main(["stitch", "clips/walk.bvh", "clips/stand.bvh", "-o", output]) == 1
