@@ -13,7 +13,7 @@ from ..motion import contacts as touch
 from ..motion import rotations as rot
 from ..motion.curves import PenaltyTerm, fit_curve
 from ..motion.ik import reach_for, without_snapping
-from ..motion.resample import ramp, smooth
+from ..motion.resample import ramp, smooth, widen
 from ..motion.rotations import Array
 from ..retarget.shape import ELBOWS, FEET, HANDS, HEAD, KNEES, TOES, TRUNK
 from .avoid import avoid_collisions
@@ -137,7 +137,8 @@ def _holding(posing: Posing, slip: Array, contact: Array) -> Array:
     """The smooth (frames, n) offset that undoes a (frames - 1, n) slip during a contact, and is zero on the margins."""
     if contact.max() < 0.1:
         return np.zeros((len(contact), slip.shape[1]))
-    fps, smoothing = posing.fps, _LIMB_SMOOTHING + (_CALM_SMOOTHING - _LIMB_SMOOTHING) * posing.calm[1:-1]
+    fps, stepping = posing.fps, (posing.calm * widen(1 - contact, 1))[1:-1]
+    smoothing = _LIMB_SMOOTHING + (_CALM_SMOOTHING - _LIMB_SMOOTHING) * stepping
     terms = [
         PenaltyTerm(1, held(contact), -slip),
         PenaltyTerm(0, _LIMB_FREEDOM / (_LIMB_RETURN * fps) ** 2),
