@@ -24,7 +24,7 @@ from ..retarget.shape import HANDS, PART_NAMES
 from .faults import LENGTHS, Fault, Kind
 
 # The most that passes: metres for a person's size, seconds, a share, and ratios.
-_SKATE = 0.08  # slid within `_MOMENT` by the slowest of all that touches the floor
+_SKATE, _SKATE_UNSKINNED = 0.07, 0.095  # slid within `_MOMENT` by the slowest of all that touches the floor
 _DIG = 0.03
 _THROUGH = 0.055
 _TOPPLE = 0.29  # from the centre of pressure to the support, as a mean over `_MOMENT`
@@ -159,7 +159,8 @@ class Inspector:
         own = max(_most_within(clip.slides, self._moment)[0] for clip in self._clips)
         part = made.sliding[MARGIN - 1 + span.start + int(slides[span].argmax())]
         frames = slice(span.start + MARGIN - 1, span.stop + MARGIN)
-        limit = max(_SKATE * self._size, _OWN_SKATE * own * self._ends.surface.shape.skinned) + self._flesh
+        skinned = self._ends.surface.shape.skinned
+        limit = max(_SKATE * self._size, _OWN_SKATE * own) if skinned else _SKATE_UNSKINNED * self._size
         return "skate", PART_NAMES[part], frames, size, limit
 
     def _dig(self, made: _Track) -> _Worst:
