@@ -22,6 +22,7 @@ from .inputs import Inputs
 from .sampling import Sampled, tracks_of
 
 LONG = 8_000_000  # bytes of all inputs
+_SAMPLES = 30  # frames, which show the up axis and the unit
 # The others need actions, or name places in Blender's axes.
 _SETTINGS = {*job_settings.JOB_SETTINGS, "unit"} - {"mark", "facing", "path", "transition_only"}
 
@@ -39,17 +40,18 @@ def run_long_job(inputs: Inputs, job: Job, unit: float | None) -> runner.Result:
     if job.output.suffix.lower() == ".bvh":
         save_bvh(clip, job.output)
         return result
+    sample = clip[:: 1 + len(clip) // _SAMPLES]
     with tempfile.TemporaryDirectory() as folder:
-        save_bvh(clip[:2], first_frames := Path(folder, job.inputs[0].name))
-        inputs.open([first_frames])
+        save_bvh(sample, short := Path(folder, job.inputs[0].name))
+        inputs.open([short])
     (armature,) = bpy.context.scene.objects
     armature.scale = (unit or 1.0,) * 3
     file, target = still_file(armature, job.output.suffix.lower())
-    axes, name = axes_of_bvh(clip[:2]), " > ".join(path.stem for path in job.inputs)
+    axes, name = axes_of_bvh(sample), " > ".join(path.stem for path in job.inputs)
     tracks = tracks_of(lambda piece: _played(armature, clip[piece], axes), len(clip), target)
     file.add([Sampled(name, len(clip), tracks, {})], scene_fps(bpy.context.scene))
     save(file, job.output, FileSet(read_by(job)))
-    return result | {"warnings": result["warnings"] + ([] if unit else unit_warnings(bind([clip[:2]])))}
+    return result | {"warnings": result["warnings"] + ([] if unit else unit_warnings(bind([sample])))}
 
 
 def _played(armature: Object, clip: Clip, axes: Array) -> Array:

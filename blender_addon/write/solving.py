@@ -73,9 +73,8 @@ class Solver:
             poses = self._posed(base, self.double.tree.object_parents(base), motion, every)
             return (yield from self._finished(poses, motion, others, margins=False))
         own, given = take.poses[piece.kept.start :][: len(motion)], take.clip[piece.kept.start :][: len(motion)]
-        if np.array_equal(given.translations, motion.translations) and np.array_equal(
-            given.rotations, motion.rotations
-        ):
+        unmoved = np.array_equal(given.translations, motion.translations)
+        if unmoved and np.array_equal(given.rotations, motion.rotations):
             return Solved(own, others)
         poses = self._posed(own, self.double.tree.object_parents(own), motion, self.carrying)
         if not self._controls:  # nothing else asks where the bones are

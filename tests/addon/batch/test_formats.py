@@ -84,7 +84,7 @@ def test_long_takes_are_written_without_actions_and_play_alike(run, addon, monke
     assert run(command.format("short")) == 0
     monkeypatch.setattr(addon("batch.long_takes"), "LONG", 0)
     assert run(command.format("long")) == 0
-    assert all(action.frame_range[1] < 3 for action in bpy.data.actions)
+    assert all(action.frame_range[1] < 32 for action in bpy.data.actions)
     played = []
     for name in ("short", "long"):
         bpy.ops.wm.read_homefile(use_empty=True)
