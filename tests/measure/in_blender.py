@@ -101,7 +101,7 @@ def on_control_rigs():
             (
                 f"A click on {name}",
                 f"{BAKE} of its result",
-                *side_by_side(stitch, bake_it, rounds=3, clock=time.process_time),
+                *side_by_side(stitch, bake_it, rounds=7, clock=time.process_time),
             )
         )
     return rows
