@@ -34,6 +34,7 @@ _SLIP_AS_HEIGHT = 200.0  # squared m/s of slip that are as bad as a squared metr
 _LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot or hand is lifted
 _CLEARANCE = 0.04  # metres by which it clears the floor, for a person's size
 _LIFTING, _BENDING = 0.07, 0.05  # seconds over which a calm body rounds off that lift, and a bend of the knee or elbow
+_SHORT_STEP_GAIN = 1.5  # makes up for the height that rounding takes from a short step
 _MOVING = (0.5, 0.12)  # m/s: it surely moves, surely not
 _LEG_FOLLOWS = 0.5  # of a turn that holds a foot
 _STRETCHED = 0.99  # of a leg's length
@@ -184,7 +185,8 @@ def _hold_limbs(posing: Posing, supports: Array) -> None:
         speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
         moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7)
         moving *= 1 - supports[:, ON_TRUNK]  # a body that lies may slide its limbs
-        moving += calm * (smooth(moving, _LIFTING * fps) * (1 - contact) - moving)
+        rounded = np.minimum(_SHORT_STEP_GAIN * smooth(moving, _LIFTING * fps), 1) * (1 - contact)
+        moving += calm * (rounded - moving)
         clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
         offset[:, 1] = posing.rise(clearance, _LIMB_SECONDS, lowest, contact**2)
         targets.append(positions[:, limbs[index][0][2]] + offset)
