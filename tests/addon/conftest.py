@@ -70,6 +70,21 @@ def character():
     return scene.add_character({"Walk": clips.walk(), "Crouch": clips.crouch(), "Stand": clips.stand()})
 
 
+@pytest.fixture
+def walk(character):
+    return bpy.data.actions["Walk"]
+
+
+@pytest.fixture
+def crouch(character):
+    return bpy.data.actions["Crouch"]
+
+
+@pytest.fixture
+def pair(walk, crouch):
+    return walk, crouch
+
+
 def import_file(path):
     """Import with Blender's own importers, and return the new armature, made active."""
     before = set(bpy.data.objects)

@@ -11,16 +11,6 @@ from ..helpers import assign, curves, frames_of, gap, heads, misfit, play, stitc
 pytestmark = pytest.mark.every_blender
 
 
-@pytest.fixture
-def walk(character):
-    return bpy.data.actions["Walk"]
-
-
-@pytest.fixture
-def crouch(character):
-    return bpy.data.actions["Crouch"]
-
-
 def hips(character, action, frames):
     return heads(play(character, action, frames, ["Hips"]))[:, 0]
 

@@ -10,16 +10,6 @@ pytestmark = pytest.mark.every_blender
 
 
 @pytest.fixture
-def walk(character):
-    return bpy.data.actions["Walk"]
-
-
-@pytest.fixture
-def crouch(character):
-    return bpy.data.actions["Crouch"]
-
-
-@pytest.fixture
 def state(addon):
     yield addon("preview.state")
     bpy.ops.nms.preview_cancel()

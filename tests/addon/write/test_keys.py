@@ -26,11 +26,6 @@ from ..helpers import (
 pytestmark = pytest.mark.every_blender
 
 
-@pytest.fixture
-def pair(character):
-    return bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
-
-
 def sparse(action, every, interpolation):
     for curve in curves(action):
         points = [tuple(point.co) for point in curve.keyframe_points][:: every + curve.array_index % 2]

@@ -29,11 +29,6 @@ from ..helpers import (
 )
 
 
-@pytest.fixture
-def pair(character):
-    return bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
-
-
 def test_only_the_channel_that_carries_travel_is_keyed(rig):
     armature = rig("quaternius")
     armature.location = (5, 5, 0)
