@@ -20,7 +20,7 @@ from .avoid import avoid_collisions
 from .floor import Posing
 from .hands import lay_palms, tip_fingers_up
 from .seams import MARGIN, across
-from .supports import ON_FEET, ON_HANDS, ON_KNEES, ON_TRUNK, held, needed_step, slip_of
+from .supports import ON_FEET, ON_HANDS, ON_KNEES, ON_TRUNK, held, needed_step, slip_of, trunk_support
 
 _BODY_SECONDS, _LIMB_SECONDS = 0.08, 0.03  # over which a change of height spreads
 _BODY_RESTING = 0.3  # the weight with which a support draws the body down to it
@@ -48,6 +48,7 @@ def lock_contacts(posing: Posing, supports: Array, *, free_end: bool) -> Array:
     With `free_end`, the second clip moves along the floor where that saves sliding; that (3,) shift is returned.
     """
     _rest_body(posing, supports)
+    supports[:, ON_TRUNK] = np.maximum(supports[:, ON_TRUNK], trunk_support(posing))
     avoid_collisions(posing, supports[:, :4])
     for side in (0, 1):
         lay_palms(posing, side, supports[:, ON_HANDS[side]], open_fingers=posing.rig.skeleton.travels_on is None)

@@ -14,6 +14,7 @@ from ..motion import contacts as touch
 from ..motion import rotations as rot
 from ..motion.resample import ramp, runs
 from ..motion.rotations import Array
+from ..retarget.shape import TRUNK
 from .floor import Posing
 from .seams import MARGIN
 
@@ -25,7 +26,7 @@ _SLIP_PER_PACE = 0.3  # by this share those speeds grow for each m/s of the body
 _GROUNDED = (0.025, 0.05)  # metres over the floor, on the 22 joints: something surely carries the body, surely not
 _SEATED = (0.04, 0.1)  # the same for the trunk
 _TRUNK_JOINTS = [body.INDEX[name] for name in ("Hips", "Spine", "Spine1", "Spine2")] + body.both("UpLeg", "Arm")
-_OWN_CONTACT = (0.015, 0.035)  # metres over the floor in a clip's own frames: a foot is surely on it, surely not
+_OWN_CONTACT = (0.015, 0.035)  # metres over the floor of the character's own surface: it is surely on it, surely not
 _OWN_SLIP = (0.75, 1.0)  # of the body's speed: such a foot is surely planted, surely not
 _AT_REST = 0.2  # m/s, as which the speed of a slower body counts
 
@@ -78,6 +79,11 @@ def measured_supports(posing: Posing) -> Array:
         slow = ramp(np.minimum(slips[1:], slips[:-1]) / np.maximum(pace, _AT_REST / posing.fps), *_OWN_SLIP)
         supports[:, foot] = ramp(sole[..., 1].min(1) / posing.size, *_OWN_CONTACT) * slow
     return supports
+
+
+def trunk_support(posing: Posing) -> Array:
+    """(frames,): whether the character's own seat or back is on the floor. A stout one is long before a person's."""
+    return ramp(posing.points(TRUNK)[..., 1].min(1) / posing.size, *_OWN_CONTACT)
 
 
 def slip_of(points: Array, size: float) -> Array:

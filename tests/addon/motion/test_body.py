@@ -61,6 +61,11 @@ def test_a_toy_that_gets_up_is_supported_or_says_that_it_is_not(shoot):
     assert max(beside) < 0.35 or any("nothing carries the body" in warning for warning in shot.warnings)
 
 
+def test_a_stout_body_that_sits_up_rolls_on_its_seat_without_sliding(shoot):
+    shot = shoot("kaykit", "Death_A", "Sit_Floor_StandUp")
+    assert shot.slide(shot.skin[:, weighted_to(shot.armature, "hips|spine")]) < 0.06
+
+
 @pytest.mark.parametrize("pair", [("Jumping Jacks", "Sleeping"), ("Sleeping", "Crawl RM")])
 @pytest.mark.parametrize("side", "lr")
 def test_a_wrist_stays_in_range(shoot, pair, side):
