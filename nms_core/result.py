@@ -96,38 +96,13 @@ def with_warnings(result: Stitch) -> Stitch:
 
 def within(result: Stitch, whole: Clip, offset: int) -> Stitch:
     """A result as a join of a longer clip, in which its own frames are `offset` later."""
-    faults = tuple(replace(fault, first=fault.first + offset, last=fault.last + offset) for fault in result.faults)
+    faults = tuple(fault.later(offset) for fault in result.faults)
     return with_warnings(
         replace(result, clip=whole, start=result.start + offset, stop=result.stop + offset, faults=faults)
     )
 
 
-def merged(onto: Stitch, onward: Stitch, ends: Ends, trimmed: tuple[int, int], name: str) -> Stitch:
-    """One result for the `ends`, from a stitch onto a part of the clip with that name and one onward from it."""
-    whole, rig = join([onto.clip[: onto.stop], onward.clip]), ends.whole_rig
-    onward = within(onward, whole, onto.stop)
-    notes = [note for one in (onto, onward) for note in one.workings.notes if note not in one.workings.ends.notes]
-    beyond = sorted(set(range(len(rig.skeleton))) - set(rig.bare_joints))
-    result = replace(
-        onward,
-        start=onto.start,
-        trimmed=(trimmed[0] + onto.trimmed[0], trimmed[1] + onward.trimmed[1]),
-        generated=onto.generated and onward.generated,
-        workings=Workings(
-            ends,
-            None,
-            onward.workings.remedy,
-            (*notes, *ends.notes),
-            beyond,
-            max(onto.workings.variation, onward.workings.variation),
-        ),
-        faults=tuple(sorted(onto.faults + onward.faults, key=lambda fault: -fault.severity)),
-        used=(name,),
-    )
-    return with_warnings(result)
-
-
-def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, int], notes: list[str]) -> Stitch:
+def assemble(ends: Ends, choice: Choice, options: Options, notes: list[str]) -> Stitch:
     """Leave stage space, give the clips their travel, and place the second one."""
     rig, transition = ends.whole_rig, transition_of(choice.finished, ends, options)
     carrier, into_world = rig.bare_joints[ends.carrier], rig.upright / rig.scale
@@ -162,7 +137,7 @@ def assemble(ends: Ends, choice: Choice, options: Options, trimmed: tuple[int, i
         len(first) + len(middle),
         placement,
         rig.skeleton.names[carrier],
-        trimmed,
+        (0, 0),
         ends.in_place,
         choice.ranked is not None,
         (),

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from .check.advice import notes_for
-from .check.measure import Inspector
 from .choose import choose, costs_for, sound_candidates
 from .cut import best_cut
-from .finish.floor import floors_of
-from .finish.passage import with_slip_as_travel
 from .follow.along import along_path
-from .join.aim import aim_of
-from .join.ends import Ends, boundary_blocks
+from .join.aim import Aim, aim_of
+from .join.ends import boundary_blocks
 from .join.matching import matched
 from .join.options import Options
+from .library.route import best_route
 from .model.file import Model, load_model
 from .motion.clip import Clip
 from .motion.rotations import Array
-from .result import Stitch, assemble, merged
-from .search.library import Passage, best_passage
-from .steps import Steps, as_part, completed
+from .result import Stitch, assemble
+from .search.costs import Costs
+from .steps import Steps, completed
 
 
 def stitch(first: Clip, second: Clip, options: Options | None = None, model: Model | None = None) -> Stitch:
@@ -48,36 +45,16 @@ def stitch_on(
 
     aim = aim_of(ends, options)
     costs = costs_for(model, ends, aim, options)
-    passage = best_passage(costs, options) if options.library and not options.length else None
-    if passage and not _is_out_of_character(passage, ends, options):
-        return (yield from _by_way_of(passage, ends, options, model, placed, (early, late)))
+    route = _through_clusters(model, costs, aim, options)
+    if options.library and not options.length:
+        route = best_route(route, lambda a, b, own, at: stitch_on(a, b, own, model, at), costs, options, placed)
+    result = yield from route
+    return replace(result, trimmed=(early + result.trimmed[0], late + result.trimmed[1]))
+
+
+def _through_clusters(model: Model, costs: Costs, aim: Aim, options: Options) -> Steps[Stitch]:
+    """Search the graph, generate along its paths, and finish the candidates until one is clean."""
+    ends = costs.phases.ends
     choice = yield from choose(sound_candidates(model, costs, aim, options), ends, aim, options)
-    if passage and choice.faults:
-        return (yield from _by_way_of(passage, ends, options, model, placed, (early, late)))
-
     notes = notes_for(model, ends, choice.ranked, options, faulty=bool(choice.faults))
-    return assemble(ends, choice, options, (early, late), notes)
-
-
-def _is_out_of_character(passage: Passage, ends: Ends, options: Options) -> bool:
-    """Whether it is far more violent than both clips, as an attack between two idles is. It is then a last resort."""
-    inspector = Inspector(ends, floors_of(ends), options.briskness)
-    return inspector.is_too_violent(ends.rig.to_stage(ends.whole_rig.bared(passage.clip)))
-
-
-def _by_way_of(
-    passage: Passage, ends: Ends, options: Options, model: Model, placed: Array | None, trimmed: tuple[int, int]
-) -> Steps[Stitch]:
-    """Stitch the first clip to a part of one of the artist's actions, and that to the second, which is steered."""
-    plain = replace(options, library=None, trim=0.0, root_motion="in_place" if ends.in_place else "travel")
-    unsteered = replace(plain, direction=None, mark=None)
-    own = passage.clip
-    if options.lock_contacts and not ends.in_place:
-        own = with_slip_as_travel(own, ends, min(floors_of(ends)))
-    onto = yield from as_part(stitch_on(ends.first, own, unsteered, model, placed), 0, 0.5)
-    through = onto.clip[onto.stop :]
-    if options.degrees is not None:
-        turned = boundary_blocks(through, ends.second, plain).start.heading - ends.start.heading
-        plain = replace(plain, direction=options.degrees - math.degrees(turned))
-    onward = yield from as_part(stitch_on(through, ends.second, plain, model, onto.placement), 0.5, 1)
-    return merged(onto, onward, ends, trimmed, passage.name)
+    return assemble(ends, choice, options, notes)

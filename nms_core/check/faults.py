@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["skate", "dig", "through", "topple", "hang", "stall", "pop"]
@@ -32,6 +32,10 @@ class Fault:
     last: int
     size: float  # a length in the rig's own unit; seconds for "hang", a share for "stall", a ratio for "pop"
     severity: float  # its size over the most that passes, so above 1
+
+    def later(self, frames: int) -> Fault:
+        """The same fault in a clip that has so many more frames before it."""
+        return replace(self, first=self.first + frames, last=self.last + frames)
 
     def sentence(self, length: Callable[[float], str] = IN_UNITS, first_frame: int = 0) -> str:
         """The fault in words, with lengths written by `length`, and the clip's frames counted from `first_frame`."""

@@ -85,33 +85,37 @@ class Inspector:
     def worst_moments(self, finished: Finished, start: int) -> list[Fault]:
         """The worst moment of each kind, worst first, also where it passes. The transition begins on frame `start`."""
         floors = self._floors[0] + (self._floors[1] - self._floors[0]) * across(len(finished.window))
-        made, ends, found = self._track(finished.window.world(), finished.grips, floors), self._ends, []
-        end = start + len(floors) - 2 * MARGIN - 1
-        for kind, part, frames, size, limit in [
-            self._skate(made),
-            self._dig(made),
-            self._through(made),
-            self._topple(made),
-            self._hang(made, ends),
-            self._stall(made, finished),
-            *self._pops(made),
-            self._seam_pop(made, ends),
-        ]:
-            first, last = (
-                int(np.clip(start - MARGIN + frame, start, end)) for frame in (frames.start, frames.stop - 1)
-            )
-            found.append(
-                Fault(kind, part, first, last, size / ends.rig.scale if kind in LENGTHS else size, size / limit)
-            )
-        if ends.in_place and (ends.start.travel.any() or ends.goal.travel.any()):
-            found = [fault for fault in found if fault.kind != "stall"]  # a game moves such a character itself
+        made, ends = self._track(finished.window.world(), finished.grips, floors), self._ends
+        moments = [self._skate(made), self._dig(made), self._through(made), self._topple(made), self._hang(made, ends)]
+        if not (ends.in_place and (ends.start.travel.any() or ends.goal.travel.any())):  # a game moves such a character
+            moments.append(self._stall(made, finished))
+        moments += [*self._pops(made), self._seam_pop(made, ends)]
+        return self._worst_of_each_kind(moments, start - MARGIN, range(start, start + len(floors) - 2 * MARGIN))
+
+    def faults_of_passage(self, clip: Clip) -> list[Fault]:
+        """Where a part of the artist's own action, on the whole rig, slides, digs or jerks more than the two clips.
+
+        Its poses and its balance are the artist's, and no fault. One that stays in place may slide.
+        """
+        ends = self._ends
+        if len(clip) <= 2 * MARGIN:
+            return []
+        made = self._track(
+            ends.rig.to_stage(ends.whole_rig.bared(clip)).world(), FIRST_GRIP, np.array([min(self._floors)])
+        )
+        made.lowest[:, HANDS] = np.inf  # its own fingers are not known here
+        moments = [self._dig(made), *self._pops(made)] + [self._skate(made)] * (not ends.in_place)
+        return [fault for fault in self._worst_of_each_kind(moments, 0, range(len(clip))) if fault.severity > 1]
+
+    def _worst_of_each_kind(self, moments: list[_Worst], offset: int, within: range) -> list[Fault]:
+        """Moments as faults, worst first, whose frames are `offset` later and kept `within` a range."""
+        found = []
+        for kind, part, frames, size, limit in moments:
+            first, last = np.clip([offset + frames.start, offset + frames.stop - 1], within[0], within[-1]).tolist()
+            unit = self._ends.rig.scale if kind in LENGTHS else 1
+            found.append(Fault(kind, part, first, last, size / unit, size / limit))
         worst = {fault.kind: fault for fault in sorted(found, key=lambda fault: fault.severity)}
         return sorted(worst.values(), key=lambda fault: -fault.severity)
-
-    def is_too_violent(self, clip: Clip) -> bool:
-        """Whether a clip on the bare rig, in stage space, would be a pop between the two."""
-        made = self._track(clip.world(), FIRST_GRIP, np.array(self._floors[:1]))
-        return len(clip) > 4 and any(size > limit for *_, size, limit in self._pops(made))
 
     def _track(self, world: World, grips: Array, floors: Array) -> _Track:
         surface, rig, fps = self._ends.surface, self._ends.rig, self._fps

@@ -50,8 +50,11 @@ def shoot(rig, addon):
             prepare(*pair)
         if "mark" in options:
             options["mark"] = core.Mark(*options["mark"])
+        library = [action_named(one) for one in options.pop("library", ())]
         request = addon("request").Request(
-            [source(action, fps=made_at) for action in pair], [core.Options(**{"root_motion": "travel"} | options)]
+            [source(action, fps=made_at) for action in pair],
+            [core.Options(**{"root_motion": "travel"} | options)],
+            library=library,
         )
         bpy.context.scene.render.fps = 30
         return Shot(armature, addon("stitching").stitch_actions(bpy.context.scene, armature, request))

@@ -70,6 +70,23 @@ def test_sitting_down_that_was_keyed_on_the_spot_does_not_slide_in_a_stitch_that
     assert slides[0] < 0.4 * slides[1]
 
 
+def test_an_own_landing_that_is_keyed_into_the_floor_is_lifted_out_or_else_named(shoot):
+    pair, library = ("Sit_Chair_Idle", "Spellcast_Shoot"), ["Sit_Chair_StandUp"]
+    assert shoot("kaykit", *pair, library=library).skin[..., 2].min() > -0.03
+    loose = shoot("kaykit", *pair, library=library, lock_contacts=False)
+    (dig,) = (fault for fault in loose.join.faults if fault.kind == "dig")
+    assert loose.join.used
+    assert dig.first <= loose.join.start - 1 + loose.skin[..., 2].min(1).argmin() <= dig.last
+
+
+def test_an_own_action_is_the_last_resort_where_generated_motion_has_a_fault(shoot):
+    pair = "Running_Strafe_Right", "Lie_Idle"
+    assert shoot("kaykit", *pair).join.faults
+    shot = shoot("kaykit", *pair, library=["Lie_Down"])
+    assert shot.join.used == ("Lie_Down",)
+    assert shot.join.clean
+
+
 def test_bvh_files_as_a_library(rig, tmp_path, monkeypatch, capsys):
     rig("kaykit")
     monkeypatch.chdir(tmp_path)
