@@ -14,8 +14,9 @@ from .check.measure import Inspector
 from .finish.floor import floors_of
 from .finish.seams import MARGIN
 from .finish.transition import Finished, blend, finish
+from .generate.best_first import best_first
 from .generate.candidates import generate, middle_way
-from .generate.ranking import Ranked, ranked
+from .generate.ranking import Ranked
 from .join.aim import Aim
 from .join.ends import Ends
 from .join.options import Options
@@ -62,12 +63,10 @@ def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> 
     known: list[Ranked] = []
     for breadth in BREADTHS:
         paths = find_paths(model, costs, aim, options, breadth)
-        made, found = generate(model, costs.phases, paths, aim), []
-        if breadth == 1 and len(made) > 1 and _is_short_gap(aim, options) and model.generator.form.draft:
-            found = ranked(generate(model, costs.phases, [middle_way(made)], aim), aim, known)
-        found += ranked(made, aim, known + found)
-        known += found
-        yield from found
+        if breadth == 1 and len(paths) > 1 and _is_short_gap(aim, options) and model.generator.form.draft:
+            middle = middle_way(generate(model, costs.phases, paths, aim))
+            yield from best_first(model, costs.phases, [middle], aim, known)
+        yield from best_first(model, costs.phases, paths, aim, known)
         if breadth > 1 and (not known or options.variation == 1):
             return
 

@@ -125,15 +125,16 @@ def flaws_of(candidate: Candidate) -> Flaws:
     )
 
 
-def ranked(candidates: list[Candidate], aim: Aim, known: list[Ranked]) -> list[Ranked]:
-    """The sound candidates, best first, without those that look like a better one or like one that is `known`."""
+def sound(candidates: list[Candidate], aim: Aim) -> list[Ranked]:
+    """Those candidates that the finish can make good, with their flaws."""
     scored = [Ranked(one, flaws_of(one)) for one in candidates if np.isfinite(one.positions).all()]
     far = aim.position is not None and rot.length(aim.position) > _FAR_MARK  # a blend would slide all the way there
-    kept: list[Ranked] = []
-    for one in sorted(scored, key=lambda one: one.cost):
-        if (far or _is_sound(*one)) and all(_differ(one.candidate, other.candidate) for other in [*known, *kept]):
-            kept.append(one)
-    return kept
+    return [one for one in scored if far or _is_sound(*one)]
+
+
+def is_new(one: Ranked, known: list[Ranked]) -> bool:
+    """Whether a transition's joints are visibly apart from each known one's, at like shares of their lengths."""
+    return all(rot.length(one.candidate.outline - other.candidate.outline).mean() > _VISIBLE for other in known)
 
 
 def excess_slide(flaws: Flaws) -> float:
@@ -147,8 +148,3 @@ def _is_sound(candidate: Candidate, flaws: Flaws) -> bool:
     first, last = (rot.length(side[-1] - side[0]) * body.FPS / (BLOCK - 1) for side in (hips[:BLOCK], hips[-BLOCK:]))
     stepping = excess_slide(flaws) < _SLIDE_FOR_BRAKING * abs(first - last)
     return bool(stepping and flaws.hover < _HOVER_ALLOWED + _HOVER_SHARE * flaws.seconds)
-
-
-def _differ(first: Candidate, second: Candidate) -> bool:
-    """Whether two transitions' joints are visibly apart, at like shares of their lengths."""
-    return bool(rot.length(first.outline - second.outline).mean() > _VISIBLE)
