@@ -44,8 +44,8 @@ class Tree:
         bones = self.bones[1:]
         nodes = {bone.name: node for node, bone in enumerate(bones, 1)}
         self.parents = (-1, *(nodes[bone.parent.name] if bone.parent else 0 for bone in bones))
-        rests = np.array([np.eye(4), *(bone.matrix_local for bone in bones)])
-        self.offsets = np.linalg.solve(rests[[0, *self.parents[1:]]], rests)  # each rest pose in its parent's
+        self.rests = np.array([np.eye(4), *([row[:] for row in bone.matrix_local] for bone in bones)])  # in the object
+        self.offsets = np.linalg.solve(self.rests[[0, *self.parents[1:]]], self.rests)  # each in its parent's rest
         self.connected = np.array([False, *(bone.use_connect for bone in bones)])
         usual = (one.use_inherit_rotation and one.use_local_location and one.inherit_scale == "FULL" for one in bones)
         self.usual = np.array([True, *usual])

@@ -42,12 +42,12 @@ def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | Non
     """All bones, or of a control rig the deform bones, judged on (frames, nodes, 4, 4) poses. Raises `RigError`."""
     armature = stand_in.original
     own_parents = {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}
-    whole = _layout(armature, own_parents, world[0, 0])
+    whole = _layout(stand_in, own_parents, world[0, 0])
     ruled = _ruled_bones(armature)
     if not ruled:
         return whole
     parents = _deform_parents(armature, set((bone_map or {}).values()))
-    deforming = _layout(armature, parents, world[0, 0])
+    deforming = _layout(stand_in, parents, world[0, 0])
     try:
         joints = map_joints(deforming.skeleton, deforming.clip(world, 1).world()[0], bone_map)
     except RigError:
@@ -59,7 +59,7 @@ def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | Non
     master = _master(stand_in, ruled, [deforming.nodes[joint] for joint in joints.values()])
     if master and master not in parents:
         parents = {master: None} | {name: parent or master for name, parent in parents.items()}
-    layout = _layout(armature, parents, world[0, 0])
+    layout = _layout(stand_in, parents, world[0, 0])
     hips = layout.skeleton.names.index(deforming.skeleton.names[joints["Hips"]])
     above = [layout.skeleton.names[joint] for joint in layout.skeleton.lineage(hips)]
     skeleton = replace(layout.skeleton, travels_on=layout.skeleton.names.index(master) if master in above else 0)
@@ -70,18 +70,21 @@ def _bones(armature: Any) -> ArmatureBones:
     return armature.data.bones
 
 
-def _layout(armature: Object, parents: Mapping[str, str | None], placed: Array) -> Layout:
-    names = [OBJECT]
+def _layout(stand_in: StandIn, parents: Mapping[str, str | None], placed: Array) -> Layout:
+    names, children = [OBJECT], dict[str, list[str]]()
+    for name, parent in parents.items():
+        children.setdefault(parent or OBJECT, []).append(name)
     for above in names:
-        names += [name for name, parent in parents.items() if (parent or OBJECT) == above]
-    order = {name: node for node, name in enumerate([OBJECT, *armature.pose.bones.keys()])}
-    rests = placed @ np.array([np.eye(4), *(_bones(armature)[name].matrix_local for name in names[1:])])
+        names += children.get(above, [])
+    order = {name: node for node, name in enumerate([OBJECT, *stand_in.original.pose.bones.keys()])}
+    nodes = [order[name] for name in names]
+    rests = placed @ stand_in.tree.rests[nodes]
     joints = {name: joint for joint, name in enumerate(names)}
     tree = (-1, *(joints[parents[name] or OBJECT] for name in names[1:]))
     blank = Skeleton(tuple(names), tree, np.zeros((len(names), 3)), np.zeros((len(names), 4)))
     rest = from_world(blank, 1, *rigid(rests[None]))
     skeleton = replace(blank, rest_translations=rest.translations[0], rest_rotations=rest.rotations[0])
-    return Layout(skeleton, [order[name] for name in names], controlled=False)
+    return Layout(skeleton, nodes, controlled=False)
 
 
 def _ruled_bones(armature: Object) -> set[str]:

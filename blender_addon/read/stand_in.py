@@ -16,7 +16,7 @@ import numpy as np
 from bpy.types import Action, Object
 from mathutils import Matrix
 
-from nms_core.host import Array, Steps, completed
+from nms_core.host import Array, Steps, chain_of, completed
 
 from ..animation import actions
 from ..animation.channels import REST, Address, Group, as_quaternions, groups_of, holder_of, nodes_of, undone
@@ -163,13 +163,17 @@ class StandIn:
             scene.frame_current = now
         return np.array(found)
 
-    def glimpsed(self, action: Action, frames: Sequence[float]) -> Array:
-        """`played` for a few frames. Where the channels say all, Blender need only evaluate the curves."""
+    def glimpsed(self, action: Action, frames: Sequence[float], nodes: list[int]) -> Array:
+        """`played` for a few frames and nodes. Where the channels say all, only the curves that move those are read."""
         if not (self._is_plain and self.tree.usual.all() and (self.unevenness == 1).all()):
-            return self.played(action, frames)
-        curves = actions.curves_of(action, self.original)
-        tracks = {(curve.data_path, curve.array_index): list(map(curve.evaluate, frames)) for curve in curves}
-        return completed(self.play(None, np.array(frames), tracks)).world
+            return self.played(action, frames)[:, nodes]
+        paths = {group.path for node in chain_of(self.tree.parents, tuple(nodes)).joints for group in self.groups[node]}
+        tracks = {
+            (path, curve.array_index): list(map(curve.evaluate, frames))
+            for curve in actions.curves_of(action, self.original)
+            if (path := curve.data_path) in paths
+        }
+        return completed(self.play(None, np.array(frames), tracks)).world[:, nodes]
 
     def _parent_matrix(self) -> Array:
         """(4, 4): what the object's own channels are relative to."""

@@ -38,7 +38,7 @@ def differences(
         return []
     owners, frames, rows = zip(*checked, strict=True)
     joints = sorted(rig.joints.values())
-    played = double.glimpsed(action, frames)[..., :3, 3][:, [read.layout.nodes[joint] for joint in joints]]
+    played = double.glimpsed(action, frames, [read.layout.nodes[joint] for joint in joints])[..., :3, 3]
     misses = rot.length(played - whole[np.array(rows)].world()[0][:, joints])
     found = _stretched(double, joins)
     if misses.max() > _SAME * body.LEG_LENGTH / rig.scale:

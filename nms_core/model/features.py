@@ -41,7 +41,7 @@ _POSITION_WEIGHTS = _position_weights()
 
 
 def _components(values: Tensor, xp: Any) -> Tensor:
-    return rot.components(values) if xp is np else values.unbind(-1)
+    return rot.components(values).copy() if xp is np else values.unbind(-1)
 
 
 def _gathered(parts: list[Tensor], xp: Any) -> Tensor:

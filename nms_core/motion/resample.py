@@ -87,5 +87,5 @@ def ease(t: Array) -> Array:
 
 def ramp(values: Array, full: Array | float, none: Array | float) -> Array:
     """A smooth step: 1 where `values` are at `full` or beyond, 0 where they are at `none` or beyond."""
-    t = np.clip((values - none) / (full - none), 0, 1)
+    t = np.minimum(np.maximum((values - none) / (full - none), 0), 1)  # `np.clip` takes three times as long
     return t * t * (3 - 2 * t)

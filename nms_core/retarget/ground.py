@@ -111,8 +111,9 @@ def _returns(slips: Array, share: float) -> bool:
 
 
 def _agreement(velocities: Array, common: Array) -> Array:
-    spread = 0.08 + 0.35 * rot.length(common)
-    return np.exp(-((rot.length(velocities - common) / spread) ** 2))
+    """From 1 to 0: how near (..., 3) velocities along the floor are to a common one."""
+    squares = (velocities[..., 0] - common[..., 0]) ** 2 + (velocities[..., 2] - common[..., 2]) ** 2
+    return np.exp(-squares / (0.08 + 0.35 * rot.length(common)) ** 2)
 
 
 def _commonest(velocities: Array, weights: Array) -> Array:
