@@ -7,7 +7,6 @@ for the character's size, so a toy with a big head may slide as many head height
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +17,11 @@ from ..join.surface import CAPSULE_NAMES, FIRST_GRIP, PAIRS, SECOND_GRIP, World
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip
-from ..motion.resample import runs, smooth
+from ..motion.resample import runs
 from ..motion.rotations import Array
-from ..retarget.shape import HANDS, PART_NAMES
+from ..retarget.shape import ELBOWS, HANDS, KNEES, PART_NAMES
 from .faults import LENGTHS, Fault, Kind
+from .track import Track, airborne_height, flesh_of, played_joints, track_of
 
 # The most that passes: metres for a person's size, seconds, a share, and ratios.
 _SKATE, _SKATE_UNSKINNED = 0.07, 0.095  # slid within `_MOMENT` by the slowest of all that touches the floor
@@ -32,6 +32,7 @@ _JOGGING = 3.0  # m/s; beside a faster clip more passes, since games start and s
 _HANG = 0.1
 _STALL = 0.4
 _POP, _HAND_POP = 1.5, 1.7  # times the clips' peak acceleration
+_SNAP = 2.0  # the same for a knee or an elbow, against the clips' hardest joint
 _SEAM_POP = 2.2  # times the usual acceleration beside a seam
 
 _MOMENT = 0.25  # seconds
@@ -39,30 +40,13 @@ _BESIDE = 1.0  # seconds of each clip that the transition is held against
 _OWN_SKATE = 0.8  # times what a skinned character's clips slide themselves is allowed too
 _THROUGH_THICK = 0.3  # of two parts' thickness is allowed too, since the thickest are mostly clothes
 _STYLE = 1.1  # times what the clips do themselves is allowed too
-_TOUCHING, _SUPPORTING, _AIRBORNE = 0.022, 0.08, 0.02  # metres over the floor
-_SKIMMING = 0.01  # metres more, where the whole body is that far off the floor
-_FLESH = 0.015  # metres more for each of those, and for digging, where there is no skin and the flesh is only a guess
-_GRAVITY, _LEAST_PRESSURE = 9.81, 4.0  # m/s^2
-_PRESSURE_BLUR = 0.05  # seconds
 _CALM, _CALM_HANDS, _UNSEEN = 10.0, 12.0, 4.0  # m/s^2 beside any clips: of the body, of the hands, and at a seam
+_CALM_HINGE = 13.0  # the same of a knee or an elbow
+_HINGES = body.both("Leg", "ForeArm")
 _TRAVELLING, _SAME_WAY = 0.8, 0.5  # m/s, and the cosine between two clips' ways, for a loss of speed to be a stall
 _STANDING = 0.05  # m/s
-_SUPPORT_SIDES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 
 _Worst = tuple[Kind, str, slice, float, float]  # a kind, a part, the window's frames, a size, and the most that passes
-
-
-class _Track(NamedTuple):
-    """What is measured on any motion, frame by frame."""
-
-    lowest: Array  # (frames, parts): heights over the floor
-    slides: Array  # (frames - 1,) metres of the slowest point on the floor; zero if none is
-    sliding: Array  # (frames - 1,): its part
-    off_balance: Array  # (frames,) metres
-    overlaps: Array  # (frames, pairs)
-    forces: Array  # (frames - 2, n): each point's acceleration
-    joint_forces: Array  # (frames - 2,): the mean over the joints
-    centres: Array  # (frames, 3) of mass
 
 
 class Inspector:
@@ -71,8 +55,6 @@ class Inspector:
     def __init__(self, ends: Ends, floors: tuple[float, float], pace: float = 1.0) -> None:
         self._haste = max(1.0, pace) ** 2
         self._ends, self._floors, self._fps, self._size = ends, floors, ends.first.fps, ends.surface.size
-        self._flesh = 0.0 if ends.surface.shape.skinned else _FLESH
-        self._airborne = _AIRBORNE * self._size + 2 * self._flesh
         self._moment, beside = max(1, round(_MOMENT * self._fps)), round(_BESIDE * self._fps) + 1
         self._clips = [
             self._track((end.world[0][frames], end.world[1][frames]), grip, np.array([floor]))
@@ -89,7 +71,7 @@ class Inspector:
         moments = [self._skate(made), self._dig(made), self._through(made), self._topple(made), self._hang(made, ends)]
         if not (ends.in_place and (ends.start.travel.any() or ends.goal.travel.any())):  # a game moves such a character
             moments.append(self._stall(made, finished))
-        moments += [*self._pops(made), self._seam_pop(made, ends)]
+        moments += [*self._pops(made), self._snap(made), self._seam_pop(made, ends)]
         return self._worst_of_each_kind(moments, start - MARGIN, range(start, start + len(floors) - 2 * MARGIN))
 
     def faults_of_passage(self, clip: Clip) -> list[Fault]:
@@ -117,47 +99,10 @@ class Inspector:
         worst = {fault.kind: fault for fault in sorted(found, key=lambda fault: fault.severity)}
         return sorted(worst.values(), key=lambda fault: -fault.severity)
 
-    def _track(self, world: World, grips: Array, floors: Array) -> _Track:
-        surface, rig, fps = self._ends.surface, self._ends.rig, self._fps
-        points = surface.points(world, grips)
-        heights = points[..., 1] - floors[:, None]
-        lowest = surface.lowest_of(heights)
-        # A skeleton's fingertips and toe tips are too unsure to be taken for what carries the body.
-        tips = (surface.shape.radii > 0) & (surface.shape.radii < body.RADII.min())
-        heights = np.where(tips, np.inf, heights)
-        clearance = heights.min(1)
-        touching = _TOUCHING * self._size + self._flesh
-        skimming = np.minimum(clearance.clip(0), _SKIMMING * self._size + max(self._floors) - floors)[1:, None]
-        down = np.maximum(heights[1:], heights[:-1]) < touching + skimming
-        # Without a skin, what seems a little off the floor may be what carries the body.
-        carrying = np.maximum(heights[1:], heights[:-1]) < touching + skimming + 2 * self._flesh
-        steps = np.where(carrying, rot.length(np.diff(points[..., ::2], axis=0)), np.inf)
+    def _track(self, world: World, grips: Array, floors: Array) -> Track:
+        return track_of(world, grips, floors, self._ends, max(self._floors))
 
-        played = [joint for joint, name in enumerate(body.NAMES) if name in rig.joints]
-        joints = world[0][:, rig.limb(played)]
-        centres = body.MASSES[played] @ joints / body.MASSES[played].sum()
-        pushes = np.zeros(centres.shape)
-        if len(centres) > 2:
-            pushes = smooth(
-                np.pad(np.diff(centres, 2, axis=0), ((1, 1), (0, 0)), "edge") * fps**2, _PRESSURE_BLUR * fps
-            )
-        lever = (centres[:, 1] - floors - clearance) / np.maximum(_GRAVITY + pushes[:, 1], _LEAST_PRESSURE)
-        sides = np.array([np.cos(_SUPPORT_SIDES), np.sin(_SUPPORT_SIDES)])
-        frames, columns = np.nonzero(heights <= clearance[:, None] + _SUPPORTING * self._size)
-        support = np.maximum.reduceat(points[frames, columns, ::2] @ sides, np.searchsorted(frames, range(len(points))))
-        outside = ((centres - lever[:, None] * pushes)[:, ::2] @ sides - support).max(1).clip(0)
-        return _Track(
-            lowest,
-            np.where(down.any(1), steps.min(1), 0),
-            surface.shape.parts[steps.argmin(1)],
-            outside * (clearance < self._airborne + _SKIMMING * self._size),
-            surface.overlaps(world[0]),
-            rot.length(np.diff(points, 2, axis=0)) * fps**2,
-            rot.length(np.diff(joints, 2, axis=0)).mean(1) * fps**2,
-            centres,
-        )
-
-    def _skate(self, made: _Track) -> _Worst:
+    def _skate(self, made: Track) -> _Worst:
         slides = made.slides[MARGIN - 1 : 1 - MARGIN]
         size, span = _most_within(slides, self._moment)
         own = max(_most_within(clip.slides, self._moment)[0] for clip in self._clips)
@@ -167,15 +112,15 @@ class Inspector:
         limit = max(_SKATE * self._size, _OWN_SKATE * own) if skinned else _SKATE_UNSKINNED * self._size
         return "skate", PART_NAMES[part], frames, size, limit
 
-    def _dig(self, made: _Track) -> _Worst:
+    def _dig(self, made: Track) -> _Worst:
         skinned = self._ends.surface.shape.skinned
         beside = [clip.lowest for clip in self._clips] if skinned else [made.lowest[[MARGIN - 1, -MARGIN]]]
         depths = min(0.0, *(float(heights.min()) for heights in beside)) - made.lowest
         part = int(depths[MARGIN:-MARGIN].max(0).argmax())
-        limit = _DIG * self._size + self._flesh
+        limit = _DIG * self._size + flesh_of(self._ends.surface)
         return "dig", PART_NAMES[part], *_peak(depths[:, part]), limit
 
-    def _through(self, made: _Track) -> _Worst:
+    def _through(self, made: Track) -> _Worst:
         beside = [clip.overlaps for clip in self._clips] if self._ends.surface.shape.skinned else []
         depths = made.overlaps - np.concatenate([made.overlaps[[MARGIN - 1, -MARGIN]], *beside]).max(0).clip(0)
         limits = np.maximum(_THROUGH * self._size, _THROUGH_THICK * self._ends.surface.clearances)
@@ -185,16 +130,16 @@ class Inspector:
         )
         return "through", " and ".join(names), *_peak(depths[:, pair]), float(limits[pair])
 
-    def _topple(self, made: _Track) -> _Worst:
+    def _topple(self, made: Track) -> _Worst:
         total, span = _most_within(made.off_balance[MARGIN:-MARGIN], self._moment)
         own = max(_most_within(clip.off_balance, self._moment)[0] for clip in self._clips) / self._moment
         fastest = max(float(rot.length(end.velocity)) for end in (self._ends.start, self._ends.goal))
         limit = max(_TOPPLE * self._size**0.5 * max(self._haste, fastest / _JOGGING), _STYLE * own)
         return "topple", "body", slice(span.start + MARGIN, span.stop + MARGIN), total / self._moment, limit
 
-    def _hang(self, made: _Track, ends: Ends) -> _Worst:
+    def _hang(self, made: Track, ends: Ends) -> _Worst:
         def flights(lowest: Array) -> list[slice]:
-            return runs(lowest.min(1) > self._airborne) or [slice(0, 0)]
+            return runs(lowest.min(1) > airborne_height(ends.surface)) or [slice(0, 0)]
 
         own = max(self._moment, *(span.stop - span.start for clip in self._clips for span in flights(clip.lowest)))
         # A leap that begins in a clip goes on in the transition.
@@ -212,7 +157,7 @@ class Inspector:
         inside = max(0, min(frames.stop, len(made.lowest) - MARGIN) - max(frames.start, MARGIN))
         return "hang", "body", frames, min(span.stop - span.start - own, inside) / self._fps, _HANG * 1.01
 
-    def _stall(self, made: _Track, finished: Finished) -> _Worst:
+    def _stall(self, made: Track, finished: Finished) -> _Worst:
         first, second = self._ends.start.velocity, rot.turn(finished.place.turn) @ self._ends.goal.velocity
         slower, lost, span = min(rot.length(first), rot.length(second)), 0.0, slice(0, 1)
         ways = rot.unit(np.array([second, (made.centres[-1] - made.centres[0]) * rot.GROUND]))
@@ -228,12 +173,12 @@ class Inspector:
             lost = total / count
         return "stall", "body", span, lost, _STALL
 
-    def _pops(self, made: _Track) -> list[_Worst]:
+    def _pops(self, made: Track) -> list[_Worst]:
         """Of the whole body, and on a skin of the hands too."""
         hands = [self._pop(made, HANDS, _CALM_HANDS, _HAND_POP)] if self._ends.surface.shape.skinned else []
         return [self._pop(made, range(len(PART_NAMES)), _CALM, _POP), *hands]
 
-    def _pop(self, made: _Track, parts: Sequence[int], calm: float, limit: float) -> _Worst:
+    def _pop(self, made: Track, parts: Sequence[int], calm: float, limit: float) -> _Worst:
         """For the mean over some parts, which may reach `calm` m/s^2 between any clips.
 
         They may also do what the clips' whole body does, even if those parts were keyed to keep still on it.
@@ -246,12 +191,21 @@ class Inspector:
         part, size = self._ends.surface.shape.parts[forces[frame].argmax()], float(forces[frame, chosen].mean()) / own
         return "pop", PART_NAMES[part], slice(frame + 2, frame + 3), size, limit * self._haste
 
-    def _seam_pop(self, made: _Track, ends: Ends) -> _Worst:
+    def _snap(self, made: Track) -> _Worst:
+        """Of a single knee or elbow, which a bent limb throws about and which no mean over the body shows."""
+        hinges = [played_joints(self._ends.rig).index(joint) for joint in _HINGES]
+        own = max(_CALM_HINGE * self._size, *(float(clip.joint_forces.max(initial=0)) for clip in self._clips))
+        forces = made.joint_forces[1:-1, hinges]
+        frame, hinge = map(int, np.unravel_index(forces.argmax(), forces.shape))
+        part = PART_NAMES[(*KNEES, *ELBOWS)[hinge]]
+        return "pop", part, slice(frame + 2, frame + 3), float(forces.max()) / own, _SNAP * self._haste
+
+    def _seam_pop(self, made: Track, ends: Ends) -> _Worst:
         usual = np.array(usual_accelerations(ends))
         if ends.surface.shape.skinned:  # keyed clips have jolts of their own, at every step, and none between them
-            jolts = [max(_UNSEEN * self._size, clip.joint_forces.max(initial=0)) for clip in self._clips]
+            jolts = [max(_UNSEEN * self._size, clip.joint_forces.mean(1).max(initial=0)) for clip in self._clips]
             usual = np.maximum(usual, _STYLE * np.array(jolts) / _SEAM_POP)
-        beside = [forces[MARGIN - 2 : MARGIN].max() for forces in (made.joint_forces, made.joint_forces[::-1])]
+        beside = [forces[MARGIN - 2 : MARGIN].mean(1).max() for forces in (made.joint_forces, made.joint_forces[::-1])]
         leaving, arriving = beside / usual
         frame = MARGIN if leaving > arriving else len(made.lowest) - MARGIN - 1
         return "pop", "body", slice(frame, frame + 1), float(max(leaving, arriving)), _SEAM_POP * self._haste

@@ -21,6 +21,8 @@ from ..retarget.ground import floor_under
 from ..retarget.shape import ELBOWS, FEET, HANDS, TOES
 from .seams import MARGIN, across, nearness_to_seam, usual_accelerations
 
+BODY_SECONDS, LIMB_SECONDS = 0.08, 0.03  # over which a change of height spreads
+
 _ARMS_OFF = 0.12  # metres added to the arms' heights: they show the floor only where they alone carry the body
 _IN_THE_AIR = 0.1  # metres over the floor that the 22 joints have been given
 _LOW = 0.55  # metres from the floor up to the hips
@@ -30,6 +32,7 @@ _KEYED_INTO, _KEYED_OVER = 0.2, 0.04  # metres by which a clip may be in the flo
 
 _SEAM_FADE = 0.25  # seconds in which a clip's own height at its seam is given up
 _GENTLE = 0.12  # seconds over which a change sets in beside a clip that is still
+_SLIP_AS_HEIGHT = 200.0  # squared m/s of slip that are as bad as a squared metre of height
 _CALM = (0.5, 1.2)  # m/s of the hips: surely calm, surely not
 _MOST_HOVER = 0.06  # metres; a planted part that is higher at a seam is not kept so high
 _STAY, _STIFF = 0.05, 0.3  # the weights of not moving and of moving smoothly, against 1 for touching the floor
@@ -96,6 +99,9 @@ class Posing:
         self.gentleness = (_GENTLE * self.fps) ** 4 * (
             nearness / first**2 + nearness[::-1] / second**2
         )  # (frames - 2,)
+        self.gentle_slip = (
+            self.gentleness / self.fps**2 * _SLIP_AS_HEIGHT
+        )  # the same weights, for a way along the floor
         # (frames,) from 0 to 1. A body that hardly travels shows every jolt, and has time to round it off.
         steps = np.gradient(self.positions[:, self.rig.joints["Hips"]] * rot.GROUND, axis=0)
         self.calm = ramp(smooth(rot.length(steps), _GENTLE * self.fps) * self.fps, *_CALM)

@@ -27,7 +27,8 @@ def lay_palms(posing: Posing, side: int, contact: Array, *, open_fingers: bool) 
     """Turn one hand for each stretch in which its (frames,) `contact` carries weight, and hold it so."""
     _, elbow, hand = posing.rig.limb(body.ARMS[side][0])
     frames, palm = np.arange(len(posing)), posing.surface.palms[side]
-    for span in runs(contact > 0.5):
+    sunk = posing.positions[:, hand, 1] < posing.floors  # an arm longer than a person's is down sooner, and for longer
+    for span in runs((contact > 0.5) | sunk):
         forearms = posing.positions[span, hand] - posing.positions[span, elbow]
         hands = posing.matrices[:, hand]
         at_seam = MARGIN - 1 if span.start < MARGIN else -MARGIN if span.stop > len(posing) - MARGIN else None

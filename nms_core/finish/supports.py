@@ -35,6 +35,8 @@ _STEP_SECONDS = 0.27
 _TURN_AS_SLIP = 0.12  # metres that a toe slides when its foot turns by a radian
 _UNSEEN = 0.035  # metres that a foot may slip over a whole transition in which it is never lifted
 _HOLDABLE = 0.22  # metres that a leg can hold against, and give back when the foot is lifted
+_CALM_STEP, _LONGEST_STEP = 1.3, 0.5  # a calm step's metres for the square of its seconds; seconds
+_AROUND_A_STEP = 0.13  # seconds on each side, whose slip the step has to make up for
 _STANDING = 0.7  # how firmly something else must be planted while a foot steps
 
 
@@ -93,23 +95,28 @@ def slip_of(points: Array, size: float) -> Array:
     return np.einsum("fn,fni->fi", weights / weights.sum(1, keepdims=True), np.diff(points, axis=0)) * rot.GROUND
 
 
+def foot_turns(posing: Posing, side: int) -> Array:
+    """(frames - 1,) radians by which a foot turns about the up axis from each frame to the next."""
+    matrices = posing.matrices[:, posing.rig.limb(body.both("Foot"))[side]]
+    return rot.twist(matrices[1:] @ rot.inverse(matrices[:-1]))
+
+
 def held(contacts: Array) -> Array:
     """How firmly (frames, ...) contacts hold from each frame to the next."""
     return np.minimum(contacts[1:], contacts[:-1]) ** 2
 
 
-def needed_step(contact: Array, others: Array, slip: Array, turns: Array, fps: float) -> tuple[float, slice | None]:
+def needed_step(supports: Array, foot: int, slip: Array, turns: Array, fps: float) -> tuple[float, slice | None]:
     """How many times too far a planted foot slips, and the frames in which it can step instead, if there are any.
 
-    `contact` is the foot's and `others` the firmest other support's, each (frames,). `turns` are the radians by which
-    the foot turns from each frame to the next.
+    `turns` are its `foot_turns`.
     """
+    contact, others = supports[:, foot], np.delete(supports, foot, 1).max(1)
     count, worst, step = max(2, round(_STEP_SECONDS * fps)), 1.0, None
     for span in runs(contact > 0.5):
         own = slice(span.start, span.stop - 1)
         throughout = span.start < MARGIN and span.stop > len(contact) - MARGIN
-        way = float(rot.length(slip[own].sum(0)) + _TURN_AS_SLIP * abs(turns[own].sum()))
-        excess = way / (_UNSEEN if throughout else _HOLDABLE)
+        excess = _way(slip[own], turns[own]) / (_UNSEEN if throughout else _HOLDABLE)
         first, last = max(span.start + count // 2 * (not throughout), MARGIN), min(span.stop, len(contact) - MARGIN)
         length = min(count - 1, last - first)
         if excess <= worst or length < count // 2:
@@ -120,3 +127,26 @@ def needed_step(contact: Array, others: Array, slip: Array, turns: Array, fps: f
             start = first + int(scores.argmax())
             worst, step = excess, slice(start, start + length)
     return worst, step
+
+
+def unhurried(supports: Array, foot: int, slip: Array, turns: Array, posing: Posing) -> Array:
+    """A foot's (frames,) contact, with a calm body's quick steps begun sooner and ended later, while another holds."""
+    contact, around = supports[:, foot].copy(), round(_AROUND_A_STEP * posing.fps)
+    free = np.delete(supports, foot, 1).max(1) > _STANDING
+    free[:MARGIN] = free[-MARGIN:] = False
+    for span in runs(contact < 0.5):
+        start, stop = span.start, span.stop
+        if start < MARGIN or stop > len(contact) - MARGIN:
+            continue
+        own = slice(max(0, start - around), stop + around)
+        seconds = min(_LONGEST_STEP, (_way(slip[own], turns[own]) / _CALM_STEP) ** 0.5) * posing.calm[span].min()
+        while stop - start + 1 < seconds * posing.fps and (free[start - 1] or free[stop]):
+            start, stop = start - int(free[start - 1]), stop + int(free[stop])
+        if (start, stop) != (span.start, span.stop):
+            contact[start:stop] = 0
+    return contact
+
+
+def _way(slip: Array, turns: Array) -> float:
+    """The metres that a foot is taken by some frames' slip and turns."""
+    return float(rot.length(slip.sum(0)) + _TURN_AS_SLIP * abs(turns.sum()))

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..check.measure import Inspector
 from ..finish.floor import Posing, floors_of
+from ..finish.limbs import hold_feet
 from ..finish.placement import Place
-from ..finish.planting import hold_feet
 from ..finish.seams import MARGIN, margin_frames
 from ..finish.supports import measured_supports
 from ..finish.transition import Finished
