@@ -12,14 +12,14 @@ from ..join.surface import FOREARMS, PAIRS, SHINS, THIGHS
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.capsules import distance_between
-from ..motion.resample import ramp, runs, widen
+from ..motion.resample import ramp, runs, smooth, widen
 from ..motion.rotations import Array
 from .floor import Posing
 from .seams import MARGIN
 
 _GIVE = 0.02  # metres that flesh gives way, for a person's size
 _EASING = 0.3  # seconds in which a swing eases in, and out
-_ONSET = 0.15  # seconds from a seam in which it may reach its full size
+_ONSET = 0.22  # seconds from a seam in which it may reach its full size
 _AROUND = 8  # directions in which a limb may swing, beside the two ways in which it may roll
 _ARM_ANGLES, _LEG_ANGLES = np.radians([8, 16, 27, 42]), np.radians([4, 8, 13, 20])
 _ROLL = 2.0  # times those angles
@@ -28,9 +28,12 @@ _PLANTED_COST = 0.15  # the same for a metre by which a planted hand or foot is 
 _SAMPLES = 20  # frames of a passage on which the swings are tried, at most
 
 
-def avoid_collisions(posing: Posing, planted: Array) -> None:
-    """Swing arms and legs clear of what they pass through. `planted` is (frames, 4): both feet, then both hands."""
-    overlaps = posing.surface.overlaps(posing.positions)
+def avoid_collisions(posing: Posing, planted: Array) -> set[int]:
+    """Swing arms and legs clear of what they pass through. `planted` is (frames, 4): both feet, then both hands.
+
+    Returns those of the four that were swung.
+    """
+    swung, overlaps = set[int](), posing.surface.overlaps(posing.positions)
     allowed = overlaps[[MARGIN - 1, -MARGIN]].max(0).clip(0)
     limbs: list[tuple[list[int], tuple[int, ...], Array]] = [
         (body.LEGS[side][0], (THIGHS[side], SHINS[side]), _LEG_ANGLES) for side in (0, 1)
@@ -41,9 +44,11 @@ def avoid_collisions(posing: Posing, planted: Array) -> None:
         pairs = np.isin(PAIRS, own).any(1) & (len(own) == 1 or ~np.isin(PAIRS, FOREARMS).any(1))
         passing = (overlaps - allowed)[:, pairs].max(1) > _GIVE * posing.size
         for passage in runs(widen(passing, 1)):
-            _swing_clear(posing, posing.rig.limb(limb), own, pairs, allowed, passage, angles, planted[:, index])
+            if _swing_clear(posing, posing.rig.limb(limb), own, pairs, allowed, passage, angles, planted[:, index]):
+                swung.add(index)
         if passing.any():
             overlaps = posing.surface.overlaps(posing.positions)
+    return swung
 
 
 def _swing_clear(
@@ -55,14 +60,14 @@ def _swing_clear(
     passage: slice,
     angles: Array,
     planted: Array,
-) -> None:
+) -> bool:
     """Give a limb, whose capsules are `own`, the swing that best clears its `pairs` during a passage."""
     frames = np.arange(len(posing))
     outside = np.maximum(passage.start + 1 - frames, frames - passage.stop + 2)
     envelope = ramp(outside, 0, _EASING * posing.fps) * posing.away_from_seams(_ONSET)
     at = np.flatnonzero(envelope)
     if not len(at):
-        return
+        return False
     at = at[:: 1 + len(at) // _SAMPLES]
     top, end = posing.positions[:, limb[0]], posing.positions[:, limb[2]]
     line, middle = rot.unit(end - top), (passage.start + passage.stop) // 2
@@ -84,4 +89,7 @@ def _swing_clear(
     sunk = (np.minimum(heights[0], _GIVE * posing.size) - heights).max((1, 2)).clip(0)
     dragged = (rot.length(ends[:, :, -1] - ends[0, :, -1]) * planted[at]).max(1)
     costs = overlap + sunk + _PLANTED_COST * dragged + _SWING_COST * rot.length(swings).max(1)
-    posing.turn(limb[0], swings[costs.argmin()])
+    best = swings[costs.argmin()]
+    posing.turn(limb[0], best)
+    posing.turn(limb[2], -best * smooth(widen(planted, 3), 2)[:, None])
+    return bool(best.any())

@@ -15,8 +15,9 @@ from ..retarget.shape import ELBOWS, HANDS, KNEES
 from .avoid import avoid_collisions
 from .floor import BODY_SECONDS, LIMB_SECONDS, Posing
 from .seams import MARGIN
-from .supports import ON_FEET, ON_KNEES, ON_TRUNK, foot_turns, held, slip_of
+from .supports import ON_FEET, ON_HANDS, ON_KNEES, ON_TRUNK, foot_turns, held, slip_of
 
+_LIMBS = body.LEGS + body.ARMS  # in the order of the supports
 _LIMB_FREEDOM, _LIMB_SMOOTHING, _LIMB_RETURN = (
     0.01,
     0.06,
@@ -40,15 +41,9 @@ def hold_limbs(posing: Posing, supports: Array) -> None:
     for side in (0, 1):
         _hold_knee(posing, side, supports[:, ON_KNEES[side]])
         _hold_heading(posing, side, supports[:, ON_FEET[side]])
-    _hold_ends(posing, supports)
-
-
-def hold_feet(posing: Posing, supports: Array) -> None:
-    """`hold_limbs` for a window on its feet that was finished, and has since been bent a little."""
-    hold_limbs(posing, supports)
-    if posing.surface.overlaps(posing.positions).max() > 0:  # in a bend, a held foot brings the legs together
-        avoid_collisions(posing, supports[:, :4])
-        _hold_ends(posing, supports)
+    _hold_ends(posing, supports, [*ON_FEET, *ON_HANDS])
+    if swung := avoid_collisions(posing, supports[:, :4]):  # a limb that is held can be in another one's way again
+        _hold_ends(posing, supports, sorted(swung))
 
 
 def _holding(posing: Posing, slip: Array, contact: Array) -> Array:
@@ -94,36 +89,40 @@ def _hold_heading(posing: Posing, side: int, contact: Array) -> None:
     posing.turn(foot, rot.to_vector(rot.to_quaternion(wanted @ rot.inverse(posing.matrices[:, foot]))))
 
 
-def _hold_ends(posing: Posing, supports: Array) -> None:
-    """Bend each limb, so that its end is still on the floor while it is planted, and clear of it while it moves."""
-    rig, positions, fps, calm = posing.rig, posing.positions, posing.fps, posing.calm
-    limbs, targets = [(rig.limb(limb), hinge) for limb, hinge in body.LEGS + body.ARMS], []
-    sunk = np.minimum(posing.floors.max() - posing.floors, _CLEARANCE * posing.size)  # a foot clears the higher floor
-    for index, points in enumerate([posing.sole(0), posing.sole(1), *map(posing.points, HANDS)]):
-        contact, slip, lowest = supports[:, index], slip_of(points, posing.size), points[..., 1].min(1)
-        kneeling = supports[:, ON_KNEES[index]] if index in ON_FEET else 0  # holding the foot would then drag the knee
-        offset = _holding(posing, slip, contact * (1 - kneeling))
-        speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
-        moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7)
-        moving *= 1 - supports[:, ON_TRUNK]  # a body that lies may slide its limbs
-        rounded = np.minimum(_SHORT_STEP_GAIN * smooth(moving, _LIFTING * fps), 1) * (1 - contact)
-        moving += calm * (rounded - moving)
-        clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
-        offset[:, 1] = posing.rise(clearance, LIMB_SECONDS, lowest, contact**2)
-        targets.append(positions[:, limbs[index][0][2]] + offset)
-
-    lengths = [rot.length(np.diff(positions[:, limb], axis=1)).sum(1) for limb, _ in limbs]
+def _hold_ends(posing: Posing, supports: Array, chosen: list[int]) -> None:
+    """Bend some of the four `_LIMBS`, so that each one's end is still while it is planted, and clear while it moves."""
+    rig, positions = posing.rig, posing.positions
+    joints = {index: rig.limb(_LIMBS[index][0]) for index in chosen}
+    targets = {index: positions[:, limb[2]] + _end_offset(posing, supports, index) for index, limb in joints.items()}
+    lengths = {index: rot.length(np.diff(positions[:, limb], axis=1)).sum(1) for index, limb in joints.items()}
     short = np.zeros(len(posing))
-    for foot in ON_FEET:
-        hip, _, ankle = positions[:, limbs[foot][0]].swapaxes(0, 1)
+    for foot in joints.keys() & ON_FEET:
+        hip, _, ankle = positions[:, joints[foot]].swapaxes(0, 1)
         reach = np.maximum(_STRETCHED * lengths[foot], rot.length(ankle - hip))
         short = np.maximum(short, (rot.length(targets[foot] - hip) - reach) * supports[:, foot])
     posing.move(-posing.rise(-np.minimum(short, _MOST_DROP), BODY_SECONDS)[:, None] * rot.UP)
-    for (limb, hinge), target, length, part in zip(limbs, targets, lengths, (*KNEES, *ELBOWS), strict=True):
-        reachable = touch.within_reach(positions[:, limb[0]], target, positions[:, limb[2]], length)
-        reachable = without_snapping(positions[:, limb], reachable, _BENDING * fps * calm, MARGIN)
-        reach_for(rig.skeleton, positions, posing.matrices, limb, rig.offsets[limb[0]] @ hinge, reachable)
-        _swivel_up(posing, limb, part)
+    for index, limb in joints.items():
+        reachable = touch.within_reach(positions[:, limb[0]], targets[index], positions[:, limb[2]], lengths[index])
+        reachable = without_snapping(positions[:, limb], reachable, _BENDING * posing.fps * posing.calm, MARGIN)
+        reach_for(rig.skeleton, positions, posing.matrices, limb, rig.offsets[limb[0]] @ _LIMBS[index][1], reachable)
+        _swivel_up(posing, limb, (*KNEES, *ELBOWS)[index])
+
+
+def _end_offset(posing: Posing, supports: Array, index: int) -> Array:
+    """The (frames, 3) offset that holds and lifts the foot or hand of one of the `_LIMBS`."""
+    points = posing.sole(index) if index in ON_FEET else posing.points(HANDS[ON_HANDS.index(index)])
+    contact, slip, lowest, fps = supports[:, index], slip_of(points, posing.size), points[..., 1].min(1), posing.fps
+    kneeling = supports[:, ON_KNEES[index]] if index in ON_FEET else 0  # holding the foot would then drag the knee
+    offset = _holding(posing, slip, contact * (1 - kneeling))
+    speeds = np.pad(rot.length(slip + np.diff(offset, axis=0)) * fps, 1, "edge")
+    moving = ramp(np.minimum(speeds[1:], speeds[:-1]), *_MOVING) * ramp(contact, 0.3, 0.7)
+    moving *= 1 - supports[:, ON_TRUNK]  # a body that lies may slide its limbs
+    rounded = np.minimum(_SHORT_STEP_GAIN * smooth(moving, _LIFTING * fps), 1) * (1 - contact)
+    moving += posing.calm * (rounded - moving)
+    sunk = np.minimum(posing.floors.max() - posing.floors, _CLEARANCE * posing.size)  # a foot clears the higher floor
+    clearance = lowest - (_CLEARANCE * posing.size + sunk) * moving * posing.away_from_seams(_LIFT_ONSET)
+    offset[:, 1] = posing.rise(clearance, LIMB_SECONDS, lowest, contact**2)
+    return offset
 
 
 def _swivel_up(posing: Posing, limb: list[int], part: int) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..check.measure import Inspector
 from ..finish.floor import Posing, floors_of
-from ..finish.limbs import hold_feet
+from ..finish.limbs import hold_limbs
 from ..finish.placement import Place
 from ..finish.seams import MARGIN, margin_frames
 from ..finish.supports import measured_supports
@@ -99,7 +99,7 @@ def bent(result: Stitch, track: Track, route: Route, options: Options) -> Stitch
     push = np.append(0, steps * np.diff(turns) * fps**2)[(window - frames.start).clip(0, len(steps))]
     _lean(posing, push, headings[(window - frames.start).clip(0, len(steps))])
     if options.lock_contacts:
-        hold_feet(posing, measured_supports(straight))
+        hold_limbs(posing, measured_supports(straight))
     finished = Finished(posing.clip(), posing.grips, Place(0.0, np.zeros(3)))
     made = rig.bare.from_stage(finished.window[MARGIN:-MARGIN])
     rows = np.ix_(window[MARGIN:-MARGIN], rig.bare_joints)
