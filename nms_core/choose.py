@@ -92,13 +92,19 @@ def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options)
             break
         best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
         chosen = waiting.pop(best)._replace(variation=variation)
-    if chosen and chosen.ranked and chosen.faults and chosen.faults[0].kind in _OF_HASTE and not options.length:
+    if chosen and chosen.ranked and _is_hasty(chosen) and not options.length:
         yield 1.0
-        frames, fault = len(chosen.finished.window) - 2 * MARGIN, chosen.faults[0]
+        frames, fault = len(chosen.finished.window) - 2 * MARGIN, chosen.moments[0]
         calm = (fault.first - len(ends.first)) / frames, (fault.last + 1 - len(ends.first)) / frames
         slower = checked(chosen.ranked, finish(chosen.ranked.candidate, ends, options, floors, calm))
         chosen = min(chosen, slower._replace(variation=chosen.variation), key=lambda one: one.severity)
     return chosen or checked(None, blend(ends, aim, options, floors))
+
+
+def _is_hasty(choice: Choice) -> bool:
+    """Whether its worst moment is a fault that more time may mend, or a pop that only just passes."""
+    worst = choice.moments[0]
+    return worst.kind in _OF_HASTE and worst.severity > (_SURELY_CLEAN if worst.kind == "pop" else 1)
 
 
 def _enough(waiting: list[Choice]) -> bool:
