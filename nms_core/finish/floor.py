@@ -102,9 +102,10 @@ class Posing:
         self.gentle_slip = (
             self.gentleness / self.fps**2 * _SLIP_AS_HEIGHT
         )  # the same weights, for a way along the floor
-        # (frames,) from 0 to 1. A body that hardly travels shows every jolt, and has time to round it off.
         steps = np.gradient(self.positions[:, self.rig.joints["Hips"]] * rot.GROUND, axis=0)
-        self.calm = ramp(smooth(rot.length(steps), _GENTLE * self.fps) * self.fps, *_CALM)
+        self.speed = smooth(rot.length(steps), _GENTLE * self.fps) * self.fps  # (frames,) m/s along the floor
+        # (frames,) from 0 to 1. A body that hardly travels shows every jolt, and has time to round it off.
+        self.calm = ramp(self.speed, *_CALM)
         self.mover, self._carried = ends.mover, descendants(self.rig.skeleton, ends.mover)
 
     def __len__(self) -> int:

@@ -8,7 +8,7 @@ from ..motion import body
 from ..motion import contacts as touch
 from ..motion import rotations as rot
 from ..motion.curves import PenaltyTerm, fit_curve
-from ..motion.ik import reach_for, without_snapping
+from ..motion.ik import reach_for, without_flinging, without_snapping
 from ..motion.resample import ramp, runs, smooth, widen
 from ..motion.rotations import Array
 from ..retarget.shape import ELBOWS, HANDS, KNEES
@@ -26,7 +26,10 @@ _LIMB_FREEDOM, _LIMB_SMOOTHING, _LIMB_RETURN = (
 _CALM_SMOOTHING = 0.3  # seconds instead, on a calm body, whose steps must not start with a jolt
 _LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot or hand is lifted
 _CLEARANCE = 0.04  # metres by which it clears the floor, for a person's size
-_LIFTING, _BENDING = 0.07, 0.05  # seconds over which a calm body rounds off that lift, and a bend of the knee or elbow
+_LIFTING = 0.07  # seconds over which a calm body rounds off that lift
+# At these m/s of the body, the seconds over which a bend of the knee or elbow is rounded off. A run has no time for it.
+_BENDING = (0.5, 1.2, 1.8, 2.6), (0.05, 0.028, 0.028, 0.0)
+_SWINGING = 0.04  # seconds over which the swing of a folded limb is rounded off
 _SHORT_STEP_GAIN = 1.5  # makes up for the height that rounding takes from a short step
 _MOVING = (0.5, 0.12)  # m/s: it surely moves, surely not
 _LEG_FOLLOWS = 0.5  # of a turn that holds a foot
@@ -41,9 +44,10 @@ def hold_limbs(posing: Posing, supports: Array) -> None:
     for side in (0, 1):
         _hold_knee(posing, side, supports[:, ON_KNEES[side]])
         _hold_heading(posing, side, supports[:, ON_FEET[side]])
-    _hold_ends(posing, supports, [*ON_FEET, *ON_HANDS])
+    ends = (*ON_FEET, *ON_HANDS)
+    _bend_limbs(posing, supports, [_end_offset(posing, supports, end) for end in ends])
     if swung := avoid_collisions(posing, supports[:, :4]):  # a limb that is held can be in another one's way again
-        _hold_ends(posing, supports, sorted(swung))
+        _bend_limbs(posing, supports, [_end_offset(posing, supports, end) * (end in swung) for end in ends])
 
 
 def _holding(posing: Posing, slip: Array, contact: Array) -> Array:
@@ -89,23 +93,25 @@ def _hold_heading(posing: Posing, side: int, contact: Array) -> None:
     posing.turn(foot, rot.to_vector(rot.to_quaternion(wanted @ rot.inverse(posing.matrices[:, foot]))))
 
 
-def _hold_ends(posing: Posing, supports: Array, chosen: list[int]) -> None:
-    """Bend some of the four `_LIMBS`, so that each one's end is still while it is planted, and clear while it moves."""
+def _bend_limbs(posing: Posing, supports: Array, offsets: list[Array]) -> None:
+    """Move the end of each of the `_LIMBS` by its (frames, 3) offset. The body comes down where a leg is too short."""
     rig, positions = posing.rig, posing.positions
-    joints = {index: rig.limb(_LIMBS[index][0]) for index in chosen}
-    targets = {index: positions[:, limb[2]] + _end_offset(posing, supports, index) for index, limb in joints.items()}
-    lengths = {index: rot.length(np.diff(positions[:, limb], axis=1)).sum(1) for index, limb in joints.items()}
+    limbs = [rig.limb(limb) for limb, _ in _LIMBS]
+    targets = [positions[:, limb[2]] + offset for limb, offset in zip(limbs, offsets, strict=True)]
+    lengths = [rot.length(np.diff(positions[:, limb], axis=1)).sum(1) for limb in limbs]
     short = np.zeros(len(posing))
-    for foot in joints.keys() & ON_FEET:
-        hip, _, ankle = positions[:, joints[foot]].swapaxes(0, 1)
+    for foot in ON_FEET:
+        hip, _, ankle = positions[:, limbs[foot]].swapaxes(0, 1)
         reach = np.maximum(_STRETCHED * lengths[foot], rot.length(ankle - hip))
         short = np.maximum(short, (rot.length(targets[foot] - hip) - reach) * supports[:, foot])
     posing.move(-posing.rise(-np.minimum(short, _MOST_DROP), BODY_SECONDS)[:, None] * rot.UP)
-    for index, limb in joints.items():
-        reachable = touch.within_reach(positions[:, limb[0]], targets[index], positions[:, limb[2]], lengths[index])
-        reachable = without_snapping(positions[:, limb], reachable, _BENDING * posing.fps * posing.calm, MARGIN)
-        reach_for(rig.skeleton, positions, posing.matrices, limb, rig.offsets[limb[0]] @ _LIMBS[index][1], reachable)
-        _swivel_up(posing, limb, (*KNEES, *ELBOWS)[index])
+    spread = np.interp(posing.speed, *_BENDING) * posing.fps
+    for limb, (_, hinge), target, length, part in zip(limbs, _LIMBS, targets, lengths, KNEES + ELBOWS, strict=True):
+        reachable = touch.within_reach(positions[:, limb[0]], target, positions[:, limb[2]], length)
+        reachable = without_snapping(positions[:, limb], reachable, spread, MARGIN)
+        reachable = without_flinging(positions[:, limb], reachable, _SWINGING * posing.fps, MARGIN)
+        reach_for(rig.skeleton, positions, posing.matrices, limb, rig.offsets[limb[0]] @ hinge, reachable)
+        _swivel_up(posing, limb, part)
 
 
 def _end_offset(posing: Posing, supports: Array, index: int) -> Array:

@@ -14,6 +14,7 @@ from .rotations import Array
 # How much the stated hinge counts beside the limb's own plane, whose weight is the sine of its bend.
 _HINGE_WEIGHT = 0.15
 _STRAIGHT_WEIGHT = 0.005  # of the target for a straight limb, against 1 for one that is folded right up
+_FOLDED_WEIGHT = 0.01  # of the target's direction for a folded limb, against 1 for a straight one
 
 
 def two_bone(upper: Array, lower: Array, hinge: Array, reach: Array) -> tuple[Array, Array]:
@@ -87,3 +88,19 @@ def without_snapping(joints: Array, targets: Array, spread: Array, margin: int) 
     ]
     bends = (now + fit_curve((len(now), 1), terms, margin)[:, 0]).clip(0)
     return top + rot.unit(targets - top) * np.sqrt(a * a + b * b + 2 * a * b * np.cos(bends))[:, None]
+
+
+def without_flinging(joints: Array, targets: Array, spread: float, margin: int) -> Array:
+    """(frames, 3) targets for a limb's (frames, 3, 3) joints, turned about its top so that it swings smoothly.
+
+    A folded leg throws its knee three times as far as its foot is moved. So the more folded a limb is, the more its
+    direction may differ from the target's. It is smoothed over up to `spread` frames; see `without_snapping`.
+    """
+    top, reach = joints[:, 0], rot.length(targets - joints[:, 0])
+    stretch = np.minimum(reach / np.maximum(rot.length(np.diff(joints, axis=1)).sum(1), 1e-12), 1)
+    now = rot.unit(joints[:, 2] - top)
+    terms = [
+        PenaltyTerm(0, stretch**2 + _FOLDED_WEIGHT, rot.unit(targets - top) - now),
+        PenaltyTerm(2, (spread * (1 - stretch[1:-1])) ** 4),
+    ]
+    return top + rot.unit(now + fit_curve(now.shape, terms, margin)) * reach[:, None]

@@ -6,18 +6,23 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import Fault, Mark, Options, Skin, StitchError, choose, stitch, stitch_all
+from nms_core import Fault, Mark, Options, Skin, StitchError, choose, load_model, stitch, stitch_all
 from nms_core.check.measure import Inspector
 from nms_core.finish.avoid import avoid_collisions
 from nms_core.finish.floor import Posing, floors_of
 from nms_core.finish.placement import Place
 from nms_core.finish.seams import across
 from nms_core.finish.transition import Finished
+from nms_core.generate.best_first import best_first
+from nms_core.generate.candidates import generate
+from nms_core.generate.ranking import sound
+from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.capsules import distance_between
 from nms_core.motion.clip import moved
+from nms_core.search.paths import find_paths
 
 from . import rigs
 
@@ -70,6 +75,12 @@ def test_each_kind_is_found_with_its_frames_and_size(kind):
         assert fault.first <= 127 <= fault.last
 
 
+def test_one_knee_that_snaps_is_found_though_the_body_is_still():
+    flick = (np.arange(FRAMES) == 30)[:, None] * [-0.045, 0, 0]
+    fault = faults_of(turned(turned(STILL, "LeftUpLeg", flick), "LeftLeg", -2 * flick))["pop"]
+    assert (fault.part, fault.first) == ("left knee", 127)
+
+
 def test_an_arm_is_led_round_the_body_smoothly():
     posing = Posing(through_the_thigh(), ENDS, floors_of(ENDS))
     avoid_collisions(posing, np.zeros((FRAMES, 4)))
@@ -116,6 +127,18 @@ def test_a_candidate_with_a_fault_gives_way_to_the_next(monkeypatch):
     result = stitch(WALK, CROUCH)
     assert result.clean
     assert result.workings.candidate in finished[1:]
+
+
+def test_a_dear_path_is_generated_only_once_the_cheaper_candidates_are_used_up():
+    model, aim = load_model(), Aim()
+    costs = choose.costs_for(model, boundary_blocks(WALK, CROUCH, Options()), aim, Options())
+    paths = find_paths(model, costs, aim, Options())
+    unusable = paths[0]._replace(cost=1000.0, clusters=np.array([len(model.clusters) + 1]))
+    found = best_first(model, costs.phases, [unusable, *paths], aim, [])
+    every = sound(generate(model, costs.phases, paths, aim), aim)
+    assert next(found).cost == pytest.approx(min(one.cost for one in every), rel=1e-3)
+    with pytest.raises(IndexError):
+        list(found)
 
 
 def test_a_skin_with_long_shoes_keeps_them_out_of_the_floor():

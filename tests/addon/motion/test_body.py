@@ -137,3 +137,13 @@ def test_a_step_between_calm_clips_does_not_snap_a_knee(shoot, pair):
     shot = shoot("quaternius", *pair, root_motion="in_place")
     knees = shot.points("DEF-shin.L", "DEF-shin.R")
     assert np.linalg.norm(np.diff(knees, 2, axis=0), axis=-1).max() * 30**2 < 18
+
+
+@pytest.mark.parametrize("pair", [("Rest Pose", "Defend"), ("Defend", "Power Up")])
+def test_a_step_between_calm_clips_takes_its_time(shoot, pair):
+    toes = shoot("mesh2motion", *pair, root_motion="in_place").points("ball_l", "ball_r")
+    assert np.linalg.norm(np.diff(toes, 2, axis=0), axis=-1).max() * 30**2 < 16
+
+
+def test_a_held_arm_is_led_round_the_thigh(shoot):
+    assert "through" not in [fault.kind for fault in shoot("mesh2motion", "Meditate", "Crawl").join.faults]
