@@ -69,14 +69,13 @@ def longest_step():
 
 
 def with_a_library():
-    opened("kaykit/Knight.glb", "Walking_A", "Sit_Floor_Idle")
-    return [
-        (
-            "A click with 76 actions as the library",
-            "one without",
-            *side_by_side(lambda: click(library=True), click, rounds=5),
-        )
-    ]
+    """A pair that goes through an action, and the quickest kind of pair, for which the library is read in vain."""
+    rows = []
+    for second, outcome in (("Sit_Floor_Idle", "one is used"), ("Cheer", "none is")):
+        opened("kaykit/Knight.glb", "Idle", second)
+        times = side_by_side(lambda: click(library=True), click, rounds=11)
+        rows.append((f"A click with 76 actions, where {outcome}", "one without", *times))
+    return rows
 
 
 def on_control_rigs():
