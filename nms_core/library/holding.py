@@ -22,16 +22,16 @@ _SOFT_FLOOR = 0.015  # the same by which it may be deeper than the two clips are
 _BLUR = 0.06  # seconds
 
 
-def held_on_floor(clip: Clip, ends: Ends, floor: float) -> Clip:
-    """A clip on the ends' whole rig, lifted out of a floor in stage space and, unless it stays in place, held still."""
+def held_on_floor(clip: Clip, ends: Ends, floors: tuple[float, float]) -> Clip:
+    """A clip on the ends' whole rig, lifted out of their floors and, unless it stays in place, held still on them."""
     rig, surface = ends.whole_rig, ends.surface
     into_world = rig.upright / rig.scale
     points = surface.points(ends.rig.to_stage(rig.bared(clip)).world(), FIRST_GRIP)
-    rise = _rise(points, ends, floor)
+    rise = _rise(points, ends, min(floors))
     clip = moved(clip, np.eye(3), rise[:, None] * rot.UP @ into_world, rig.bare_joints[ends.mover])
     if ends.in_place:
         return clip
-    travel = _slip_as_travel(points + (rise - floor)[:, None, None] * rot.UP, surface.size, clip.fps)
+    travel = _slip_as_travel(points + (rise - max(floors))[:, None, None] * rot.UP, surface.size, clip.fps)
     return moved(clip, np.eye(3), travel @ into_world, rig.bare_joints[ends.carrier])
 
 

@@ -1,6 +1,6 @@
 """A transition by way of one of the artist's actions: generated motion onto a part of it, that part, and motion onward.
 
-It is checked like any other, and gives way to a direct transition that is clean where it is not.
+It is checked like any other. The artist asked for it, so only a grave fault makes it give way to a direct transition.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from .search import Passage, best_passage
 # Stitches two clips with some options. The last argument is how the first clip was placed by the stitch before it.
 Stitcher = Callable[[Clip, Clip, Options, Array | None], Steps[Stitch]]
 
+_GRAVE = 2.0  # the severity of a fault
 _FIRST_ROUTE = 0.8  # the share of the work that is shown as done after it, since a second one is seldom needed
 
 
@@ -33,7 +34,7 @@ def best_route(
 ) -> Steps[Stitch]:
     """The `direct` transition for the join that has these costs, or one through the options' library.
 
-    The way that the search finds cheaper is made first, and the other one only if that has a fault. A part of an action
+    The way that the search finds cheaper is made first, and the other one only if that falls short. A part of an action
     that is far more violent than both clips, as an attack between two idles is, always comes second.
     """
     ends, passage = costs.phases.ends, best_passage(costs, options)
@@ -41,15 +42,15 @@ def best_route(
         return (yield from direct)
     floors = floors_of(ends)
     if options.lock_contacts:
-        passage = passage._replace(clip=held_on_floor(passage.clip, ends, min(floors)))
+        passage = passage._replace(clip=held_on_floor(passage.clip, ends, floors))
     faults = Inspector(ends, floors, options.briskness).faults_of_passage(passage.clip)
     through = _by_way_of(passage, faults, stitcher, ends, options, placed)
     preferred = passage.cheaper and all(fault.kind != "pop" for fault in faults)
     first = yield from as_part(through if preferred else direct, 0, _FIRST_ROUTE)
-    if first.clean:
+    if _severity(first) <= (_GRAVE if preferred else 1):
         return first
     second = yield from as_part(direct if preferred else through, _FIRST_ROUTE, 1)
-    return second if second.clean or (not preferred and _severity(second) < _severity(first)) else first
+    return second if _severity(second) <= (1 if preferred else _severity(first)) else first
 
 
 def _severity(result: Stitch) -> float:

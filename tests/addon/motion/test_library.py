@@ -33,6 +33,7 @@ def test_the_knight_gets_up_with_its_own_action(rig, addon):
 @pytest.mark.parametrize(
     ("name", "pair", "own"),
     [
+        ("kaykit", ("Lie_Idle", "Walking_A"), ("Lie_StandUp",)),
         ("kaykit", ("Walking_A", "Sit_Floor_Idle"), ("Sit_Floor_Down", "Lie_Down")),
         ("kaykit", ("Sit_Chair_Idle", "Running_A"), ("Sit_Chair_StandUp",)),
         ("quaternius", ("Sitting_Idle_Loop", "Walk_Loop"), ("Sitting_Exit",)),
@@ -68,6 +69,12 @@ def test_sitting_down_that_was_keyed_on_the_spot_does_not_slide_in_a_stitch_that
         down = points[1:, :, 2] < points[1:, :, 2].min(1, keepdims=True) + 0.03
         slides.append(np.where(down, np.linalg.norm(np.diff(points[..., :2], axis=0), axis=-1), 9).min(1).sum())
     assert slides[0] < 0.4 * slides[1]
+
+
+def test_an_own_get_up_is_held_beside_a_walk_that_is_keyed_into_the_floor(shoot):
+    shot = shoot("kaykit", "Lie_Idle", "Walking_B", library=["Lie_StandUp"])
+    assert shot.join.used == ("Lie_StandUp",)
+    assert shot.join.clean
 
 
 def test_an_own_landing_that_is_keyed_into_the_floor_is_lifted_out_or_else_named(shoot):
