@@ -82,9 +82,8 @@ class Inspector:
         ends = self._ends
         if len(clip) <= 2 * MARGIN:
             return []
-        made = self._track(
-            ends.rig.to_stage(ends.whole_rig.bared(clip)).world(), FIRST_GRIP, np.array([min(self._floors)])
-        )
+        world = ends.rig.to_stage(ends.whole_rig.bared(clip)).world()
+        made = self._track(world, FIRST_GRIP, np.array([min(self._floors)]))
         made.lowest[:, HANDS] = np.inf  # its own fingers are not known here
         moments = [self._dig(made), *self._pops(made)] + [self._skate(made)] * (not ends.in_place)
         return [fault for fault in self._worst_of_each_kind(moments, 0, range(len(clip))) if fault.severity > 1]

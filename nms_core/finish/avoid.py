@@ -20,6 +20,7 @@ from .seams import MARGIN
 _GIVE = 0.02  # metres that flesh gives way, for a person's size
 _EASING = 0.3  # seconds in which a swing eases in, and out
 _ONSET = 0.22  # seconds from a seam in which it may reach its full size
+_LANDING = 0.1  # seconds before and after a contact, in which a hand or a foot lies as in it
 _AROUND = 8  # directions in which a limb may swing, beside the two ways in which it may roll
 _ARM_ANGLES, _LEG_ANGLES = np.radians([8, 16, 27, 42]), np.radians([4, 8, 13, 20])
 _ROLL = 2.0  # times those angles
@@ -61,7 +62,10 @@ def _swing_clear(
     angles: Array,
     planted: Array,
 ) -> bool:
-    """Give a limb, whose capsules are `own`, the swing that best clears its `pairs` during a passage."""
+    """Give a limb, whose capsules are `own`, the swing that best clears its `pairs` during a passage.
+
+    Returns whether any swing was better than none.
+    """
     frames = np.arange(len(posing))
     outside = np.maximum(passage.start + 1 - frames, frames - passage.stop + 2)
     envelope = ramp(outside, 0, _EASING * posing.fps) * posing.away_from_seams(_ONSET)
@@ -91,5 +95,6 @@ def _swing_clear(
     costs = overlap + sunk + _PLANTED_COST * dragged + _SWING_COST * rot.length(swings).max(1)
     best = swings[costs.argmin()]
     posing.turn(limb[0], best)
-    posing.turn(limb[2], -best * smooth(widen(planted, 3), 2)[:, None])
+    lying = smooth(widen(planted, round(_LANDING * posing.fps)), 2 / 3 * _LANDING * posing.fps)
+    posing.turn(limb[2], -best * lying[:, None])  # a palm or a sole stays flat on the floor
     return bool(best.any())

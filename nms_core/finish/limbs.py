@@ -18,12 +18,10 @@ from .seams import MARGIN
 from .supports import ON_FEET, ON_HANDS, ON_KNEES, ON_TRUNK, foot_turns, held, slip_of
 
 _LIMBS = body.LEGS + body.ARMS  # in the order of the supports
-_LIMB_FREEDOM, _LIMB_SMOOTHING, _LIMB_RETURN = (
-    0.01,
-    0.06,
-    0.3,
-)  # the weight of moving a limb; seconds, and until it is back
-_CALM_SMOOTHING = 0.3  # seconds instead, on a calm body, whose steps must not start with a jolt
+_LIMB_FREEDOM = 0.01  # the weight of moving a limb, against 1 for its slip
+_LIMB_RETURN = 0.3  # seconds in which it goes back to where it was generated
+_LIMB_SMOOTHING = 0.06  # seconds over which such a move sets in,
+_CALM_SMOOTHING = 0.3  # and on a calm body, whose steps must not start with a jolt
 _LIFT_ONSET = 0.13  # seconds from a seam in which a moving foot or hand is lifted
 _CLEARANCE = 0.04  # metres by which it clears the floor, for a person's size
 _LIFTING = 0.07  # seconds over which a calm body rounds off that lift

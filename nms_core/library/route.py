@@ -25,7 +25,7 @@ from .search import Passage, best_passage
 # Stitches two clips with some options. The last argument is how the first clip was placed by the stitch before it.
 Stitcher = Callable[[Clip, Clip, Options, Array | None], Steps[Stitch]]
 
-_GRAVE = 2.0  # the severity of a fault
+_GRAVE = 2.0  # times the most that passes, from which a fault is grave
 _FIRST_ROUTE = 0.8  # the share of the work that is shown as done after it, since a second one is seldom needed
 
 
