@@ -6,7 +6,7 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.resample import ramp, smooth, widen
+from ..motion.resample import ramp, runs, smooth, widen
 from .floor import Posing
 from .seams import MARGIN, across, bridge
 
@@ -29,7 +29,8 @@ def limit_joints(posing: Posing) -> None:
         bend = np.arctan2((rot.cross(upper, lower) * axes).sum(1), (upper * lower).sum(1))
         first, last = min(0.0, bend[:MARGIN].min()), min(0.0, bend[-MARGIN:].min())
         beyond = (first + (last - first) * across(len(posing)) - bend).clip(0)
-        beyond *= ramp(beyond, *_BACKWARDS)
+        for span in runs(beyond > 0):  # each as a whole, or the limb would flip as it passes from the one to the other
+            beyond[span] *= ramp(beyond[span].max(), *_BACKWARDS)
         if beyond.any():
             posing.turn(middle, axes * (beyond * np.tanh(beyond / _SOFT_STOP))[:, None])
 

@@ -10,6 +10,7 @@ from nms_core import Fault, Mark, Options, Skin, StitchError, choose, load_model
 from nms_core.check.measure import Inspector
 from nms_core.finish.avoid import avoid_collisions
 from nms_core.finish.floor import Posing, floors_of
+from nms_core.finish.limits import limit_joints
 from nms_core.finish.placement import Place
 from nms_core.finish.seams import across
 from nms_core.finish.transition import Finished
@@ -86,6 +87,16 @@ def test_an_arm_is_led_round_the_body_smoothly():
     avoid_collisions(posing, np.zeros((FRAMES, 4)))
     assert faults_of(posing.clip()) == {}
     assert np.allclose(posing.positions[[2, -3]], STILL.world()[0][:2])
+
+
+@pytest.mark.parametrize("backwards", [0.5, 1.9])
+def test_an_elbow_is_stopped_or_left_rolled_over_but_never_flipped(backwards):
+    posing = Posing(turned(STILL, "LeftForeArm", BUMP * [0, backwards, 0]), ENDS, floors_of(ENDS))
+    hand = posing.positions[:, body.INDEX["LeftHand"]]
+    before = hand.copy()
+    limit_joints(posing)
+    assert (np.abs(hand - before).max() > 0.01) == (backwards < 1)
+    assert rot.length(np.diff(hand, 2, axis=0)).max() * STILL.fps**2 < 12
 
 
 def test_the_distance_between_segments():
