@@ -99,9 +99,7 @@ class Posing:
         self.gentleness = (_GENTLE * self.fps) ** 4 * (
             nearness / first**2 + nearness[::-1] / second**2
         )  # (frames - 2,)
-        self.gentle_slip = (
-            self.gentleness / self.fps**2 * _SLIP_AS_HEIGHT
-        )  # the same weights, for a way along the floor
+        self.gentle_slip = self.gentleness / self.fps**2 * _SLIP_AS_HEIGHT  # the same, for a way along the floor
         steps = np.gradient(self.positions[:, self.rig.joints["Hips"]] * rot.GROUND, axis=0)
         self.speed = smooth(rot.length(steps), _GENTLE * self.fps) * self.fps  # (frames,) m/s along the floor
         # (frames,) from 0 to 1. A body that hardly travels shows every jolt, and has time to round it off.
