@@ -21,6 +21,11 @@ _MOST_TURN = 2.4  # radians; a hand that would have to turn further lies on its 
 _MOST_TIP = 1.3  # radians by which a wrist bends to keep the fingers out of the floor
 _WRIST_THICKNESS = 0.045  # metres from a wrist down to the heel of a flat hand, at most, for a person's size
 _TIP_SECONDS = 0.06
+_STRETCHED = 0.97  # of an arm's length
+_MOST_SHRUG, _MOST_LEAN = 0.3, 0.35  # radians of the collarbone and of the spine
+_OUT_OF_REACH = 0.2  # metres beyond an arm, for a person's size, from which leaning would not help
+_LEAN_SECONDS = 0.12
+_SHORTEST_LEVER = 0.05  # metres
 
 
 def lay_palms(posing: Posing, side: int, contact: Array, *, open_fingers: bool) -> None:
@@ -61,3 +66,38 @@ def tip_fingers_up(posing: Posing, side: int, contact: Array) -> None:
     wrist = posing.positions[:, hand, 1] - posing.floors - _WRIST_THICKNESS * posing.size
     level = np.minimum(wrist, 0) + contact * wrist.clip(0)
     posing.tip_up(hand, points, posing.rise(points[..., 1].min(1) - level, _TIP_SECONDS), _MOST_TIP)
+
+
+def lean_towards(posing: Posing, side: int, targets: Array, contact: Array) -> None:
+    """Bring a shoulder nearer to its wrist's (frames, 3) `targets`, where the arm is too short for its `contact`.
+
+    The collarbone turns first, and the spine does the rest. Both hands keep their rotation in the world.
+    """
+    rig, positions, arm = posing.rig, posing.positions, posing.rig.limb(body.ARMS[side][0])
+    reach = _STRETCHED * rot.length(np.diff(positions[:, arm], axis=1)).sum(1)
+    for joint, most, hands in (
+        (rig.joints.get(body.SIDES[side] + "Shoulder"), _MOST_SHRUG, [arm[2]]),
+        (rig.spine[0], _MOST_LEAN, rig.limb(body.both("Hand"))),
+    ):
+        ways = targets - positions[:, arm[0]]
+        short = (rot.length(ways) - reach).clip(0) * contact
+        if joint is not None and short.any():
+            levers = rot.cross(positions[:, arm[0]] - positions[:, joint], rot.unit(ways))
+            turns = _leaning_turns(posing, levers, short, contact, most)
+            posing.turn(joint, turns)
+            for hand in hands:
+                posing.turn(hand, -turns)
+
+
+def _leaning_turns(posing: Posing, levers: Array, short: Array, contact: Array, most: float) -> Array:
+    """Smooth (frames, 3) turns of up to `most` radians, about one axis for each contact, that gain `short` metres.
+
+    `levers` are each frame's best axis, as long as the metres that a radian about it gains.
+    """
+    turns = np.zeros(levers.shape)
+    for span in runs(contact > 0.1):
+        if short[span].any() and np.median(short[span]) < _OUT_OF_REACH * posing.size:
+            lever, angles = short[span] @ levers[span] / short[span].sum(), np.zeros(len(short))
+            angles[span] = most * np.tanh(short[span] / np.hypot(rot.length(lever), _SHORTEST_LEVER) / most)
+            turns += posing.rise(-angles, _LEAN_SECONDS)[:, None] * rot.unit(lever)
+    return turns

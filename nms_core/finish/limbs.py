@@ -14,6 +14,7 @@ from ..motion.rotations import Array
 from ..retarget.shape import ELBOWS, HANDS, KNEES
 from .avoid import avoid_collisions
 from .floor import BODY_SECONDS, LIMB_SECONDS, Posing
+from .hands import lean_towards
 from .seams import MARGIN
 from .supports import ON_FEET, ON_HANDS, ON_KNEES, ON_TRUNK, foot_turns, held, slip_of
 
@@ -92,7 +93,10 @@ def _hold_heading(posing: Posing, side: int, contact: Array) -> None:
 
 
 def _bend_limbs(posing: Posing, supports: Array, offsets: list[Array]) -> None:
-    """Move the end of each of the `_LIMBS` by its (frames, 3) offset. The body comes down where a leg is too short."""
+    """Move the end of each of the `_LIMBS` by its (frames, 3) offset.
+
+    The body comes down where a leg is too short for that, and leans where an arm is.
+    """
     rig, positions = posing.rig, posing.positions
     limbs = [rig.limb(limb) for limb, _ in _LIMBS]
     targets = [positions[:, limb[2]] + offset for limb, offset in zip(limbs, offsets, strict=True)]
@@ -103,6 +107,8 @@ def _bend_limbs(posing: Posing, supports: Array, offsets: list[Array]) -> None:
         reach = np.maximum(_STRETCHED * lengths[foot], rot.length(ankle - hip))
         short = np.maximum(short, (rot.length(targets[foot] - hip) - reach) * supports[:, foot])
     posing.move(-posing.rise(-np.minimum(short, _MOST_DROP), BODY_SECONDS)[:, None] * rot.UP)
+    for side, hand in enumerate(ON_HANDS):
+        lean_towards(posing, side, targets[hand], supports[:, hand])
     spread = np.interp(posing.speed, *_BENDING) * posing.fps
     for limb, (_, hinge), target, length, part in zip(limbs, _LIMBS, targets, lengths, KNEES + ELBOWS, strict=True):
         reachable = touch.within_reach(positions[:, limb[0]], target, positions[:, limb[2]], length)
