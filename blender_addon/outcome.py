@@ -59,13 +59,18 @@ class Outcome:
         fps = self.joins[0].clip.fps
         lengths = ", ".join(f"{count} frames ({count / fps:.2f} s)" for count in self.frames)
         kind = "Transitions" if len(self.frames) > 1 else "Transition"
-        return f"{kind} of {lengths}{', in place' if self.joins[0].in_place else ''}{by_way_of(self.joins)}"
+        return f"{kind} of {lengths}{how_made(self.joins)}"
 
 
-def by_way_of(joins: Sequence[Stitch]) -> str:
-    """The end of a sentence that names the artist's actions that were passed through; nothing if there are none."""
-    used = dict.fromkeys(name for one in joins for name in one.used)
-    return f", by way of {' and '.join(used)}" * bool(used)
+def how_made(joins: Sequence[Stitch]) -> str:
+    """The end of a sentence: whether a stitch is in place, the artist's actions that it used, and what it kept."""
+    used, kept = " and ".join(dict.fromkeys(name for one in joins for name in one.used)), kept_in(joins)
+    return ", in place" * joins[0].in_place + f", by way of {used}" * bool(used) + f", keeping {kept}" * bool(kept)
+
+
+def kept_in(joins: Sequence[Stitch]) -> str:
+    """What the transitions keep held, such as "the left arm and the right arm"; nothing if the arms are free."""
+    return " and ".join(dict.fromkeys(f"the {name}" for one in joins for name in one.kept))
 
 
 def length_text(length: float) -> str:

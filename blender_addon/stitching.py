@@ -13,7 +13,7 @@ from nms_core.host import (
     body,
     completed,
     fill_between,
-    posed_fingers,
+    posed_joints,
     rig_of,
     sequence_steps,
     warnings_in,
@@ -81,7 +81,7 @@ def _joined(read: Takes, request: Request) -> Steps[tuple[Stitch, ...]]:
 def as_action(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Request) -> Steps[tuple[Keyed, Action]]:
     """A finished stitch as keys, and as a new action that nothing plays yet."""
     pieces, keyed = _laid_out(read, joins, request)
-    solver = Solver(double, read, rig_of(joins[0]), [joint for one in joins for joint in posed_fingers(one)])
+    solver = Solver(double, read, rig_of(joins[0]), [joint for one in joins for joint in posed_joints(one)])
     keying = Keying(solver, pieces, request.tolerance)
     yield from as_part(keying.solve(joins), 0, 0.95)
     gaps = [gap.frames for gap in keying.gaps]

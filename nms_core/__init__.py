@@ -9,8 +9,8 @@ from .motion.bvh_read import BvhWarning, load_bvh
 from .motion.bvh_write import save_bvh
 from .motion.clip import Clip, Skeleton, Skin
 from .result import Stitch
+from .routes import stitch
 from .sequence import stitch_all
-from .stitch import stitch
 
 __version__ = "0.1.0"
 __all__ = [

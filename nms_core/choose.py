@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .check.advice import OF_HASTE
 from .check.faults import Fault
-from .check.measure import Inspector
-from .finish.floor import floors_of
-from .finish.seams import MARGIN
+from .check.measure import worst_moments
+from .constraints.pose import Context
 from .finish.transition import Finished, blend, finish
 from .generate.best_first import best_first
 from .generate.candidates import generate, middle_way
@@ -30,7 +30,6 @@ _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept on
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 _SHORT_GAP = 1.6  # seconds
-_OF_HASTE = ("pop", "topple", "skate", "through")  # faults that more time may mend
 
 
 class Choice(NamedTuple):
@@ -40,6 +39,7 @@ class Choice(NamedTuple):
     finished: Finished
     moments: list[Fault]  # the worst of each kind, worst first, also where it passes
     variation: int = 1  # which is lower than was asked for, if there are no more
+    clean_variation: int | None = None  # an earlier one that has no fault
 
     @property
     def severity(self) -> float:
@@ -58,7 +58,7 @@ def costs_for(model: Model, ends: Ends, aim: Aim, options: Options) -> Costs:
     return Costs(model, Phases(ends, exits=free, entries=free and (aim.position is None or aim.heading is not None)))
 
 
-def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> Iterator[Ranked]:
+def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> Iterator[Ranked]:
     """Search, generate and rank, ever more widely, for as long as more candidates are asked for."""
     known: list[Ranked] = []
     for breadth in BREADTHS:
@@ -67,7 +67,7 @@ def sound_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> 
             middle = middle_way(generate(model, costs.phases, paths, aim))
             yield from best_first(model, costs.phases, [middle], aim, known)
         yield from best_first(model, costs.phases, paths, aim, known)
-        if breadth > 1 and (not known or options.variation == 1):
+        if breadth > 1 and not known:
             return
 
 
@@ -78,33 +78,34 @@ def _is_short_gap(aim: Aim, options: Options) -> bool:
 
 def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Steps[Choice]:
     """The variation that the options ask for; the last one if there are fewer, and a blend if there is none."""
-    floors = floors_of(ends)
-    inspector, waiting, chosen = Inspector(ends, floors, options.briskness), list[Choice](), None
+    context, start, waiting, chosen = Context(ends, options.briskness), len(ends.first), list[Choice](), None
 
     def checked(one: Ranked | None, finished: Finished) -> Choice:
-        return Choice(one, finished, inspector.worst_moments(finished, len(ends.first)))
+        return Choice(one, finished, worst_moments(finished.pose, finished.constraints, context, start))
 
     for variation in range(1, options.variation + 1):
         while not _enough(waiting) and (one := next(candidates, None)):
             yield (variation - 1 + len(waiting) / _TRIES) / options.variation
-            waiting.append(checked(one, finish(one.candidate, ends, options, floors)))
+            waiting.append(checked(one, finish(one.candidate, context, options)))
         if not waiting:
             break
         best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
-        chosen = waiting.pop(best)._replace(variation=variation)
+        clean = chosen and (chosen.clean_variation or (None if chosen.faults else chosen.variation))
+        chosen = waiting.pop(best)._replace(variation=variation, clean_variation=clean)
     if chosen and chosen.ranked and _is_hasty(chosen) and not options.length:
         yield 1.0
-        frames, fault = len(chosen.finished.window) - 2 * MARGIN, chosen.moments[0]
-        calm = (fault.first - len(ends.first)) / frames, (fault.last + 1 - len(ends.first)) / frames
-        slower = checked(chosen.ranked, finish(chosen.ranked.candidate, ends, options, floors, calm))
-        chosen = min(chosen, slower._replace(variation=chosen.variation), key=lambda one: one.severity)
-    return chosen or checked(None, blend(ends, aim, options, floors))
+        hasty = range(chosen.moments[0].first - start, chosen.moments[0].last + 1 - start)
+        slower = checked(chosen.ranked, finish(chosen.ranked.candidate, context, options, hasty))
+        chosen = min(
+            chosen, chosen._replace(finished=slower.finished, moments=slower.moments), key=lambda one: one.severity
+        )
+    return chosen or checked(None, blend(context, aim, options))
 
 
 def _is_hasty(choice: Choice) -> bool:
     """Whether its worst moment is a fault that more time may mend, or a pop that only just passes."""
     worst = choice.moments[0]
-    return worst.kind in _OF_HASTE and worst.severity > (_SURELY_CLEAN if worst.kind == "pop" else 1)
+    return worst.kind in OF_HASTE and worst.severity > (_SURELY_CLEAN if worst.kind == "pop" else 1)
 
 
 def _enough(waiting: list[Choice]) -> bool:

@@ -9,6 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from .errors import StitchError
+from .join.ends import boundary_blocks
+from .join.matching import matched
 from .join.options import LONGEST, Options
 from .model.file import Model, load_model
 from .motion import rotations as rot
@@ -17,7 +19,7 @@ from .motion.resample import runs
 from .motion.rotations import Array
 from .result import Stitch, within
 from .steps import Steps, as_part, completed
-from .stitch import stitch_on
+from .stitch import stitch_ends
 
 _FLOW = 0.1  # seconds in which the motion through a key pose is imagined to die away, to either side
 _FLOW_SECONDS = 0.4  # of that, which the search sees
@@ -76,7 +78,8 @@ def fill_between(
     parts, joins = [clips[0]], []
     for index, count in enumerate(gaps):
         own = replace(options, root_motion="in_place", length=count / fps)
-        steps = stitch_on(leaving[index], arriving[index + 1], own, model, pinned=True)
+        ends = boundary_blocks(leaving[index], matched(leaving[index], arriving[index + 1], own), own, pinned=True)
+        steps = stitch_ends(ends, own, model)
         result = yield from as_part(steps, index / len(gaps), (index + 1) / len(gaps))
         joins.append((result, sum(map(len, parts)) - result.start))
         parts += [result.clip[result.start : result.stop], clips[index + 1]]

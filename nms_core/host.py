@@ -10,9 +10,9 @@ from .batch.bvh_job import stitched_files
 from .batch.figures import check_strictly, describe
 from .batch.jobs import Job, expanded, file_name, load_jobs, pair_outputs
 from .batch.touched import FileSet, read_by
+from .constraints.window import MARGIN, bridge, margin_frames, margins
 from .files import written_whole
 from .fill import fill_between, kept_spans
-from .finish.seams import MARGIN, bridge, margin_frames, margins
 from .join.options import DIRECTIONS, MOST_VARIATIONS, PACES
 from .model.card import card_lines
 from .motion import body
@@ -21,7 +21,7 @@ from .motion.chain import chain_of
 from .motion.clip import from_world, join, moved, world_of
 from .motion.resample import cubic, ease, smooth
 from .motion.rotations import Array
-from .result import posed_fingers, rig_of, variation_of, warnings_in
+from .result import posed_joints, rig_of, variation_of, warnings_in
 from .retarget.between import onto, same_skeleton
 from .retarget.bone_map import load_bone_map, save_bone_map
 from .retarget.ground import treadmill
@@ -34,7 +34,7 @@ from .steps import Steps, as_part, completed
 
 __all__ = [  # noqa: RUF022 (grouped by use)
     # A finished stitch: the rig that it was made on, its warnings and figures
-    "rig_of", "posed_fingers", "variation_of", "warnings_in", "describe", "check_strictly",
+    "rig_of", "posed_joints", "variation_of", "warnings_in", "describe", "check_strictly",
     # What a preview draws
     "Sketch", "sketch", "floor_height", "footprints", "mark_at_end",
     # Work in steps

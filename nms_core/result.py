@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .check.advice import remedy_for
+from .check.advice import notes_for, remedies_for
 from .check.faults import IN_UNITS, Fault
 from .choose import Choice
-from .finish.seams import MARGIN, across, ease_between, margins
+from .constraints.constraint import Kind
+from .constraints.window import MARGIN, across, ease_between, margins
+from .finish.extras import carry_extras
 from .finish.transition import Transition, transition_of
 from .generate.candidates import Candidate
 from .join.ends import Ends, whole_travel
 from .join.options import Options
+from .model.file import Model
 from .motion import body
 from .motion import rotations as rot
 from .motion.clip import Clip, join, moved
@@ -29,9 +32,9 @@ class Workings(NamedTuple):
 
     ends: Ends
     candidate: Candidate | None  # None for a blend, and for a way through the library
-    remedy: str  # against its faults
+    remedies: dict[Kind, str]  # against the kinds of fault for which there is one
     notes: tuple[str, ...]  # the warnings that are no faults
-    fingers: list[int]  # the joints beyond the body that do more than ease across
+    posed: list[int]  # the joints beyond the body that do more than ease across
     variation: int = 1  # which is lower than was asked for, if there are no more
 
 
@@ -46,7 +49,7 @@ class Stitch:
     carrier: str  # the joint that does that, and carries any travel that a clip was given
     trimmed: tuple[int, int]  # frames cut from the first clip's end and the second one's start
     in_place: bool
-    generated: bool  # False if the model had nothing sound and the clips were blended; a warning then says so
+    generated: bool  # False if the model had nothing plausible and the clips were blended; a warning then says so
     warnings: tuple[str, ...]  # the faults in words, worst first, then all else that is worth knowing
     workings: Workings = field(repr=False)  # not public
     faults: tuple[Fault, ...] = ()  # worst first
@@ -56,6 +59,11 @@ class Stitch:
     def seconds(self) -> float:
         """The transition's length."""
         return (self.stop - self.start) / self.clip.fps
+
+    @property
+    def kept(self) -> tuple[str, ...]:
+        """What is held all through the transition: "two-handed grip", or else "left arm", "right arm" or both."""
+        return () if self.used else self.workings.ends.holds.names
 
     @property
     def clean(self) -> bool:
@@ -68,9 +76,9 @@ def rig_of(result: Stitch) -> Rig:
     return result.workings.ends.whole_rig
 
 
-def posed_fingers(result: Stitch) -> list[int]:
-    """The joints beyond the body that a transition poses, such as fingers that lie on the floor. Others ease across."""
-    return result.workings.fingers
+def posed_joints(result: Stitch) -> list[int]:
+    """The joints beyond the body that a transition poses, such as fingers or a tail. Others ease across."""
+    return result.workings.posed
 
 
 def variation_of(result: Stitch) -> int:
@@ -85,7 +93,10 @@ def warnings_in(joins: Sequence[Stitch], length: Callable[[float], str], first_f
     """
     faults = [(fault, one, first) for one, first in zip(joins, first_frames, strict=True) for fault in one.faults]
     faults.sort(key=lambda found: -found[0].severity)
-    sentences = [f"{fault.sentence(length, first)}; {one.workings.remedy}" for fault, one, first in faults]
+    sentences = [
+        "; ".join(filter(None, [fault.sentence(length, first), one.workings.remedies.get(fault.kind)]))
+        for fault, one, first in faults
+    ]
     return list(dict.fromkeys([*sentences, *(note for one in joins for note in one.workings.notes)]))
 
 
@@ -102,7 +113,7 @@ def within(result: Stitch, whole: Clip, offset: int) -> Stitch:
     )
 
 
-def assemble(ends: Ends, choice: Choice, options: Options, notes: list[str]) -> Stitch:
+def assemble(ends: Ends, choice: Choice, options: Options, model: Model) -> Stitch:
     """Leave stage space, give the clips their travel, and place the second one."""
     rig, transition = ends.whole_rig, transition_of(choice.finished, ends, options)
     carrier, into_world = rig.bare_joints[ends.carrier], rig.upright / rig.scale
@@ -121,23 +132,26 @@ def assemble(ends: Ends, choice: Choice, options: Options, notes: list[str]) -> 
         second = moved(second, matrix, shift, carrier)
     placement = np.eye(4)
     placement[:3, :3], placement[:3, 3] = matrix, shift
+    whole = join([first, middle, second])
+    posed = fingers + carry_extras(whole, len(first), len(first) + len(middle), ends)
+    notes = notes_for(model, ends, choice.ranked, options, faulty=bool(choice.faults))
     if choice.ranked and choice.variation < options.variation:
         notes = [*notes, f"there are only {choice.variation} different transitions, so the last one was used"]
     workings = Workings(
         ends,
         choice.ranked.candidate if choice.ranked else None,
-        remedy_for(options),
+        remedies_for(ends, options, choice.clean_variation),
         (*notes, *ends.notes),
-        fingers,
+        posed,
         choice.variation,
     )
     result = Stitch(
-        join([first, middle, second]),
+        whole,
         len(first),
         len(first) + len(middle),
         placement,
         rig.skeleton.names[carrier],
-        (0, 0),
+        ends.trimmed,
         ends.in_place,
         choice.ranked is not None,
         (),
@@ -152,11 +166,11 @@ def _whole(ends: Ends, transition: Transition) -> tuple[Clip, list[int]]:
     rig, bare, fingers = ends.whole_rig, ends.rig.from_stage(transition.clip), list[int]()
     whole = ease_between(*margins(ends.first, ends.second), len(bare))[MARGIN:-MARGIN]
     eased = across(len(bare) + 2 * MARGIN)[MARGIN:-MARGIN]
-    for hand, grips in zip(rig.limb(body.both("Hand")), transition.grips.swapaxes(0, 1), strict=True):
-        if grips[:, 2].any() or not np.allclose(grips[:, 1], eased):
+    for hand, mixes in zip(rig.limb(body.both("Hand")), transition.fingers.swapaxes(0, 1), strict=True):
+        if mixes[:, 2].any() or not np.allclose(mixes[:, 1], eased):
             own = [joint for joint in descendants(rig.skeleton, hand)[1:] if rig.skeleton.can_turn(joint)]
             poses = np.stack([ends.first.rotations[-1], ends.second.rotations[0], rig.skeleton.rest_rotations])[:, own]
-            whole.rotations[:, own] = rot.unit(np.einsum("fg,gjq->fjq", grips, rot.continuous(poses)))
+            whole.rotations[:, own] = rot.unit(np.einsum("fg,gjq->fjq", mixes, rot.continuous(poses)))
             fingers += own
     whole.translations[:, rig.bare_joints], whole.rotations[:, rig.bare_joints] = bare.translations, bare.rotations
     return whole, fingers

@@ -16,8 +16,8 @@ from .model.file import Model, load_model
 from .motion import rotations as rot
 from .motion.clip import Clip, join
 from .result import Stitch, within
+from .routes import stitch_on
 from .steps import Steps, as_part, completed
-from .stitch import stitch_on
 
 _ROUND_TRIP = 0.5  # metres; a loop that ends this near to its start is closed on the spot
 

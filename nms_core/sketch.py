@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .choose import costs_for, sound_candidates
-from .finish.floor import Posing, floors_of
+from .choose import costs_for, plausible_candidates
+from .constraints.pose import Context
+from .constraints.window import MARGIN
 from .finish.placement import places, timing
-from .finish.seams import MARGIN
-from .finish.supports import ON_FEET, measured_supports
+from .finish.supports import measured_supports
 from .generate.candidates import Candidate
 from .join.aim import aim_of
 from .join.ends import Ends
+from .join.floors import floors_of
 from .join.options import Mark, Options
+from .join.surface import ON_FEET
 from .model.features import BLOCK
 from .model.file import Model
 from .motion import rotations as rot
@@ -49,7 +51,7 @@ def sketch(done: Stitch, own: Options, choices: Sequence[Options], model: Model)
     def chosen(options: Options) -> Candidate | None:
         if options == own:
             return done.workings.candidate
-        found = list(islice(sound_candidates(model, costs, aim_of(ends, options), options), options.variation))
+        found = list(islice(plausible_candidates(model, costs, aim_of(ends, options), options), options.variation))
         return found[-1].candidate if found else None
 
     for options in choices:
@@ -82,19 +84,17 @@ def footprints(done: Stitch) -> list[Array]:
     """The (n, 3) outline of a sole wherever one is planted during a transition, in the rig's world."""
     ends, rig = done.workings.ends, rig_of(done)
     window = rig.bare.to_stage(rig.bared(done.clip[max(0, done.start - MARGIN) : done.stop + MARGIN]))
-    posing, around = (
-        Posing(window, ends, floors_of(ends)),
-        rot.turn(np.linspace(0, 2 * np.pi, _OUTLINE, endpoint=False)),
-    )
-    supports, prints = measured_supports(posing), []
+    pose, around = Context(ends).pose_of(window), rot.turn(np.linspace(0, 2 * np.pi, _OUTLINE, endpoint=False))[..., 2]
+    supports, surface, prints = measured_supports(pose), ends.surface, []
     for side in ON_FEET:
-        soles = posing.sole(side)
+        sole = np.isin(surface.shape.parts, surface.patch_parts[surface.support_patches[side]])
+        points, heights = pose.points[:, sole], pose.elevations[:, sole]
         for span in runs(supports[:, side] > 0.5):
-            frame = span.start + int(soles[span, :, 1].mean(1).argmin())  # where it is flattest
-            low = soles[frame, soles[frame, :, 1] < _SOLE_HEIGHT * posing.size] * rot.GROUND
+            frame = span.start + int(heights[span].mean(1).argmin())  # where it is flattest
+            low = (points[frame] - heights[frame, :, None] * rot.UP)[heights[frame] < _SOLE_HEIGHT * surface.size]
             if span.stop - span.start > 1 and len(low):
-                outline = low[(low @ around[..., 2].T).argmax(0)] + _BESIDE_THE_SOLE * around[..., 2]
-                prints.append((outline + posing.floors[frame] * rot.UP) @ rig.upright / rig.scale)
+                outline = low[(low @ around.T).argmax(0)] + _BESIDE_THE_SOLE * around
+                prints.append(outline @ rig.upright / rig.scale)
     return prints
 
 

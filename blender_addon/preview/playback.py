@@ -15,7 +15,7 @@ from ..animation.channels import get_property, set_property
 from ..settings.recipe import PLAYING
 
 _TIMELINE = ("frame_preview_start", "frame_preview_end", "frame_current", "use_preview_range")
-_BESIDE = 1.0  # seconds of each clip that are played
+_CONTEXT_SECONDS = 1.0  # seconds of each clip that are played
 
 
 def shown_action() -> Action | None:
@@ -100,7 +100,7 @@ def set_playing(*, playing: bool) -> None:
 
 
 def _set_range(scene: Scene, transitions: Sequence[tuple[int, int]], span: tuple[int, int]) -> None:
-    reach = round(_BESIDE * scene.render.fps)
+    reach = round(_CONTEXT_SECONDS * scene.render.fps)
     scene.use_preview_range = True
     scene.frame_preview_end = min(transitions[-1][1] + reach, span[1])
     scene.frame_preview_start = max(transitions[0][0] - reach, span[0])

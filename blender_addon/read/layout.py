@@ -13,6 +13,7 @@ from nms_core import Clip, RigError, Skeleton
 from nms_core.host import Array, from_world, map_joints
 
 from ..animation.channels import bone_of, rigid
+from .props import props_of
 from .skin import skin_of
 from .stand_in import StandIn
 
@@ -33,9 +34,10 @@ class Layout:
 
 
 def with_skin(layout: Layout, armature: Object, placed: Array) -> Layout:
-    """A layout whose skeleton has the skin of the armature's meshes. `placed` is the object's (4, 4) world matrix."""
-    scale = rigid(placed[None])[1][0].T @ placed[:3, :3]
-    return replace(layout, skeleton=replace(layout.skeleton, skin=skin_of(armature, layout.skeleton.names, scale)))
+    """A layout whose skeleton has the armature's skin and props. `placed` is the object's (4, 4) world matrix."""
+    scale, names = rigid(placed[None])[1][0].T @ placed[:3, :3], layout.skeleton.names
+    skeleton = replace(layout.skeleton, skin=skin_of(armature, names, scale), props=props_of(armature, names, scale))
+    return replace(layout, skeleton=skeleton)
 
 
 def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:

@@ -28,7 +28,7 @@ def skin_of(armature: Object, joints: Sequence[str], scale: Array) -> Skin | Non
     """
     meshes = [one for one in bpy.data.objects if _is_skin(one, armature)]
     places = [np.array(armature.matrix_world.inverted_safe() @ mesh.matrix_world) for mesh in meshes]
-    coordinates = [_coordinates(mesh) for mesh in meshes]
+    coordinates = [coordinates_of(mesh) for mesh in meshes]
     key = (
         tuple(joints),
         (np.round([scale, *(place[:3, :3] for place in places)], 4) + 0).tobytes(),
@@ -75,7 +75,8 @@ def _is_skin(candidate: Any, armature: Object) -> bool:
     return by_parent or any(one.type == "ARMATURE" and one.object == armature for one in candidate.modifiers)
 
 
-def _coordinates(mesh: Any) -> Array:
+def coordinates_of(mesh: Any) -> Array:
+    """A mesh object's (vertices, 3) in its own space, before its modifiers."""
     points = np.empty(3 * len(mesh.data.vertices), np.float32)
     position = mesh.data.attributes.get("position")
     if position and len(position.data) == len(mesh.data.vertices):  # much the faster way, but empty in Edit Mode

@@ -41,6 +41,11 @@ ROOT_MOTIONS = [
         2,
     ),
 ]
+ARMS = [
+    ("AUTO", "Auto", "Keep a two-handed grip, a guard or a raised hand that both clips have", 0),
+    ("KEEP", "Keep", "Carry both arms with the chest from the one clip's pose to the other's, whatever they do", 1),
+    ("FREE", "Free", "Let the arms swing and take weight, even if they let go of something", 2),
+]
 OUTPUTS = [
     ("ACTION", "One Action", "A new action with the clips and the transitions", 0),
     ("STRIPS", "NLA Strips", "A new track with a strip for each clip and each transition", 1),
@@ -105,6 +110,7 @@ class JoinOptions:
         update=_changed,
         options=set(),
     )
+    arms: EnumProperty(name="Arms", items=ARMS, update=_changed, options=set())
     trim: IntProperty(
         name="Best Cut",
         description="Up to this many frames may be dropped on each side of the join, where that makes it cleaner",

@@ -13,7 +13,7 @@ from bpy.types import Action, Object, Scene
 from nms_core import Mark, Options, StitchError
 
 from ..animation import actions
-from ..outcome import Outcome
+from ..outcome import Outcome, kept_in
 from ..read.curve import points_of
 from ..read.sources import Source, scene_fps
 from ..request import Request
@@ -29,6 +29,7 @@ GUIDES = ("mark", "path")  # the objects that steer a join
 
 # {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
 # It may also have the "start", "pinned" and "name" of a `Request`, and the library's actions that were "used".
+# A result's recipe says in words what was "kept".
 # A result's clip names the other armature that it was "read_on".
 Recipe = dict[str, Any]
 
@@ -145,6 +146,7 @@ def _options(values: dict[str, Any], fps: float) -> Options:
         variation=values["variation"],
         trim=values["trim"] / fps,
         pace=values.get("pace", 1.0),
+        arms=values.get("arms", "AUTO").lower(),
         lock_contacts=bool(values["lock_contacts"]),
         root_motion=values["root_motion"].lower(),
     )
@@ -167,7 +169,7 @@ def remember(outcome: Outcome, recipe: Recipe) -> None:
         for clip, name in zip(recipe["clips"], outcome.keyed.owners, strict=True)
     ]
     for action in outcome.actions:
-        action[KEY] = recipe | {"clips": clips} | ({"used": used} if used else {})
+        action[KEY] = recipe | {"clips": clips, "kept": kept_in(outcome.joins)} | ({"used": used} if used else {})
         placed = (
             recipe["options"]["output"] != "TRANSITION"
         )  # that one starts at frame 0, and its action shows its span

@@ -81,6 +81,7 @@ def _draw_details(layout: UILayout, clip: Any, index: int) -> None:
             "direction",
             *["angle"] * (clip.direction == "ANGLE"),
             "pace",
+            "arms",
             "variation",
             "trim",
             *recipe.GUIDES,

@@ -75,6 +75,7 @@ class NMS_OT_stitch(Stepping, Operator, StitchOptions):
             *["angle"] * (self.direction == "ANGLE"),
             "length",
             "pace",
+            "arms",
             "variation",
             "lock_contacts",
         ):

@@ -11,7 +11,7 @@ from bpy.types import Action, Context, Menu, Panel, UILayout
 from nms_core import Stitch, StitchError, load_model
 from nms_core.host import card_lines
 
-from ..outcome import by_way_of
+from ..outcome import how_made
 from ..preview import playback, progress
 from ..preview import state as preview
 from ..preview.choices import VARIATIONS
@@ -80,7 +80,7 @@ def _draw_preview(layout: UILayout, settings: Any, state: preview.Preview) -> No
     joins = state.keyed.joins
     if len(joins) == 1:
         _draw_variations(layout.column(align=True), settings, state.choices.variations(state.options))
-    total = f"{sum(one.seconds for one in joins):.2f} s{', in place' * joins[0].in_place}{by_way_of(joins)}"
+    total = f"{sum(one.seconds for one in joins):.2f} s{how_made(joins)}"
     _paragraphs(layout, [total])
     _draw_warnings(layout, state.keyed.warnings)
 
@@ -112,6 +112,7 @@ def _draw_result(layout: UILayout, action: Action) -> None:
     frames += [
         f"By way of {entry['action'].name}" for entry in action[recipe.KEY].get("used", []) if entry.get("action")
     ]
+    frames += [f"Keeps {kept}"] if (kept := action[recipe.KEY].get("kept")) else []
     _paragraphs(layout, frames)
     _draw_warnings(layout, report.warnings)
     buttons = layout.column(align=True)
@@ -185,7 +186,17 @@ class NMS_PT_options(_Folded, Panel):
         row.operator("nms.preset_add", text="", icon="ADD")
         row.operator("nms.preset_add", text="", icon="REMOVE").remove_active = True
         layout.use_property_split, layout.use_property_decorate = True, False
-        for name in ("pace", "variation", "trim", *recipe.GUIDES, "library", "lock_contacts", "output", "tolerance"):
+        for name in (
+            "pace",
+            "arms",
+            "variation",
+            "trim",
+            *recipe.GUIDES,
+            "library",
+            "lock_contacts",
+            "output",
+            "tolerance",
+        ):
             layout.prop(settings, name)
 
 

@@ -29,10 +29,10 @@ class Solved:
 
 
 class Solver:
-    """Poses the armature for frames of one stitched clip. Of the joints beyond the body, only `fingers` follow it."""
+    """Poses the armature for frames of one stitched clip. Beyond the body, only the `extras` follow that clip."""
 
-    def __init__(self, double: StandIn, read: Takes, rig: Rig, fingers: list[int]) -> None:
-        self._fingers = fingers
+    def __init__(self, double: StandIn, read: Takes, rig: Rig, extras: list[int]) -> None:
+        self._extras = extras
         self.double, self.read, layout = double, read, read.layout
         self.leg = body.LEG_LENGTH / rig.scale
         self.body = sorted({*rig.joints.values(), *rig.spine, *rig.neck})
@@ -105,7 +105,7 @@ class Solver:
         scales = across(sides.scales).clip(sides.scales.min(0), sides.scales.max(0))
         world = sides.world[[*range(MARGIN), *[MARGIN - 1] * count, *range(MARGIN, 2 * MARGIN)]]
         base = Poses(across(sides.locations), rot.unit(across(rot.continuous(sides.rotations))), scales, world)
-        joints = self.line if self._controls else sorted({*self.carrying, *self.body, *self._fingers})
+        joints = self.line if self._controls else sorted({*self.carrying, *self.body, *self._extras})
         poses = self._posed(base, across(self.double.tree.object_parents(sides)), motion, joints)
         return (yield from self._finished(replace(poses, world=world), motion, others, margins=True))
 

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import StitchError
-from ..finish.seams import accelerations
 from ..join.options import Options
-from ..join.surface import FIRST_GRIP, Surface
+from ..join.surface import FIRST_FINGERS, Surface
 from ..motion import rotations as rot
+from ..motion.resample import accelerations
 from ..result import Stitch
 from ..retarget.rig import bind
+from ..retarget.shape import HELD
 
-_BESIDE = 1.0  # seconds of each clip
+_CONTEXT_SECONDS = 1.0  # seconds of each clip
 
 
 def describe(result: Stitch, options: Options) -> dict[str, Any]:
@@ -30,6 +31,7 @@ def describe(result: Stitch, options: Options) -> dict[str, Any]:
         "in_place": result.in_place,
         "generated": result.generated,
         "used": list(result.used),
+        "kept": list(result.kept),
         "clean": result.clean,
         "faults": [
             asdict(fault) | {"size": round(fault.size, 4), "severity": round(fault.severity, 2)}
@@ -47,12 +49,14 @@ def check_strictly(joins: Sequence[Stitch], warnings: Sequence[str], output: Pat
 
 def quality(result: Stitch, options: Options) -> dict[str, float | None]:
     """How fast the slowest point on the floor slides (None in place), and the peak accelerations."""
-    fps, beside = result.clip.fps, round(_BESIDE * result.clip.fps)
+    fps, beside = result.clip.fps, round(_CONTEXT_SECONDS * result.clip.fps)
     first = max(0, result.start - beside)
     clip, start, stop = result.clip[first : result.stop + beside], result.start - first, result.stop - first
     rig = bind([clip], options.bone_map, options.up)
     positions, matrices = rig.bare.to_stage(rig.bared(clip)).world()
-    points = Surface(rig, clip[start - 1 : start], clip[start - 1 : start]).points((positions, matrices), FIRST_GRIP)
+    surface = Surface(rig, clip[start - 1 : start], clip[start - 1 : start])
+    points = surface.points((positions, matrices), FIRST_FINGERS)
+    points = points[:, surface.shape.parts < HELD[0]]
     heights = points[start:stop, :, 1]
     speeds = rot.length(np.diff(points, axis=0) * rot.GROUND)[start - 1 : stop - 1] * fps
     lowest = heights.min(1)

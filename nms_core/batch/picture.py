@@ -23,7 +23,7 @@ BLUE, GREEN = (41, 110, 204), (32, 160, 80)
 WIDTH, STRIP_HEIGHT, PATH_HEIGHT = 1600, 230, 400  # pixels
 _FLOOR, _INK = (205, 205, 205), (70, 70, 70)
 _POSES = 18
-_BESIDE = 0.6  # seconds of each clip that are shown
+_CONTEXT_SECONDS = 0.6  # seconds of each clip that are shown
 _FINE = 2  # drawn this much larger and then reduced, for smooth lines
 
 Spans = Sequence[tuple[int, int]]  # each transition's start and stop
@@ -51,7 +51,7 @@ def picture(clip: Clip, spans: Spans, rig: Rig, title: str = "", *, path: bool =
     require_pillow()
     from PIL import Image, ImageDraw, ImageFont
 
-    beside = round(_BESIDE * clip.fps)
+    beside = round(_CONTEXT_SECONDS * clip.fps)
     first, last = max(0, spans[0][0] - beside), min(len(clip), spans[-1][1] + beside)
     scene = _Scene(rig, clip[first:last], [(start - first, stop - first) for start, stop in spans])
     size = (WIDTH, STRIP_HEIGHT + path * PATH_HEIGHT)

@@ -106,6 +106,7 @@ SETTINGS = {
     "mark": Setting(_vector, "'X Y Z'", "where the next clip starts, in the first one's units", each_join=True),
     "facing": Setting(_vector, "'X Y Z'", "the direction in which it faces there", each_join=True),
     "pace": Setting(number, "FACTOR", "from 0.5 to 2: how brisk the transition is", each_join=True),
+    "arms": Setting(_word, "MODE", "auto keeps what both clips hold; or keep, or free", each_join=True),
     "path": Setting(_points, "'X Y Z|X Y Z'", "points that the first transition walks or runs through"),
     "loop": Setting(switch, "", "close the last clip back to the first"),
     "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),

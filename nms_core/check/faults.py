@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
 
-Kind = Literal["skate", "dig", "through", "topple", "hang", "stall", "pop"]
-LENGTHS = ("skate", "dig", "through", "topple")  # the kinds whose size is a length
+from ..constraints.constraint import Kind
+
+LENGTHS = ("skate", "dig", "through", "topple", "grip")  # the kinds whose size is a length
 
 IN_UNITS = "{:.3g} units".format  # writes a length where the rig's unit has no name
 
@@ -19,6 +19,7 @@ _SENTENCES: dict[Kind, str] = {
     "hang": "the body stays in the air {size:.2f} s longer than in the clips",
     "stall": "the body loses {size:.0%} of its speed",
     "pop": "the {part} jerks {size:.1f} times as hard as in the clips",
+    "grip": "the {part} leaves its hold by {size}",
 }
 
 

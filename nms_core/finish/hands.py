@@ -1,103 +1,99 @@
-"""Hands on the floor. One that carries weight opens and turns its palm down; any other keeps its fingers out of it."""
+"""What the arms and hands set out to do: kept arms follow the clips, and a hand that carries weight lies flat."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..join.surface import FIRST_GRIP, OPEN_GRIP, SECOND_GRIP
+from ..constraints.constraint import Constraint
+from ..constraints.pins import held_still, turned_to
+from ..constraints.pose import Pose
+from ..constraints.window import INSTANT, MARGIN, MOMENT, away_from_seams, bridged, bridged_rotations
+from ..join.ends import Ends
+from ..join.surface import FIRST_FINGERS, ON_HANDS, ON_KNEES, OPEN_FINGERS, SECOND_FINGERS
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.resample import ramp, runs
+from ..motion.clip import Clip, from_world
+from ..motion.ik import turn_joint
+from ..motion.resample import ramp, runs, smooth, widen
 from ..motion.rotations import Array
-from ..retarget.shape import HANDS
-from .floor import Posing
-from .seams import MARGIN
 
+_WRIST_FREEDOM, _ROLL_FREEDOM = 0.7, 0.9  # radians by which a wrist and a forearm's roll may differ from the clips'
+_ROLLED_OVER = (1.6, 2.4)  # radians off the way that a hand should face: it surely can be turned back, surely not
 _PROPPING = 0.08  # metres by which an elbow is over its wrist, where the arm props the body up
-_TURNING = 0.25  # seconds in which a hand turns, before it lands and after it leaves
-_ONSET = 0.15  # seconds from a seam in which it may have turned
-_OPENING = 0.4  # seconds in which a fist opens
-_MOST_TURN = 2.4  # radians; a hand that would have to turn further lies on its back, and stays so
-_MOST_TIP = 1.3  # radians by which a wrist bends to keep the fingers out of the floor
-_WRIST_THICKNESS = 0.045  # metres from a wrist down to the heel of a flat hand, at most, for a person's size
-_TIP_SECONDS = 0.06
-_STRETCHED = 0.97  # of an arm's length
-_MOST_SHRUG, _MOST_LEAN = 0.3, 0.35  # radians of the collarbone and of the spine
-_OUT_OF_REACH = 0.2  # metres beyond an arm, for a person's size, from which leaning would not help
-_LEAN_SECONDS = 0.12
-_SHORTEST_LEVER = 0.05  # metres
 
 
-def lay_palms(posing: Posing, side: int, contact: Array, *, open_fingers: bool) -> None:
-    """Turn one hand for each stretch in which its (frames,) `contact` carries weight, and hold it so."""
-    _, elbow, hand = posing.rig.limb(body.ARMS[side][0])
-    frames, palm = np.arange(len(posing)), posing.surface.palms[side]
-    sunk = posing.positions[:, hand, 1] < posing.floors  # an arm longer than a person's is down sooner, and for longer
-    for span in runs((contact > 0.5) | sunk):
-        forearms = posing.positions[span, hand] - posing.positions[span, elbow]
-        hands = posing.matrices[:, hand]
-        at_seam = MARGIN - 1 if span.start < MARGIN else -MARGIN if span.stop > len(posing) - MARGIN else None
-        if -forearms[:, 1].min() < _PROPPING or (span.start < MARGIN and span.stop > len(posing) - MARGIN):
-            continue
-        if at_seam is None:
-            # Bending back from the forearm, the fingers come to point where the back of the hand did.
-            pointing = (rot.unit(forearms) - hands[span] @ palm[:, 1]).mean(0) * rot.GROUND
-            wanted = rot.basis(pointing, -rot.UP) @ palm.T
-        else:  # the clip's own hand is on the floor, and is right as it is
-            wanted = hands[at_seam]
-        turns = rot.to_vector(rot.to_quaternion(wanted @ rot.inverse(hands)))
-        outside = np.maximum(span.start - frames, frames - span.stop + 1)
-        weight = ramp(outside, 0, _TURNING * posing.fps) * posing.away_from_seams(_ONSET)
-        if rot.length(turns[weight > 0]).max(initial=0) > _MOST_TURN:
-            continue
-        posing.turn(hand, turns * weight[:, None])
-        if open_fingers:  # a hand that is down in a clip keeps that clip's fingers until it leaves the floor
-            grip = OPEN_GRIP if at_seam is None else FIRST_GRIP if at_seam > 0 else SECOND_GRIP
-            opening = ramp(outside, 0, _OPENING * posing.fps) * (
-                posing.away_from_seams(_OPENING) if at_seam is None else 1
+def with_clips_arms(window: Clip, ends: Ends) -> Clip:
+    """A window whose kept arms ease from the one clip's to the other's, and whose other wrists stay near that way."""
+    rig, (positions, matrices) = ends.rig, window.world()
+    for side in {0, 1} - set(ends.holds.arms):
+        _, elbow, wrist = arm = rig.limb(body.ARMS[side][0])
+        upper_arms, forearms, hands = (matrices[:, joint] @ rig.offsets[joint] for joint in arm)
+        hinges = rot.rotate(rot.inverse(forearms), upper_arms[..., 1])  # the elbow's, as the forearm sees it
+        rolls = rot.from_vector(np.arctan2(-hinges[:, 2:], hinges[:, 1:2]) * [1, 0, 0])
+        steadied = forearms @ rot.inverse(rolls) @ _near_the_clips(rolls, _ROLL_FREEDOM, window.fps)
+        if ends.surface.holds_prop(side):  # a sword keeps its attitude, wherever the generated arm would point it
+            facing = rot.turn(rot.headings(matrices[:, rig.joints["Hips"]] @ rig.offsets[rig.joints["Hips"]]))
+            hands = facing @ bridged_rotations(rot.inverse(facing) @ hands, window.fps)
+        else:
+            hands = steadied @ _near_the_clips(rot.inverse(steadied) @ hands, _WRIST_FREEDOM, window.fps)
+        for joint, wanted in ((elbow, steadied), (wrist, hands)):
+            turn_joint(
+                rig.skeleton, positions, matrices, joint, wanted @ rot.inverse(matrices[:, joint] @ rig.offsets[joint])
             )
-            opening[:MARGIN] = opening[-MARGIN:] = 0
-            posing.grips[:, side] += opening[:, None] * (grip[0, 0] - posing.grips[:, side])
+    window = from_world(rig.skeleton, window.fps, positions, matrices)
+    for side in ends.holds.arms:
+        arm = rig.skeleton.between(rig.joints["Spine2"], rig.limb(body.both("Hand"))[side])
+        window.rotations[:, arm] = held_still(window).rotations[:, arm]
+    return window
 
 
-def tip_fingers_up(posing: Posing, side: int, contact: Array) -> None:
-    """Bend one wrist where the fingers would be in the floor, or would hold up a hand that has (frames,) `contact`."""
-    hand, points = posing.rig.limb(body.both("Hand"))[side], posing.points(HANDS[side])
-    wrist = posing.positions[:, hand, 1] - posing.floors - _WRIST_THICKNESS * posing.size
-    level = np.minimum(wrist, 0) + contact * wrist.clip(0)
-    posing.tip_up(hand, points, posing.rise(points[..., 1].min(1) - level, _TIP_SECONDS), _MOST_TIP)
+def _near_the_clips(turns: Array, freedom: float, fps: float) -> Array:
+    """A window's (frames, 3, 3) turns of a joint, within `freedom` radians of the straight way between its margins.
 
-
-def lean_towards(posing: Posing, side: int, targets: Array, contact: Array) -> None:
-    """Bring a shoulder nearer to its wrist's (frames, 3) `targets`, where the arm is too short for its `contact`.
-
-    The collarbone turns first, and the spine does the rest. Both hands keep their rotation in the world.
+    Capture has poor wrists, so the generator is unsure of them, and can roll a forearm or a hand right over.
     """
-    rig, positions, arm = posing.rig, posing.positions, posing.rig.limb(body.ARMS[side][0])
-    reach = _STRETCHED * rot.length(np.diff(positions[:, arm], axis=1)).sum(1)
-    for joint, most, hands in (
-        (rig.joints.get(body.SIDES[side] + "Shoulder"), _MOST_SHRUG, [arm[2]]),
-        (rig.spine[0], _MOST_LEAN, rig.limb(body.both("Hand"))),
-    ):
-        ways = targets - positions[:, arm[0]]
-        short = (rot.length(ways) - reach).clip(0) * contact
-        if joint is not None and short.any():
-            levers = rot.cross(positions[:, arm[0]] - positions[:, joint], rot.unit(ways))
-            turns = _leaning_turns(posing, levers, short, contact, most)
-            posing.turn(joint, turns)
-            for hand in hands:
-                posing.turn(hand, -turns)
+    # Rotation vectors ease by way of the straight wrist, where quaternions would take the short way round the back.
+    straight_way = rot.from_vector(bridged(rot.to_vector(rot.to_quaternion(turns)), fps))
+    off = rot.to_vector(rot.to_quaternion(rot.inverse(straight_way) @ turns))
+    angles, reach = rot.length(off), MOMENT / 2 * fps
+    trusted = smooth(ramp(widen(angles, round(reach)), *_ROLLED_OVER), reach / 2)
+    return straight_way @ rot.from_vector(rot.unit(off) * (trusted * freedom * np.tanh(angles / freedom))[:, None])
 
 
-def _leaning_turns(posing: Posing, levers: Array, short: Array, contact: Array, most: float) -> Array:
-    """Smooth (frames, 3) turns of up to `most` radians, about one axis for each contact, that gain `short` metres.
+def flat_palms(pose: Pose, supports: Array, ends: Ends) -> tuple[Pose, list[Constraint]]:
+    """A window with its fingers open where a hand is among its (frames, supports), and pins that lay that palm down.
 
-    `levers` are each frame's best axis, as long as the metres that a radian about it gains.
+    A hand that holds a prop stays closed, and so does one that both clips close while the other or a knee bears weight.
     """
-    turns = np.zeros(levers.shape)
-    for span in runs(contact > 0.1):
-        if short[span].any() and np.median(short[span]) < _OUT_OF_REACH * posing.size:
-            lever, angles = short[span] @ levers[span] / short[span].sum(), np.zeros(len(short))
-            angles[span] = most * np.tanh(short[span] / np.hypot(rot.length(lever), _SHORTEST_LEVER) / most)
-            turns += posing.rise(-angles, _LEAN_SECONDS)[:, None] * rot.unit(lever)
-    return turns
+    surface, frames, fingers, pins = pose.surface, np.arange(len(pose)), pose.fingers.copy(), list[Constraint]()
+    for side in {0, 1} - set(ends.holds.arms):
+        _, elbow, hand = surface.rig.limb(body.ARMS[side][0])
+        hands, palm = pose.matrices[:, hand], surface.palms[side]
+        sunk = pose.positions[:, hand, 1] < pose.ground.under(pose.positions[:, hand])[0] + pose.soles
+        for span in runs((supports[:, ON_HANDS[side]] > 0.5) | sunk):  # a long arm is down sooner, and for longer
+            forearms = pose.positions[span, hand] - pose.positions[span, elbow]
+            at_first, at_second = span.start < MARGIN, span.stop > len(pose) - MARGIN
+            relieved = supports[span][:, [ON_HANDS[1 - side], *ON_KNEES]].max(1).mean() > 0.5
+            closed = surface.holds_prop(side) or (surface.closed[side] and relieved)
+            if -forearms[:, 1].min() < _PROPPING or (at_first and at_second) or closed:
+                continue
+            # Bending back from the forearm, the fingers come to point where the back of the hand did.
+            pointing = (rot.unit(forearms) - hands[span] @ palm[:, 1]).mean(0)
+            normal = pose.ground.under(pose.positions[span.start, hand])[1]
+            wanted, shape = rot.basis(-normal, pointing)[:, [1, 0, 2]] * [1, 1, -1] @ palm.T, OPEN_FINGERS
+            if at_first or at_second:  # the clip's own hand is on the floor, and is right as it is
+                wanted, shape = (hands[MARGIN - 1], FIRST_FINGERS) if at_first else (hands[-MARGIN], SECOND_FINGERS)
+            nearest = frames.clip(span.start, span.stop - 1)
+            turns = rot.to_vector(rot.to_quaternion(wanted @ rot.inverse(hands[nearest])))
+            outside = np.abs(frames - nearest) / pose.fps
+            weight = ramp(outside, 0, MOMENT) * away_from_seams(len(pose), (INSTANT + MOMENT) / 2 * pose.fps)
+            if rot.length(turns).max() < _ROLLED_OVER[1]:
+                rotations = rot.from_vector(turns * weight[:, None]) @ hands
+                pins.append(turned_to(pose, hand, rotations, weight[:, None]))
+                onset = 1 if at_first or at_second else (MOMENT + INSTANT) * pose.fps
+                opening = ramp(outside, 0, MOMENT + INSTANT) * away_from_seams(len(pose), onset)
+                if surface.rig.skeleton.travels_on is None:  # a control rig's fingers are not keyed
+                    fingers[:, side] += opening[:, None] * (shape[0, 0] - fingers[:, side])
+    return (replace(pose, fingers=fingers) if pins else pose), pins

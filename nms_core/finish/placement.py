@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..constraints.window import MARGIN
 from ..generate.candidates import Candidate
 from ..join.options import Options
 from ..model import features
@@ -15,7 +16,6 @@ from ..motion import rotations as rot
 from ..motion.clip import Clip, moved
 from ..motion.rotations import Array
 from . import pace
-from .seams import MARGIN
 
 _MOST_AT_SEAMS = 1.8  # times its mean speed, at which a transition that is stretched to a length plays at its seams
 
@@ -47,12 +47,9 @@ def timing(candidate: Candidate, options: Options, slowing: Array | float = 1.0)
 
     Unless the options fix the length, each of its steps takes the time that it needs, times its `slowing`.
     """
-    ends = candidate.ends
-    fps, gap = ends.first.fps, candidate.positions[BLOCK - 1 : 1 - BLOCK]
-    durations = np.full(len(gap) - 1, 1 / body.FPS)
+    fps, durations = candidate.ends.first.fps, np.full(len(candidate.poses) - 2 * BLOCK + 1, 1 / body.FPS)
     if not options.length:
-        clips = [ends.start.positions, ends.goal.positions]
-        durations = pace.durations(gap, clips, fps, candidate.tempo.stepping, options.pace) * slowing
+        durations = pace.durations(candidate, options.pace) * slowing
     times = np.concatenate([[0], durations.cumsum()]) * fps
     count = max(1, round(options.length * fps) if options.length else round(times[-1]) - 1)
     # Fitting into whole frames is made up for away from the seams, unless the middle would then stand still.

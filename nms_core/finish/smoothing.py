@@ -7,14 +7,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..generate.candidates import Candidate
-from ..model.draft import freedom
+from ..model.draft import correction_share
 from ..model.features import BLOCK
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.resample import cubic, ramp, smooth
 from ..motion.rotations import Array
 
-_BESIDE = 0.5  # seconds of each clip
+_CONTEXT_SECONDS = 0.5  # seconds of each clip
 _COARSER = (3.0, 1.5)  # times the clips' jerk: all of the unevenness goes, none does
 _SMOOTHING = 3.6  # frames at 60 FPS; applied as below, it keeps 94% at 2 Hz and 6% at 7 Hz
 _JERK_BLUR = 8  # frames at 60 FPS
@@ -24,7 +24,7 @@ def smooth_to_match_clips(candidate: Candidate) -> Array:
     """The candidate's (frames, 142) poses, smoothed where they are much more uneven than the clips."""
     ends = candidate.ends
     poses, fps = candidate.poses, min(ends.first.fps, body.FPS)
-    reach, at = round(_BESIDE * ends.first.fps) + 3, np.arange(0, len(poses) - 1, body.FPS / fps)
+    reach, at = round(_CONTEXT_SECONDS * ends.first.fps) + 3, np.arange(0, len(poses) - 1, body.FPS / fps)
     if len(at) < 4:
         return poses
     sides = (ends.start.positions[-reach:], ends.goal.positions[:reach])
@@ -38,7 +38,7 @@ def smooth_to_match_clips(candidate: Candidate) -> Array:
     if not share[BLOCK:-BLOCK].any():
         return poses
     noise = poses - smooth(poses, _SMOOTHING)
-    return poses - share[:, None] * freedom(len(poses)) * (noise - smooth(noise, _SMOOTHING))
+    return poses - share[:, None] * correction_share(len(poses)) * (noise - smooth(noise, _SMOOTHING))
 
 
 def _jerks(positions: Array, fps: float) -> Array:

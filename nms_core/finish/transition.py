@@ -6,37 +6,46 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..constraints.clearance import clear_of_ground, lifted, resting_on_ground
+from ..constraints.collisions import apart
+from ..constraints.constraint import Constraint
+from ..constraints.contacts import not_skating, planted
+from ..constraints.pins import holding, turned_to
+from ..constraints.pose import Context, Pose
+from ..constraints.ranges import in_range
+from ..constraints.smoothness import HEADROOM, allowed_accelerations, smooth_as_clips
+from ..constraints.window import MARGIN, across, ease_between, margins
 from ..generate.candidates import Candidate
 from ..join.aim import Aim, warp_to_aim
 from ..join.ends import Ends
 from ..join.options import Options
+from ..join.surface import ON_HANDS, ON_TRUNK
 from ..model import features
 from ..model.features import BLOCK
+from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved
 from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
 from ..retarget.transfer import from_body
 from . import pace, seams, travel
-from .floor import Posing
-from .limits import limit_joints, share_wrist_roll
+from .hands import flat_palms, with_clips_arms
 from .placement import Place, places, timing
-from .planting import lock_contacts
-from .seams import MARGIN
 from .smoothing import smooth_to_match_clips
-from .supports import predicted_supports, with_played_frames
+from .solver import solve
+from .supports import measured_supports, predicted_supports, touching, with_steps
 
 BLEND_SECONDS = 0.5
-_CALMING = 2.0  # times too violent, as which a stretch is slowed that was asked to be calm
-_RETRIES = 3  # of a finish that is too violent, each slower
+_SOLE_TILT = np.array([0.7, 0, 0.7])  # how firmly a sole keeps its tilt about each axis while its leg is moved
+_ROUNDED_OFF = 1.8  # times the allowed acceleration, up to which the solver takes a peak out; a higher one is slowed
 
 
 @dataclass(frozen=True, eq=False)
 class Finished:
     """A transition on the bare rig, in stage space (see `Rig`). It travels, even if it is to stay in place."""
 
-    window: Clip  # see `seams`
-    grips: Array  # (frames, 2, 3) of the window; see `Surface`
+    pose: Pose  # of its window
+    constraints: list[Constraint]  # that it should meet
     place: Place  # of the second clip
 
 
@@ -45,71 +54,92 @@ class Transition:
     """All frames between the two clips as they were given, on the bare rig in stage space."""
 
     clip: Clip
-    grips: Array  # (frames, 2, 3); see `Surface`
+    fingers: Array  # (frames, 2, 3); see `Surface`
     place: Place  # of the second clip, by means of the carrier joint
 
 
-def finish(
-    candidate: Candidate,
-    given: Ends,
-    options: Options,
-    floors: tuple[float, float],
-    calm: tuple[float, float] | None = None,
-) -> Finished:
-    """Retarget a candidate, slowed where it is violent, add what the loops play on, and hold the contacts of it all.
+def finish(candidate: Candidate, context: Context, options: Options, hasty: range | None = None) -> Finished:
+    """Retarget a candidate, slowed where it is violent, add what the loops play on, and meet the constraints on it all.
 
-    `calm` is a stretch that is slowed in any case, from one share of the transition to another.
+    `hasty` are frames of an earlier finish of the same candidate, counted from its first, which are to be slowed.
     """
-    ends, aim = candidate.ends, candidate.aim
-    poses = warp_to_aim(smooth_to_match_clips(candidate)[None], aim)[0]  # smoothing moves the end by a hair
+    ends, given, stepping = candidate.ends, context.ends, candidate.tempo.stepping
+    poses = warp_to_aim(smooth_to_match_clips(candidate)[None], candidate.aim)[0]  # smoothing moves the end by a hair
     own_place, place = places(replace(candidate, poses=poses))
-    motion = own_place.of(features.to_clip(poses))
+    motion, before, after = own_place.of(features.to_clip(poses)), ends.start.played, ends.goal.played
     steps = BLOCK - 0.5 + np.arange(len(poses) - 2 * BLOCK + 1)
-    slowing, shares = np.ones(len(steps)), np.linspace(0, 1, len(steps))
-    if calm:
-        slowing = pace.slow_around_peaks(
-            slowing, _CALMING * (np.abs(shares - np.clip(shares, *calm)) <= 1 / len(steps))
-        )
-    for _ in range(1 + _RETRIES):
+
+    def timed(slowing: Array) -> tuple[Array, Clip]:
         at = timing(candidate, options, slowing)
-        window = _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)
-        window = seams.quieten_seams(window, ends)
-        window, excess = pace.limit_acceleration(window, ends, candidate.tempo.stepping, options.briskness)
-        if excess.max() <= 1 or options.length:
-            break
-        slowing = pace.slow_around_peaks(slowing, np.interp(steps, at, widen(excess, 1)))
-    before, after = ends.start.played, ends.goal.played
+        return at, _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)
+
+    at, window = timed(slowing := np.ones(len(steps)))
+    peaks = (context.pose_of(window).accelerations / allowed_accelerations(len(window), context, stepping)).max(1)
+    if peaks[1:-1].max() > _ROUNDED_OFF and not options.length:
+        slowing = pace.slow_around_peaks(
+            slowing, np.interp(steps, at[2:-2], widen(peaks[1:-1], 1)) * HEADROOM / _ROUNDED_OFF
+        )
+        at, window = timed(slowing)
+    if hasty:
+        own = np.clip(np.array([hasty.start - 1, hasty.stop]) - before + MARGIN, MARGIN - 1, len(at) - MARGIN)
+        at, window = timed(pace.slow_around_peaks(slowing, 3.0 * (np.abs(steps - steps.clip(*at[own])) < 1)))
     if before or after:
         leaving, arriving = _margins(given.start.clip, given.goal.clip, place, ends.carrier)
         run_out, run_up = ends.start.clip[len(given.start.clip) :], place.of(ends.goal.clip, ends.carrier)[:after]
         window = join([leaving, run_out, window[MARGIN:-MARGIN], run_up, arriving])
-    posing = Posing(window, given, floors)
-    limit_joints(posing)
+    pose, supports, free_end = context.pose_of(window), None, candidate.aim.position is None
     if options.lock_contacts:
-        predicted = predicted_supports(
-            cubic(candidate.contacts, at), cubic(features.world_positions(poses), at), window.fps
-        )
-        supports = with_played_frames(predicted, posing, before, after)
-        place = Place(place.turn, place.shift + lock_contacts(posing, supports, free_end=aim.position is None))
-    share_wrist_roll(posing)
-    return Finished(posing.clip(), posing.grips, place)
+        generated = cubic(candidate.contacts, at), cubic(features.world_positions(poses), at)
+        supports = measured_supports(pose) if before or after else np.zeros((len(pose), ON_TRUNK + 1))
+        own = slice(MARGIN * bool(before), len(at) - MARGIN * bool(after))
+        supports[before:][own] = predicted_supports(*generated, pose.fps)[own]
+        # A stout body's seat or back is on the floor long before a person's.
+        supports[:, ON_TRUNK] = np.maximum(supports[:, ON_TRUNK], touching(pose)[:, ON_TRUNK])
+    solved, constraints = meet_constraints(pose, supports, context, stepping, free_end=free_end)
+    shift = (solved.positions - pose.positions)[-1, ends.mover] * rot.GROUND * free_end
+    return Finished(solved, constraints, Place(place.turn, place.shift + shift))
 
 
-def blend(ends: Ends, aim: Aim, options: Options, floors: tuple[float, float]) -> Finished:
-    """An inertialized blend, for when the model has nothing sound to offer."""
+def meet_constraints(
+    pose: Pose, supports: Array | None, context: Context, stepping: float, *, free_end: bool = False
+) -> tuple[Pose, list[Constraint]]:
+    """The list of all that must hold in a window, and the window that meets it.
+
+    Without (frames, 7) `supports`, the ground and the body itself are only checked, and not kept clear of.
+    """
+    ends = context.ends
+    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context)]
+    if supports is None:
+        return solve(pose, always, ends.mover), always + _solid_body(pose, context)
+    supports[:, [ON_HANDS[side] for side in ends.holds.arms]] = 0
+    pose, palms = flat_palms(pose, supports, ends)
+    supports, lifts = with_steps(pose, supports, free_end=free_end)
+    soles = [turned_to(pose, foot, pose.matrices[:, foot], _SOLE_TILT) for foot in ends.rig.limb(body.both("Foot"))]
+    contacts = [planted(pose, supports), resting_on_ground(pose, supports), lifted(pose, lifts), *soles, *palms]
+    constraints = always + contacts + _solid_body(pose, context)
+    return solve(pose, constraints, ends.mover, free_end=free_end), constraints
+
+
+def _solid_body(pose: Pose, context: Context) -> list[Constraint]:
+    return [clear_of_ground(pose, context), not_skating(pose, context), apart(pose, context)]
+
+
+def blend(context: Context, aim: Aim, options: Options) -> Finished:
+    """An inertialized blend, for when the model has nothing plausible to offer."""
+    ends = context.ends
     start, goal, fps = ends.start, ends.goal, ends.first.fps
     count = max(1, round((options.length or BLEND_SECONDS) * fps))
     turn = start.heading + (aim.heading or 0.0) - goal.heading
     coasted = (start.velocity + rot.turn(turn) @ goal.velocity) / 2 * (count + 1) / fps
     reached = start.position + (coasted if aim.position is None else rot.turn(start.heading) @ aim.position)
     place = Place(turn, reached - rot.turn(turn) @ goal.position)
-    window = seams.ease_between(*_margins(start.clip, goal.clip, place, ends.carrier), count)
-    return Finished(window, Posing(window, ends, floors).grips, place)
+    pose = context.pose_of(ease_between(*_margins(start.clip, goal.clip, place, ends.carrier), count))
+    return Finished(pose, [smooth_as_clips(pose, context), *holding(pose, context), *_solid_body(pose, context)], place)
 
 
 def transition_of(finished: Finished, ends: Ends, options: Options) -> Transition:
     """A finished window without its margins, and with its root under it or else on the spot."""
-    window, place, carrier = finished.window, finished.place, ends.carrier
+    window, place, carrier = finished.pose.clip(), finished.place, ends.carrier
     if ends.in_place:
         # The second clip stays where it is, turned on its spot if a direction was asked for.
         turn = 0.0 if options.degrees is None else place.turn
@@ -119,21 +149,21 @@ def transition_of(finished: Finished, ends: Ends, options: Options) -> Transitio
     elif carrier != ends.mover:
         margins = _margins(ends.start.clip, ends.goal.clip, place, carrier)
         window = travel.root_under_body(window, *margins, carrier, ends.mover)
-    return Transition(window[MARGIN:-MARGIN], finished.grips[MARGIN:-MARGIN], place)
+    return Transition(window[MARGIN:-MARGIN], finished.pose.fingers[MARGIN:-MARGIN], place)
 
 
 def _on_rig(gap: Clip, ends: Ends, place: Place) -> Clip:
     """The window for 22-joint motion over a floor at zero, with the second clip in its `place`."""
     start, goal = ends.start, ends.goal
-    floors = start.floor + (goal.floor - start.floor) * seams.across(len(gap) + 2 * MARGIN)
+    floors = start.floor + (goal.floor - start.floor) * across(len(gap) + 2 * MARGIN)
     leaving, arriving = _margins(start.motion, goal.motion, place, 0)
     motion = join([leaving, moved(gap, np.eye(3), floors[MARGIN:-MARGIN, None] * rot.UP), arriving])
     before, after = _margins(start.clip, goal.clip, place, ends.carrier)
-    window = from_body(ends.rig, motion, seams.ease_between(before, after, len(gap)), ends.mover)
-    return seams.smooth_seams(seams.close_seams(window, before, after))
+    window = from_body(ends.rig, motion, ease_between(before, after, len(gap)), ends.mover)
+    return seams.smooth_seams(with_clips_arms(seams.close_seams(window, before, after), ends))
 
 
 def _margins(first: Clip, second: Clip, place: Place, carrier: int) -> tuple[Clip, Clip]:
     """A window's two margins, with the second clip in its place."""
-    before, after = seams.margins(first, second)
+    before, after = margins(first, second)
     return before, place.of(after, carrier)

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..constraints.window import MARGIN, bridge, ease_between
 from ..motion import rotations as rot
 from ..motion.clip import Clip, from_world, join, moved, path_of, world_of
 from ..motion.ik import descendants
 from ..motion.resample import smooth
-from .seams import MARGIN, bridge, close_seams, ease_between
+from .seams import close_seams
 
 _SWAY = 0.2  # seconds; what the hips do faster than this is kept when travel is taken out
 _UNMOVED = 1e-3  # metres

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..check.advice import remedy_for
+from ..check.advice import remedies_for
 from ..errors import StitchError
+from ..finish.extras import carry_extras
 from ..join.options import Mark, Options
+from ..library.route import best_route
+from ..model.file import Model
 from ..motion import rotations as rot
-from ..motion.clip import path_of
+from ..motion.clip import Clip, path_of
 from ..motion.rotations import Array
 from ..result import Stitch, rig_of, with_warnings
 from ..steps import Steps, as_part
-from .bend import Track, bent, track_of
+from ..stitch import ends_of
+from .bend import Track, track_of, warp_to_route
 from .route import Route, distances_along, points_ahead, route_through
 from .strides import Stride, stride_of_a_clip, stride_of_the_transition, with_strides
 
@@ -26,10 +29,15 @@ _SHORTER_IS_EASIER = 0.6  # shortening a stride costs this share of lengthening 
 _WALKED = 5.0  # metres to a mark, in which the model walks long enough for a stride to be repeated
 _ON_ITS_WAY = 0.3  # m/s
 _STEPPED_ROUND = 0.3  # radians; a body that stands turns further than this before it sets out
+_GENTLER = "draw a gentler path, which starts the way that the character goes"
 
 
-def along_path(stitched: Callable[[Options], Steps[Stitch]], options: Options) -> Steps[Stitch]:
-    """The stitch for options with a path, given what makes one for options without. Raises `StitchError`."""
+def along_path(first: Clip, second: Clip, options: Options, model: Model, placed: Array | None) -> Steps[Stitch]:
+    """The stitch for options with a path. See `ends_of` for `placed`. Raises `StitchError`."""
+
+    def stitched(straight: Options) -> Steps[Stitch]:
+        return best_route(ends_of(first, second, straight, model, placed), straight, model, placed)
+
     assert options.path is not None
     plain = replace(options, path=None, root_motion="travel")
     result = yield from as_part(stitched(plain), 0, 0.3)
@@ -59,8 +67,12 @@ def along_path(stitched: Callable[[Options], Steps[Stitch]], options: Options) -
         result = with_strides(result, stride, count)
     yield 0.8
     track = track_of(result)
-    result = bent(result, track, _route_for(result, track, points), plain)
-    return with_warnings(replace(result, workings=result.workings._replace(remedy=remedy_for(options))))
+    warped = warp_to_route(result, track, _route_for(result, track, points), plain)
+    carry_extras(warped.clip, warped.start, warped.stop, warped.workings.ends, swing=False)
+    # What the straight stitch did not have is the path's doing. Its other variations were not tried on the path.
+    added = {fault.kind for fault in warped.faults} - {fault.kind for fault in result.faults}
+    remedies = dict.fromkeys(added, _GENTLER) | remedies_for(warped.workings.ends, options, None)
+    return with_warnings(replace(warped, workings=warped.workings._replace(remedies=remedies)))
 
 
 def _route_for(result: Stitch, track: Track, points: Array) -> Route:

@@ -11,19 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..check.measure import Inspector
-from ..finish.floor import Posing, floors_of
-from ..finish.limbs import hold_limbs
-from ..finish.placement import Place
-from ..finish.seams import MARGIN, margin_frames
+from ..check.measure import worst_moments
+from ..constraints.pose import Context, Pose
+from ..constraints.window import MARGIN, away_from_seams, margin_frames
 from ..finish.supports import measured_supports
-from ..finish.transition import Finished
+from ..finish.transition import meet_constraints
 from ..join.ends import boundary_blocks
 from ..join.options import Options
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, moved, path_of
 from ..motion.curves import PenaltyTerm, fit_curve
+from ..motion.ik import descendants, turn_joint
 from ..motion.resample import ramp, smooth
 from ..motion.rotations import Array
 from ..result import Stitch, rig_of
@@ -34,7 +33,6 @@ _OWN_ROUNDING = 0.6  # metres over which the stitch's own heading is smoothed
 _RISEN = 0.75  # of the height at which the hips cover most of the way; lower, the body is getting up or down
 _ONSET = 0.3  # seconds in which a change of stride, and a lean, set in
 _TURN_ONSET = 0.1  # seconds
-_GRAVITY = 9.81  # m/s^2
 _MOST_LEAN, _LEAN_BLUR = 0.45, 0.12  # radians; seconds
 
 
@@ -65,7 +63,7 @@ def track_of(result: Stitch) -> Track:
     return Track(frames, distances_along(way), route_over(way, _OWN_ROUNDING), hips[-1] * rot.GROUND - way[-1])
 
 
-def bent(result: Stitch, track: Track, route: Route, options: Options) -> Stitch:
+def warp_to_route(result: Stitch, track: Track, route: Route, options: Options) -> Stitch:
     """A stitch whose own track is laid onto a route that starts as it does. Its strides grow or shrink to fit."""
     rig, fps, frames = rig_of(result), result.clip.fps, track.frames
     carrier, staged = rig.skeleton.names.index(result.carrier), rig.to_stage(result.clip)
@@ -94,18 +92,17 @@ def bent(result: Stitch, track: Track, route: Route, options: Options) -> Stitch
     ends = boundary_blocks(before, after, replace(options, root_motion="travel"), rig, pinned=True)
     leaving, arriving = margin_frames(len(before), len(after))
     window = np.concatenate([leaving, np.arange(len(before), frames.stop - 1), frames.stop - 1 + arriving])
-    floors = floors_of(ends)
-    straight, posing = (Posing(_bare(result, clip[window]), ends, floors) for clip in (result.clip, laid))
-    push = np.append(0, steps * np.diff(turns) * fps**2)[(window - frames.start).clip(0, len(steps))]
-    _lean(posing, push, headings[(window - frames.start).clip(0, len(steps))])
-    if options.lock_contacts:
-        hold_limbs(posing, measured_supports(straight))
-    finished = Finished(posing.clip(), posing.grips, Place(0.0, np.zeros(3)))
-    made = rig.bare.from_stage(finished.window[MARGIN:-MARGIN])
+    context, along = Context(ends, options.briskness), (window - frames.start).clip(0, len(steps))
+    straight, pose = (context.pose_of(_bare(result, clip[window])) for clip in (result.clip, laid))
+    pose = _leaning(pose, ends.mover, np.append(0, steps * np.diff(turns) * fps**2)[along], headings[along])
+    pose, constraints = meet_constraints(
+        pose, measured_supports(straight) if options.lock_contacts else None, context, 1.0
+    )
+    made = rig.bare.from_stage(pose.clip()[MARGIN:-MARGIN])
     rows = np.ix_(window[MARGIN:-MARGIN], rig.bare_joints)
     laid.translations[rows], laid.rotations[rows] = made.translations, made.rotations
 
-    moments = Inspector(ends, floors, options.briskness).worst_moments(finished, len(before))
+    moments = worst_moments(pose, constraints, context, len(before))
     outside = [fault for fault in result.faults if fault.last < frames.start or fault.first >= frames.stop]
     faults = sorted([*outside, *(one for one in moments if one.severity > 1)], key=lambda fault: -fault.severity)
     onward = np.eye(4)
@@ -118,12 +115,15 @@ def _bare(result: Stitch, clip: Clip) -> Clip:
     return rig.bare.to_stage(rig.bared(clip))
 
 
-def _lean(posing: Posing, push: Array, headings: Array) -> None:
-    """Tilt the body about its hips into a bend that pushes it to the left by (frames,) m/s^2. Its feet stay level."""
-    angles = _MOST_LEAN * np.tanh(smooth(push, _LEAN_BLUR * posing.fps) / _GRAVITY / _MOST_LEAN)
-    angles *= posing.away_from_seams(_ONSET)
-    turns = -angles[:, None] * rot.turn(headings)[..., 2]
-    posing.turn(posing.mover, turns)
-    posing.move(((np.cos(angles) - 1) * (posing.positions[:, posing.mover, 1] - posing.floors))[:, None] * rot.UP)
-    for foot in posing.rig.limb(body.both("Foot")):
-        posing.turn(foot, -turns)
+def _leaning(pose: Pose, mover: int, push: Array, headings: Array) -> Pose:
+    """A body tilted about its hips into a bend that pushes it to the left by (frames,) m/s^2. Its feet stay level."""
+    rig, positions, matrices = pose.surface.rig, pose.positions.copy(), pose.matrices.copy()
+    angles = _MOST_LEAN * np.tanh(smooth(push, _LEAN_BLUR * pose.fps) / body.GRAVITY / _MOST_LEAN)
+    angles *= away_from_seams(len(pose), _ONSET * pose.fps)
+    turns, hips = rot.from_vector(-angles[:, None] * rot.turn(headings)[..., 2]), pose.positions[:, mover]
+    turn_joint(rig.skeleton, positions, matrices, mover, turns)
+    sinking = (1 - np.cos(angles)) * (hips[:, 1] - pose.ground.under(hips)[0])
+    positions[:, descendants(rig.skeleton, mover), 1] -= sinking[:, None]
+    for foot in rig.limb(body.both("Foot")):
+        turn_joint(rig.skeleton, positions, matrices, foot, rot.inverse(turns))
+    return replace(pose, positions=positions, matrices=matrices)

@@ -1,4 +1,4 @@
-"""The first ranking. In: candidates on the 22 joints. Out: the sound ones, by what they would cost to clean up.
+"""The first ranking. In: candidates on the 22 joints. Out: the plausible ones, by what they would cost to clean up.
 
 Flaws are totals over the transition, never means, so that a candidate gains nothing by padding itself with rest.
 """
@@ -102,9 +102,9 @@ def flaws_of(candidate: Candidate) -> Flaws:
     acceleration = (velocity[2:] - velocity[:-2]) * fps / 2  # row i is between frames i + 1 and i + 2
     inside = acceleration[BLOCK - 2 : len(points) - BLOCK - 1]
     falling = ramp(inside[..., 1] @ body.MASSES, *_FALLING)
-    force = rot.length(acceleration).mean(1)
-    beside = force[: BLOCK - 3].mean(), force[3 - BLOCK :].mean()
-    seams = force[BLOCK - 2 : BLOCK + 3].mean(), force[-BLOCK - 3 : 2 - BLOCK].mean()
+    accelerations = rot.length(acceleration).mean(1)
+    beside = accelerations[: BLOCK - 3].mean(), accelerations[3 - BLOCK :].mean()
+    seams = accelerations[BLOCK - 2 : BLOCK + 3].mean(), accelerations[-BLOCK - 3 : 2 - BLOCK].mean()
     motion = rot.length(velocity).mean(1)
     slower_clip = min(motion[: BLOCK - 1].mean(), motion[1 - BLOCK :].mean())
     off_balance = unsupported(points[gap][1:], pace[:, 0])  # beside a clip that sits on a chair, that is no flaw
@@ -125,11 +125,11 @@ def flaws_of(candidate: Candidate) -> Flaws:
     )
 
 
-def sound(candidates: list[Candidate], aim: Aim) -> list[Ranked]:
+def plausible(candidates: list[Candidate], aim: Aim) -> list[Ranked]:
     """Those candidates that the finish can make good, with their flaws."""
     scored = [Ranked(one, flaws_of(one)) for one in candidates if np.isfinite(one.positions).all()]
     far = aim.position is not None and rot.length(aim.position) > _FAR_MARK  # a blend would slide all the way there
-    return [one for one in scored if far or _is_sound(*one)]
+    return [one for one in scored if far or _is_carried(*one)]
 
 
 def is_new(one: Ranked, known: list[Ranked]) -> bool:
@@ -142,7 +142,7 @@ def excess_slide(flaws: Flaws) -> float:
     return flaws.slide - _SLIDE_ALLOWED - _SLIDE_PER_SECOND * flaws.seconds
 
 
-def _is_sound(candidate: Candidate, flaws: Flaws) -> bool:
+def _is_carried(candidate: Candidate, flaws: Flaws) -> bool:
     """Whether the body is carried by the floor for the most part, and does not just glide or float."""
     hips = candidate.positions[:, 0] * rot.GROUND
     first, last = (rot.length(side[-1] - side[0]) * body.FPS / (BLOCK - 1) for side in (hips[:BLOCK], hips[-BLOCK:]))

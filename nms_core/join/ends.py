@@ -17,6 +17,7 @@ from ..motion.rotations import Array
 from ..retarget import ground
 from ..retarget.rig import Rig, bind
 from ..retarget.transfer import body_world, mover, to_body
+from .holds import Holds, holds_of, with_hanging_arms
 from .matching import REACH, floors_and_step
 from .options import Options
 from .root_motion import carrier_of, made_facing_alike, on_the_spot, with_root_under
@@ -35,7 +36,7 @@ class End:
 
     clip: Clip  # on the bare rig, with `travel`
     world: World  # of `clip`
-    motion: Clip  # the same on the 22 joints
+    motion: Clip  # the same on the 22 joints, with the arms that are kept hanging at rest
     positions: Array  # (frames, 22, 3) of `motion`
     travel: Array  # (frames, 3) given to a clip that runs in place; zero on its own frame at the join
     floor: float  # under the 22 joints
@@ -64,6 +65,9 @@ class Ends:
     first_travel: Array  # (frames, 3) that the whole first clip is given, from zero; all zero if it is given none
     alike_turn: float | None  # the turn that faces the second clip as the first does, if they were made facing alike
     notes: tuple[str, ...]
+    holds: Holds
+    pinned: bool  # the second clip stays exactly as it is
+    trimmed: tuple[int, int] = (0, 0)  # frames that were cut from the first clip's end and the second one's start
 
     @property
     def rig(self) -> Rig:
@@ -125,11 +129,13 @@ def boundary_blocks(
         ground.treadmill(points, first.fps) * (floor == estimate)
         for points, floor, estimate in zip(positions, floors, own, strict=True)
     ]
+    surface = Surface(whole, first[-1:], second[:1])
+    holds = holds_of(surface, [clip.world() for clip in clips], floors, first.fps, options.arms)
     sides = []
     for clip, (points, turns), speed, floor, at in zip(clips, bodies, speeds, floors, (-1, 0), strict=True):
         travel = (speed.cumsum(0) - speed.cumsum(0)[at]) / clip.fps
         travelling = moved(clip, np.eye(3), travel, carrier) if travel.any() else clip
-        sides.append(end_of(travelling, (points + travel[:, None], turns), travel, floor, at))
+        sides.append(end_of(travelling, (points + travel[:, None], turns), travel, floor, at, holds))
     start, goal = sides
 
     line, treadmills = whole.skeleton.lineage(whole.joints["Hips"]), sum(bool(speed.any()) for speed in speeds)
@@ -147,7 +153,6 @@ def boundary_blocks(
     placed = np.eye(4) if placed is None else placed
     turn, shift = rig.upright @ placed[:3, :3] @ rig.upright.T, rig.upright @ placed[:3, 3] * rig.scale
     origins = tracks[0][0, -1], turn @ tracks[1][0, -1] + shift
-    surface = Surface(whole, first[-1:], second[:1])
     alike = made_facing_alike(origins, bodies[0][1][-1], turn @ bodies[1][1][0], treadmills, surface.size)
 
     notes = [
@@ -175,6 +180,8 @@ def boundary_blocks(
         np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True),
         float(rot.twist(turn)) if alike else None,
         tuple(notes),
+        holds,
+        pinned,
     )
 
 
@@ -188,9 +195,12 @@ def _check_reach(start: End, goal: End, seconds: float, scale: float) -> None:
         raise StitchError(f"a way of {way / scale:.3g} units is too far for {seconds:.2g} s; allow more frames")
 
 
-def end_of(clip: Clip, on_body: World, travel: Array, floor: float, at: int, played: int = 0) -> End:
+def end_of(clip: Clip, on_body: World, travel: Array, floor: float, at: int, holds: Holds, played: int = 0) -> End:
     """The `End` of a travelling stage clip whose frame `at`, -1 or 0, is at the join; `on_body` is its 22 joints."""
     motion = from_world(body.SKELETON, clip.fps, *on_body)
+    if holds.arms:
+        motion = with_hanging_arms(motion, holds)
+        on_body = motion.world()
     near = math.ceil(_FRAMES * clip.fps / body.FPS) + 4
     fine = resample(motion[-near:] if at else motion[:near], body.FPS, from_end=bool(at))
     # A clip shorter than a block holds its far end, so a single pose stands still.

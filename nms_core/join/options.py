@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ..errors import StitchError
 from ..motion.clip import Clip
@@ -15,6 +15,7 @@ LONGEST = 10.0  # seconds, for a transition and for a trim
 MOST_VARIATIONS = 20
 PACES = (0.5, 2.0)  # the slowest and the briskest
 ROOT_MOTIONS = ("auto", "in_place", "travel")
+ARMS = ("auto", "keep", "free")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Mark:
 
     position: tuple[float, float, float] | None = None  # of its hips; the height is ignored
     facing: tuple[float, float, float] | None = None  # a direction
+
+    def __post_init__(self) -> None:
+        for name in ("position", "facing"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _triple(getattr(self, name), f"the mark's {name}"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +51,9 @@ class Options:
     library: Mapping[str, Clip] | None = None
     # Points to walk or run through, in the first clip's world and unit. The second clip starts over the last one.
     path: Sequence[tuple[float, float, float]] | None = None
+    # "auto" keeps a grip, a guard or a raised hand that both clips have. "keep" carries both arms from the one clip's
+    # pose to the other's, whatever they do. "free" leaves the arms to the model.
+    arms: Literal["auto", "keep", "free"] = "auto"
 
     def __post_init__(self) -> None:
         if isinstance(self.direction, str) and self.direction not in DIRECTIONS:
@@ -65,8 +74,12 @@ class Options:
             raise StitchError(f"the variation must be from 1 to {MOST_VARIATIONS}, not {self.variation}")
         if self.root_motion not in ROOT_MOTIONS:
             raise StitchError(f"the root motion must be {', '.join(ROOT_MOTIONS)}, not {self.root_motion!r}")
+        if self.arms not in ARMS:
+            raise StitchError(f"the arms must be {', '.join(ARMS)}, not {self.arms!r}")
         if self.path is not None:
-            if not len(self.path) or not all(len(point) == 3 and all(map(math.isfinite, point)) for point in self.path):
+            points = (_triple(point, "each point of a path") for point in self.path)
+            object.__setattr__(self, "path", tuple(points) if isinstance(self.path, tuple) else list(points))
+            if not self.path or not all(math.isfinite(value) for point in self.path for value in point):
                 raise StitchError("a path needs one or more points, each of three finite numbers")
             if self.direction is not None or self.mark or self.length or self.root_motion == "in_place":
                 raise StitchError(
@@ -82,3 +95,12 @@ class Options:
     def degrees(self) -> float | None:
         """The direction as an angle."""
         return DIRECTIONS[self.direction] if isinstance(self.direction, str) else self.direction
+
+
+def _triple(values: Any, name: str) -> tuple[float, float, float]:
+    """Plain numbers from any sequence of three, such as a NumPy array. Raises `StitchError`."""
+    try:
+        x, y, z = map(float, values)
+    except (TypeError, ValueError):
+        raise StitchError(f"{name} must be three finite numbers, not {values!r}") from None
+    return x, y, z

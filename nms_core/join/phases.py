@@ -84,7 +84,7 @@ class Phases:
         more = moved(more, np.eye(3), further, ends.carrier)
         clip = join([end.clip, more] if at else [more, end.clip])
         travel = np.concatenate([end.travel, further] if at else [further, end.travel])
-        return end_of(clip, body_world(ends.rig, *clip.world()), travel, end.floor, at, count)
+        return end_of(clip, body_world(ends.rig, *clip.world()), travel, end.floor, at, ends.holds, count)
 
 
 def _side(end: End, gait: Gait | None, at: int, *, loops: bool) -> Side:

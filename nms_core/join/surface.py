@@ -1,28 +1,27 @@
 """The body's surface in motion. In: a shape, and frames on the bare rig. Out: where the shape's points are.
 
-The bare rig has no fingers, so they are taken to be in a mix of three "grips": as the first clip ends, as the second
+The bare rig has no fingers, so they are taken to be in a mix of three shapes: as the first clip ends, as the second
 starts, and open, as in the rest pose.
 """
 
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
-from ..model.layers import dot_rows
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.capsules import distance_between
 from ..motion.clip import Clip, join
+from ..motion.products import dot_rows
 from ..motion.resample import sample
 from ..motion.rotations import Array
 from ..retarget.rig import Rig
-from ..retarget.shape import HANDS, PART_NAMES, rest_world, shape_of
+from ..retarget.shape import ELBOWS, FEET, HANDS, HEAD, HELD, KNEES, PART_NAMES, TOES, TRUNK, rest_world, shape_of
 
 World = tuple[Array, Array]  # (frames, joints, 3) positions and (frames, joints, 3, 3) rotations on the bare rig
-FIRST_GRIP, SECOND_GRIP, OPEN_GRIP = np.eye(3)[:, None, None].repeat(2, 2)  # each (1, 2, 3): for both hands
+FIRST_FINGERS, SECOND_FINGERS, OPEN_FINGERS = np.eye(3)[:, None, None].repeat(2, 2)  # each (1, 2, 3): for both hands
 # The limbs and the trunk as capsules, each between the middles of two pairs of joints, and the pairs that may not meet.
 _CAPSULES = {"body": ("Hips", ("LeftUpLeg", "RightUpLeg"), ("LeftArm", "RightArm"))} | {
     f"{side.lower()} {name}": (top, (side + top,) * 2, (side + end,) * 2)
@@ -30,10 +29,16 @@ _CAPSULES = {"body": ("Hips", ("LeftUpLeg", "RightUpLeg"), ("LeftArm", "RightArm
     for name, top, end in (("forearm", "ForeArm", "Hand"), ("thigh", "UpLeg", "Leg"), ("shin", "Leg", "Foot"))
 }
 CAPSULE_NAMES = tuple(_CAPSULES)
-FOREARMS, THIGHS, SHINS = (1, 4), (2, 5), (3, 6)
 _JOINED = {(0, 2), (0, 5), (2, 3), (5, 6)}
 PAIRS = np.array([pair for pair in combinations(range(len(_CAPSULES)), 2) if pair not in _JOINED])
+# The "supports", which can carry the body, and their parts.
+ON_FEET, ON_HANDS, ON_KNEES, ON_TRUNK = (0, 1), (2, 3), (4, 5), 6
+_SUPPORTS = [*zip(FEET, TOES, strict=True), *zip(HANDS, HELD, strict=True), *((part,) for part in (*KNEES, TRUNK))]
+_NAMED_FOR = {"Leg": KNEES, "Foot": FEET, "ToeBase": TOES, "ForeArm": ELBOWS, "Hand": HANDS}
 
+_FLESH = 0.015  # metres by which a surface is unsure, where there is no skin
+_FINGERTIPS = np.array([[0.12, 0, 0.04], [0.12, 0, -0.04]])  # metres from a wrist in its palm's axes; two show a roll
+_CLOSED = 0.8  # of an open hand's length, at most
 _PALM_POINTS = 8  # at least, for a palm's plane to be measured
 _FLAT = 0.75  # of its width; a hand that is thicker shows no plane
 
@@ -44,6 +49,14 @@ class Surface:
     def __init__(self, whole: Rig, last: Clip, first: Clip) -> None:
         self.shape, self.rig = shape_of(whole), whole.bare
         self.size = self.shape.size
+        self.doubt = 0.0 if self.shape.skinned else _FLESH
+        # A skeleton's fingertips and toe tips are too unsure to be taken for what carries the body, and so is a prop.
+        self.tips = (self.shape.radii > 0) & (self.shape.radii < body.RADII.min()) | (self.shape.parts >= HELD[0])
+        patches, starts = np.unique(self.shape.patches, return_index=True)
+        self._patch_edges, self.patch_parts = [*starts.tolist(), len(self.tips)], patches // 2
+        self.support_patches = np.array([np.isin(self.patch_parts, parts) for parts in _SUPPORTS])
+        ends = [[[self.rig.joints[slot] for slot in end] for end in ends] for _, *ends in _CAPSULES.values()]
+        self._capsule_ends = np.array(ends)
         self._edges = np.searchsorted(self.shape.parts, np.arange(len(PART_NAMES) + 1))
         place = {joint: index for index, joint in enumerate(whole.bare_joints)}
         anchors = np.zeros(len(whole.skeleton), int)  # the nearest bare joint above each
@@ -52,7 +65,7 @@ class Surface:
         rest = rest_world(whole)
         posed = whole.to_stage(sample(join([last, first]), np.array([0, 1, 0.5]), last.fps)).world()
         positions, matrices = (np.insert(own, 2, at_rest, 0) for own, at_rest in zip(posed, rest, strict=True))
-        # For each grip, and halfway between the first two, every point in the spaces of its bare joints.
+        # For each shape of the fingers, and halfway between the first two: every point in its bare joints' spaces.
         joints, weights = self.shape.joints, self.shape.weights
         into_anchor = rot.inverse(matrices[:, anchors])
         turns, origins = into_anchor @ matrices @ rot.inverse(rest[1]), positions - positions[:, anchors]
@@ -65,59 +78,89 @@ class Surface:
             skinning[:, rows, columns[:, influence]] += weighted[:, :, influence]
         skinning[3] -= skinning[:2].mean(0)  # a finger that curls bulges out of the straight way by this
         self._skinning = skinning
+        self.shares = skinning[0, ..., 3].astype(float)  # (n, joints): how much each point follows each bare joint
 
-    def has(self, part: int) -> bool:
-        """Whether the shape has points on a part. A rig may lack toes and a head."""
-        return bool(self._edges[part + 1] > self._edges[part])
+    def points(self, world: World, fingers: Array) -> Array:
+        """(frames, n, 3): the bottom of each of the shape's spheres, for (frames, 2, 3) mixes of the fingers."""
+        return self._skinned(world, fingers, slice(None))
 
-    def points(self, world: World, grips: Array, first: int = 0, last: int = len(PART_NAMES) - 1) -> Array:
-        """(frames, n, 3): the bottom of each sphere of the parts from `first` to `last`, for (frames, 2, 3) grips."""
-        return self._skinned(world, grips, first, last, slice(None))
-
-    def lowest(self, world: World, grips: Array) -> Array:
-        """(frames, parts): the height of each part's lowest point. It is infinite for a part that has none."""
-        return self.lowest_of(self._skinned(world, grips, 0, len(PART_NAMES) - 1, slice(1, 2))[..., 0])
-
-    def lowest_of(self, heights: Array) -> Array:
-        """`lowest`, from the (frames, n) heights of all `points`."""
-        present = np.flatnonzero(np.diff(self._edges))
+    def lowest(self, world: World, fingers: Array) -> Array:
+        """(frames, parts): the height of the lowest point of each part of the body; infinite for one that has none."""
+        heights, present = self._skinned(world, fingers, slice(1, 2))[..., 0], np.flatnonzero(np.diff(self._edges))
         lowest = np.full((len(heights), len(PART_NAMES)), np.inf)
         lowest[:, present] = np.minimum.reduceat(heights, self._edges[present], 1)
-        return lowest
+        return lowest[:, : HELD[0]]
+
+    def least_in_patches(self, values: Array) -> Array:
+        """(frames, patches): which point of each patch has the least of (frames, n) values."""
+        return rot.gathered([start + values[:, start:stop].argmin(1) for start, stop in pairwise(self._patch_edges)])
+
+    def holds_prop(self, side: int) -> bool:
+        """Whether a mesh hangs from the left (0) or the right (1) hand."""
+        return HELD[side] in self.patch_parts
+
+    @cached_property
+    def closed(self) -> list[bool]:
+        """For each hand, whether both clips have its fingers curled."""
+        found = []
+        for part, hand in zip(HANDS, self.rig.limb(body.both("Hand")), strict=True):
+            first, second, opened = rot.length(self._skinning[:3, slice(*self._edges[part : part + 2]), hand, :3]).max(
+                1
+            )
+            found.append(bool(max(first, second) < _CLOSED * opened))
+        return found
+
+    @cached_property
+    def watched(self) -> tuple[Array, Array]:
+        """The points whose acceleration shows, as (n,) joints and (n, 3) offsets in them.
+
+        They are the mapped joints, and then on a skin two fingers of each hand, which its wrist whips about.
+        """
+        joints, hands = list(self.rig.joints.values()), self.rig.limb(body.both("Hand")) * self.shape.skinned
+        offsets = [np.zeros((len(joints), 3)), *(_FINGERTIPS @ palm.T for palm in self.palms[: len(hands)])]
+        return np.array(joints + np.repeat(hands, 2).tolist()), np.vstack(offsets)
+
+    @cached_property
+    def watched_names(self) -> list[str]:
+        """The part of the body that each of the `watched` points is on."""
+        parts = {side + end: own[index] for end, own in _NAMED_FOR.items() for index, side in enumerate(body.SIDES)}
+        slots = [*self.rig.joints, *["LeftHand"] * 2, *["RightHand"] * 2][: len(self.watched[0])]
+        return [PART_NAMES[(parts | {"Head": HEAD}).get(slot, TRUNK)] for slot in slots]
 
     def capsules(self, positions: Array) -> Array:
         """(frames, capsules, 2, 3): the ends of each of `CAPSULE_NAMES`, from (frames, joints, 3) positions."""
-        joints = [[[self.rig.joints[slot] for slot in end] for end in ends] for _, *ends in _CAPSULES.values()]
-        return positions[:, joints].mean(3)
+        return (positions[:, self._capsule_ends[..., 0]] + positions[:, self._capsule_ends[..., 1]]) / 2
 
     @cached_property
     def clearances(self) -> Array:
         """(pairs,): how far apart the lines of each of `PAIRS` are when they touch."""
         return np.array([self.shape.thickness[kind] for kind, _, _ in _CAPSULES.values()])[PAIRS].sum(1)
 
-    def overlaps(self, positions: Array) -> Array:
-        """(frames, pairs): how deep each of `PAIRS` is in each other, in metres; negative where they are apart."""
-        capsules = self.capsules(positions)
-        return self.clearances - distance_between(capsules[:, PAIRS[:, 0]], capsules[:, PAIRS[:, 1]])
+    @cached_property
+    def capsule_shares(self) -> Array:
+        """(capsules, joints): the bone that each capsule moves with. The trunk's is half hips, half chest."""
+        bones = np.eye(len(self.rig.skeleton))
+        trunk = (bones[self.rig.joints["Hips"]] + bones[self.rig.joints["Spine2"]]) / 2
+        return np.array([trunk, *(bones[self.rig.joints[top[0]]] for _, top, _ in list(_CAPSULES.values())[1:])])
 
-    def _skinned(self, world: World, grips: Array, first: int, last: int, axes: slice) -> Array:
+    def _skinned(self, world: World, fingers: Array, axes: slice) -> Array:
         positions, matrices = world
         frames = np.concatenate([matrices[:, :, axes], positions[:, :, axes, None]], -1, dtype=np.float32)
         frames = frames.swapaxes(1, 2).reshape(-1, 4 * positions.shape[1])
 
-        def skin(grip: int, span: slice) -> Array:
-            rows = self._skinning[grip, span].reshape(span.stop - span.start, frames.shape[1])
+        def skin(shape: int, span: slice) -> Array:
+            rows = self._skinning[shape, span].reshape(span.stop - span.start, frames.shape[1])
             return dot_rows(frames, rows).reshape(len(positions), len(frames) // len(positions), -1)
 
-        grips = np.concatenate([grips, 4 * grips[..., :1] * grips[..., 1:2]], -1)
-        start, stop = self._edges[first], self._edges[last + 1]
-        pieces = [skin(0, slice(start, max(start, min(stop, self._edges[HANDS[0]]))))]
-        for side, hand in enumerate(HANDS):
-            if first <= hand <= last:
-                span, used = slice(*self._edges[hand : hand + 2]), np.flatnonzero(grips[:, side].any(0))
-                pieces.append(np.sum([grips[:, side, grip, None, None] * skin(grip, span) for grip in used], 0))
-        bottoms = np.concatenate(pieces, -1).swapaxes(1, 2)
-        return bottoms - self.shape.radii[start:stop, None] * rot.UP[axes]
+        fingers = np.concatenate([fingers, 4 * fingers[..., :1] * fingers[..., 1:2]], -1, dtype=np.float32)
+        pieces = [skin(0, slice(0, self._edges[HANDS[0]]))]
+        for side, part in [*enumerate(HANDS), *enumerate(HELD)]:
+            span, used = slice(*self._edges[part : part + 2]), np.flatnonzero(fingers[:, side].any(0))
+            if span.stop > span.start:
+                pieces.append(np.sum([fingers[:, side, shape, None, None] * skin(shape, span) for shape in used], 0))
+        bottoms = np.concatenate(pieces, -1)
+        bottoms -= (self.shape.radii * rot.UP[axes, None]).astype(np.float32)
+        return bottoms.swapaxes(1, 2)
 
     @cached_property
     def palms(self) -> list[Array]:

@@ -57,7 +57,7 @@ class Tempo(NamedTuple):
     most: float
     clips: float  # the two clips' mean rate
     change: float  # radians from the first clip's last pose to the second one's first, as a mean over the joints
-    rise: float = 0.0  # metres of the hips, up or down
+    height_change: float = 0.0  # metres of the hips, up or down
     stepping: float = 0.0  # from 0 to 1: whether the aim takes steps of its own
 
     def towards(self, aim: Aim) -> Tempo:
@@ -92,16 +92,17 @@ def tempo_of(ends: Ends) -> Tempo:
     leaving, arriving = ends.start.block[-1], ends.goal.block[0]
     rates = joint_rates(np.stack([ends.start.poses, ends.goal.poses])).mean(1)
     change = _pose_distance(leaving, arriving)
-    rise, own = abs(float(leaving[0] - arriving[0])), float(np.sqrt((rates + _STILL_RATE).prod()))
+    height_change, own = abs(float(leaving[0] - arriving[0])), float(np.sqrt((rates + _STILL_RATE).prod()))
     on_foot = float(np.interp(own, _CALM_AND_LIVELY, _CHANGE_SHARES))
-    share = np.interp(rise, [GETTING_UP, _FROM_THE_FLOOR], [on_foot, _CHANGE_SHARES[0]])
+    share = np.interp(height_change, [GETTING_UP, _FROM_THE_FLOOR], [on_foot, _CHANGE_SHARES[0]])
     own *= float(1 + (share - 1) * ramp(change, *_ANOTHER_ACTION))
     speeds = np.array([rot.length(end.velocity) for end in (ends.start, ends.goal)])
-    gaits = _GAIT_SHARE * (rates + _STILL_RATE) * ramp(speeds, *_TRAVELLING) * (rise < GETTING_UP)
+    gaits = _GAIT_SHARE * (rates + _STILL_RATE) * ramp(speeds, *_TRAVELLING) * (height_change < GETTING_UP)
     most = max(
         own,
-        _SLOWEST_RATE + _RATE_PER_METRE * min(rise, GETTING_UP),
+        _SLOWEST_RATE + _RATE_PER_METRE * min(height_change, GETTING_UP),
         _BRAKING_SHARE * float(rates.max()),
         float(gaits.max()),
+        _WALKING_RATE * bool(ends.holds.arms),  # whoever holds an aim or a guard still is not idle, but ready
     )
-    return Tempo(own, most, float(rates.mean()), float(change), rise)
+    return Tempo(own, most, float(rates.mean()), float(change), height_change)

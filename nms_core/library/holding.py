@@ -6,15 +6,22 @@ the floor. Moving the whole body instead holds it, and changes no pose.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..join.ends import Ends
-from ..join.surface import FIRST_GRIP, SECOND_GRIP
+from ..check.faults import Fault
+from ..check.measure import as_faults
+from ..constraints.clearance import clear_of_ground
+from ..constraints.contacts import not_skating
+from ..constraints.pose import Context, Pose
+from ..constraints.smoothness import smooth_as_clips
+from ..constraints.window import MARGIN
 from ..motion import rotations as rot
 from ..motion.clip import Clip, moved
 from ..motion.resample import ramp, smooth, widen
 from ..motion.rotations import Array
-from ..retarget.shape import HANDS
+from ..retarget.shape import HANDS, HELD
 
 _TOUCHING = 0.02  # metres over the body's lowest point, for a person's size
 _GROUNDED = (0.02, 0.04)  # the same over the floor: it surely carries the body, surely not
@@ -22,28 +29,47 @@ _SOFT_FLOOR = 0.015  # the same by which it may be deeper than the two clips are
 _BLUR = 0.06  # seconds
 
 
-def held_on_floor(clip: Clip, ends: Ends, floors: tuple[float, float]) -> Clip:
-    """A clip on the ends' whole rig, lifted out of their floors and, unless it stays in place, held still on them."""
-    rig, surface = ends.whole_rig, ends.surface
-    into_world = rig.upright / rig.scale
-    points = surface.points(ends.rig.to_stage(rig.bared(clip)).world(), FIRST_GRIP)
-    rise = _rise(points, ends, min(floors))
-    clip = moved(clip, np.eye(3), rise[:, None] * rot.UP @ into_world, rig.bare_joints[ends.mover])
+def held_on_floor(clip: Clip, context: Context) -> Clip:
+    """A clip on the whole rig, lifted out of the clips' floors and, unless it stays in place, held still on them."""
+    ends, pose = context.ends, _pose_of(clip, context)
+    rig, own = ends.whole_rig, ends.surface.shape.parts < HELD[0]
+    into_world, lift = rig.upright / rig.scale, _lift(pose, context)
+    clip = moved(clip, np.eye(3), lift[:, None] * rot.UP @ into_world, rig.bare_joints[ends.mover])
     if ends.in_place:
         return clip
-    travel = _slip_as_travel(points + (rise - max(floors))[:, None, None] * rot.UP, surface.size, clip.fps)
+    points = pose.points[:, own] + (lift - max(context.floors))[:, None, None] * rot.UP
+    travel = _slip_as_travel(points, ends.surface.size, clip.fps)
     return moved(clip, np.eye(3), travel @ into_world, rig.bare_joints[ends.carrier])
 
 
-def _rise(points: Array, ends: Ends, floor: float) -> Array:
-    """(frames,) metres that lift the surface's (frames, n, 3) points until they are no deeper than at the seams."""
-    surface, reach = ends.surface, _BLUR * ends.first.fps
-    at_seams = [
-        float(surface.lowest((end.world[0][[at]], end.world[1][[at]]), grip).min())
-        for end, at, grip in ((ends.start, -1, FIRST_GRIP), (ends.goal, 0, SECOND_GRIP))
-    ]
-    lowest = points[:, ~np.isin(surface.shape.parts, HANDS), 1].min(1)  # the clip's own fingers are not known here
-    depths = min(floor, *at_seams) - _SOFT_FLOOR * surface.size - lowest
+def faults_of_passage(clip: Clip, context: Context) -> list[Fault]:
+    """Where a part of the artist's own action, on the whole rig, slides, digs or jerks more than the two clips.
+
+    Its poses and its balance are the artist's, and no fault. One that stays in place may slide.
+    """
+    if len(clip) <= 2 * MARGIN:
+        return []
+    pose = _pose_of(clip, context)
+    clearance = clear_of_ground(pose, context)
+    # Its own fingers are not known here, and its props are where the artist wants them.
+    clearance = replace(clearance, usual=np.where(pose.surface.patch_parts >= HANDS[0], np.inf, clearance.usual))
+    flaws = [*clearance.flaws(pose), *smooth_as_clips(pose, context).peaks(pose)]
+    flaws += [] if context.ends.in_place else not_skating(pose, context).flaws(pose)
+    return [fault for fault in as_faults(flaws, pose, MARGIN) if fault.severity > 1]
+
+
+def _pose_of(clip: Clip, context: Context) -> Pose:
+    """A clip on the whole rig, over the lower of the two floors."""
+    world = context.ends.rig.to_stage(context.ends.whole_rig.bared(clip)).world()
+    return context.pose_at(world, float(np.argmin(context.floors)))
+
+
+def _lift(pose: Pose, context: Context) -> Array:
+    """(frames,) metres that lift a pose until it is no deeper than the clips are at their seams."""
+    parts, reach, (first, second) = pose.surface.patch_parts, _BLUR * pose.fps, context.clips
+    at_seams = [(clip.heights[at] + clip.soles[at])[parts < HELD[0]].min() for clip, at in ((first, -1), (second, 0))]
+    lowest = pose.heights[:, parts < HANDS[0]].min(1)  # the clip's own fingers are not known here
+    depths = min(0.0, min(at_seams) - pose.soles[0]) - _SOFT_FLOOR * pose.surface.size - lowest
     return smooth(widen(depths.clip(0), round(reach)), reach)
 
 

@@ -12,10 +12,10 @@ from ..join.ends import Ends
 from ..join.matching import matched
 from ..join.options import Options
 from ..model import features
-from ..model.layers import dot_rows
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, moved
+from ..motion.products import dot_rows
 from ..motion.resample import resample, smooth, widen
 from ..motion.rotations import Array
 from ..retarget.ground import treadmill

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
+from ..motion.products import dot_rows
 from ..motion.rotations import Array
 from . import features
-from .layers import Weights, convolve, dot_rows, gelu, linear
+from .layers import Weights, convolve, gelu, linear
 
 CANDIDATES = 3  # the nearest codes, among which the root's path decides
 SHORTLIST = 48  # the nearest codes, among which the whole body decides for regrouped clusters

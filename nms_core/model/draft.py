@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..motion.products import dot_rows
 from ..motion.rotations import Array
 from . import features
 from .clusters import Clusters, block_input, from_terms
 from .features import BLOCK
-from .layers import dot_rows
 
 DIRECT, OWN = -1, -2  # in a path, for blocks that are interpolated and for those that are a clip's own motion
 TIMING_SIZE = 5
@@ -74,7 +74,7 @@ def timing(frames: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def freedom(frames: int) -> Array:
+def correction_share(frames: int) -> Array:
     """(frames, 1): how much of the generator's correction applies. It fades in from each clip with no kink."""
     since, until = _seam_distances(frames)
     return ((1 - np.exp(-((since / 3) ** 2))) * (1 - np.exp(-((until / 3) ** 2))))[:, None].astype(np.float32)

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..motion import body
+from ..motion.products import dot_rows
 from ..motion.rotations import Array
 from . import draft, features
 from .clusters import Clusters
 from .draft import Inputs
-from .layers import Weights, dot_rows, gelu, layer_norm, linear, softmax
+from .layers import Weights, gelu, layer_norm, linear, softmax
 
 FARTHEST = 64  # frames; attention does not tell greater distances apart
 CONTACTS = len(body.CONTACT_JOINTS)
@@ -102,7 +103,7 @@ class Generator:
         poses = x[..., : features.POSE_SIZE] * self.weights["deviation"][: features.POSE_SIZE]
         if self.form.draft:
             contacts = 0.5 + 0.5 * np.tanh(2 * x[..., features.POSE_SIZE :])
-            return Generated(inputs.target + draft.freedom(x.shape[1]) * poses, contacts)
+            return Generated(inputs.target + draft.correction_share(x.shape[1]) * poses, contacts)
         return Generated(poses + self.weights["mean"][: features.POSE_SIZE], None)
 
     def _layer(self, name: str, x: Array, shapes: Shapes) -> Array:

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ..motion import rotations as rot
+from ..motion.products import dot_rows
 from ..motion.rotations import Array
 from . import features
 from .clusters import Clusters, from_terms
-from .layers import dot_rows
 
 # Code distance; then, across the boundary, the root's height, orientation, step and turn.
 TERM_WEIGHTS = np.array([0.2, 1.0, 1.0, 0.5, 0.5])

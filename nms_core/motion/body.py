@@ -9,6 +9,7 @@ from .rotations import Array
 
 FPS = 60.0
 LEG_LENGTH = 0.85  # metres, thigh plus shin; every rig is scaled to it
+GRAVITY = 9.81  # m/s^2
 SIDES = ("Left", "Right")
 
 # name: parent, offset, radius of the flesh around the joint, share of the body's mass

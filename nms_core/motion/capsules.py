@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import rotations as rot
 from .rotations import Array
 
 
-def distance_between(first: Array, second: Array) -> Array:
-    """The least distance between segments, each given as its (..., 2, 3) ends. The leading shapes broadcast."""
+def gap_between(first: Array, second: Array) -> tuple[Array, Array]:
+    """The shortest (..., 3) way from the second segment to the first, and at what (...) share of the first it ends.
+
+    Each is given as its (..., 2, 3) ends. The leading shapes broadcast.
+    """
     along, other = first[..., 1, :] - first[..., 0, :], second[..., 1, :] - second[..., 0, :]
     apart = first[..., 0, :] - second[..., 0, :]
 
@@ -22,4 +24,4 @@ def distance_between(first: Array, second: Array) -> Array:
     share = ((shared * their_offset - theirs * own_offset) / np.maximum(own * theirs - shared**2, 1e-12)).clip(0, 1)
     their_share = ((shared * share + their_offset) / theirs).clip(0, 1)
     share = ((shared * their_share - own_offset) / own).clip(0, 1)
-    return rot.length(apart + share[..., None] * along - their_share[..., None] * other)
+    return apart + share[..., None] * along - their_share[..., None] * other, share

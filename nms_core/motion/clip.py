@@ -49,6 +49,7 @@ class Skeleton:
     channels: tuple[tuple[str, ...] | None, ...] = ()
     travels_on: int | None = None  # the joint that must carry travel, where the clips are not to decide
     skin: Skin | None = None  # without one, the body is taken to be a standard person's
+    props: Skin | None = None  # meshes that hang from single joints; those on a hand or a forearm are held
 
     def __post_init__(self) -> None:
         count = len(self.names)
@@ -59,11 +60,9 @@ class Skeleton:
             )
         if self.parents[0] != -1 or any(not 0 <= parent < joint for joint, parent in enumerate(self.parents) if joint):
             raise StitchError("a skeleton needs one root, first, and every parent before its children")
-        if (
-            self.skin is not None
-            and not 0 <= self.skin.joints.min(initial=0) <= self.skin.joints.max(initial=0) < count
-        ):
-            raise StitchError("the skin is weighted to a joint that the skeleton does not have")
+        for mesh in (self.skin, self.props):
+            if mesh is not None and not 0 <= mesh.joints.min(initial=0) <= mesh.joints.max(initial=0) < count:
+                raise StitchError("a mesh is weighted to a joint that the skeleton does not have")
 
     def __len__(self) -> int:
         return len(self.names)
@@ -153,6 +152,13 @@ def world_of(clip: Clip, joints: Iterable[int]) -> tuple[Array, Array]:
     local[..., :3, 3], local[..., 3, 3] = clip.translations.swapaxes(0, 1)[chain.joints], 1
     world = chain.composed(local).swapaxes(0, 1)
     return world[..., :3, 3].take(chain.asked, 1), world[..., :3, :3].take(chain.asked, 1)
+
+
+def relative_to(world: tuple[Array, Array], joint: int, other: int) -> tuple[Array, Array]:
+    """From a `Clip.world`: a joint's (frames, 3, 3) rotations and (frames, 3) positions in another one's space."""
+    positions, matrices = world
+    into = rot.inverse(matrices[:, other])
+    return into @ matrices[:, joint], rot.rotate(into, positions[:, joint] - positions[:, other])
 
 
 def path_of(clip: Clip, joint: int) -> Array:

@@ -8,13 +8,10 @@ import numpy as np
 
 from . import rotations as rot
 from .clip import Skeleton
-from .curves import PenaltyTerm, fit_curve
 from .rotations import Array
 
 # How much the stated hinge counts beside the limb's own plane, whose weight is the sine of its bend.
 _HINGE_WEIGHT = 0.15
-_STRAIGHT_WEIGHT = 0.005  # of the target for a straight limb, against 1 for one that is folded right up
-_FOLDED_WEIGHT = 0.01  # of the target's direction for a folded limb, against 1 for a straight one
 
 
 def two_bone(upper: Array, lower: Array, hinge: Array, reach: Array) -> tuple[Array, Array]:
@@ -68,39 +65,3 @@ def reach_for(
         positions[:, joints] = moved[:, None] + (positions[:, joints] - pivot[:, None]) @ rot.inverse(change)
         matrices[:, joints] = change[:, None] @ matrices[:, joints]
     positions[:, sorted(below[2])] += (new_end - end)[:, None]
-
-
-def without_snapping(joints: Array, targets: Array, spread: Array, margin: int) -> Array:
-    """(frames, 3) targets for a limb's (frames, 3, 3) joints, brought nearer or further so that it bends smoothly.
-
-    A straight leg throws its knee out by 11 cm to lift its foot by 3. So the straighter a limb is, the more its bend
-    may differ from what the target asks, which then costs next to nothing. A change of bend is smoothed over about
-    `spread` (frames,) frames, and `margin` frames at each end stay as they are.
-    """
-    (a, b), top = rot.length(np.diff(joints, axis=1)).T, joints[:, 0]
-    now, wanted = (
-        np.arccos(np.clip((rot.length(end - top) ** 2 - a * a - b * b) / np.maximum(2 * a * b, 1e-12), -1, 1))
-        for end in (joints[:, 2], targets)
-    )
-    terms = [
-        PenaltyTerm(0, np.sin(wanted / 2) ** 2 + _STRAIGHT_WEIGHT, (wanted - now)[:, None]),
-        PenaltyTerm(2, spread[1:-1] ** 4),
-    ]
-    bends = (now + fit_curve((len(now), 1), terms, margin)[:, 0]).clip(0)
-    return top + rot.unit(targets - top) * np.sqrt(a * a + b * b + 2 * a * b * np.cos(bends))[:, None]
-
-
-def without_flinging(joints: Array, targets: Array, spread: float, margin: int) -> Array:
-    """(frames, 3) targets for a limb's (frames, 3, 3) joints, turned about its top so that it swings smoothly.
-
-    A folded leg throws its knee three times as far as its foot is moved. So the more folded a limb is, the more its
-    direction may differ from the target's. It is smoothed over up to `spread` frames; see `without_snapping`.
-    """
-    top, reach = joints[:, 0], rot.length(targets - joints[:, 0])
-    stretch = np.minimum(reach / np.maximum(rot.length(np.diff(joints, axis=1)).sum(1), 1e-12), 1)
-    now = rot.unit(joints[:, 2] - top)
-    terms = [
-        PenaltyTerm(0, stretch**2 + _FOLDED_WEIGHT, rot.unit(targets - top) - now),
-        PenaltyTerm(2, (spread * (1 - stretch[1:-1])) ** 4),
-    ]
-    return top + rot.unit(now + fit_curve(now.shape, terms, margin)) * reach[:, None]

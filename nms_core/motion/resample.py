@@ -53,6 +53,11 @@ def resample(clip: Clip, fps: float, *, from_end: bool = False) -> Clip:
     return in_pieces(len(at), piece)
 
 
+def accelerations(positions: Array, fps: float) -> Array:
+    """The size of each point's acceleration: (frames, points, 3) -> (frames - 2, points)."""
+    return rot.length(np.diff(positions, 2, axis=0)) * fps**2
+
+
 def smooth(values: Array, frames: float) -> Array:
     """(frames, ...) under a Gaussian whose deviation is `frames`; the end values are held."""
     reach = int(3 * frames + 0.5)

@@ -11,7 +11,11 @@ from ..motion.rotations import Array
 
 _STEP_UP = 0.12  # metres; floors further apart than this are one floor and one clip in the air
 _LYING = 0.45  # metres from the floor to the hips
-_LOW, _UNHURRIED, _BESIDE = 0.6, 0.7, 0.3  # metres to the hips, their m/s up or down, and seconds from the join
+_LOW, _RESTING_SPEED, _CONTEXT_SECONDS = (
+    0.6,
+    0.7,
+    0.3,
+)  # metres to the hips, their m/s up or down, and seconds from the join
 _TOUCHING = 0.035  # metres over the floor
 _CRAWLING = 0.3  # metres from the floor to the hips
 _LIMBS = body.both("ForeArm", "Hand", "Leg", "Foot", "ToeBase")
@@ -23,8 +27,8 @@ _SLOWEST_TREADMILL = 0.15  # m/s
 
 def floor_under(heights: Array, hips: Array, fps: float) -> float:
     """The floor at the first of (frames,) heights of a body's lowest surface and its hips, which may be in a jump."""
-    beside = slice(round(_BESIDE * fps) + 1)
-    if np.median((hips - heights)[beside]) < _LOW and np.ptp(hips[beside]) < _UNHURRIED * _BESIDE:
+    beside = slice(round(_CONTEXT_SECONDS * fps) + 1)
+    if np.median((hips - heights)[beside]) < _LOW and np.ptp(hips[beside]) < _RESTING_SPEED * _CONTEXT_SECONDS:
         # It is not in the air. Captured floor work has feet that dip through the floor, and those are no floor.
         return float(np.median(heights[beside]))
     near, usual = np.percentile(heights[: round(fps) + 1], [20, 60])

@@ -18,11 +18,13 @@ from ..motion.rotations import Array
 from .rig import Rig
 
 # Each limb's parts are left, then right. The half of a bone that is nearer to a joint belongs to that joint's part.
-TRUNK, HEAD, KNEES, FEET, TOES, ELBOWS, HANDS = 0, 1, (2, 3), (4, 5), (6, 7), (8, 9), (10, 11)
+# What a hand holds comes last, and is no part of the body.
+TRUNK, HEAD, KNEES, FEET, TOES, ELBOWS, HANDS, HELD = 0, 1, (2, 3), (4, 5), (6, 7), (8, 9), (10, 11), (12, 13)
 PART_NAMES = (
     "body",
     "head",
     *(f"{side} {part}" for part in ("knee", "foot", "foot", "elbow", "hand") for side in ("left", "right")),
+    *(f"prop in the {side} hand" for side in ("left", "right")),
 )
 
 _PERSON = 1.8  # metres: how tall someone is whose legs are `body.LEG_LENGTH` long
@@ -31,7 +33,7 @@ _FIRM_PERCENTILE = 20  # of a part's distances from its bone: flesh and clothes 
 _STRAY = 2.6  # times the median distance from a part's middle; what is further out is a cape, hair or a weapon
 _FEWEST_VERTICES = 4  # on a bone, for its skin to count
 # In how many directions the extremes of a bone's skin are kept. A finger bone keeps its tip and four more.
-_DIRECTIONS, _OTHER_DIRECTIONS = {HEAD: 60, TRUNK: 30, **dict.fromkeys((*FEET, *TOES, *HANDS), 50)}, 20
+_DIRECTIONS, _OTHER_DIRECTIONS = {HEAD: 60, TRUNK: 30, **dict.fromkeys((*FEET, *TOES, *HANDS, *HELD), 50)}, 20
 _FINGER_BONE = 0.075  # metres across, at most
 _TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _FINGER_RADIUS, _TOE_TIP_RADIUS = 0.01, 0.008  # metres
@@ -48,6 +50,7 @@ class BodyShape:
     joints: Array  # (n, k) that each follows,
     weights: Array  # (n, k) by these shares
     parts: Array  # (n,) in rising order; see `PART_NAMES`
+    patches: Array  # (n,) in rising order: each part is split in two along its length, such as a heel and a ball
     thickness: dict[str, float]  # the firm radius of the trunk ("Hips"), a thigh, a shin and a forearm
     size: float  # how many times as tall as a person with its legs; a toy with a big head has 3
     skinned: bool
@@ -55,8 +58,9 @@ class BodyShape:
 
 def shape_of(rig: Rig) -> BodyShape:
     """The shape of a whole rig. A skin is measured once, and kept for as long as the same one comes back."""
-    skin = rig.skeleton.skin
-    return _from_skeleton(rig) if skin is None else _measured(_Character(rig, skin))
+    skin, props = rig.skeleton.skin, rig.skeleton.props
+    shape = _from_skeleton(rig) if skin is None else _measured(_Character(rig, skin))
+    return shape if props is None else _with_props(shape, rig, props)
 
 
 class _Character:
@@ -79,7 +83,7 @@ def rest_world(rig: Rig) -> tuple[Array, Array]:
     return (positions - positions[0]) @ matrices[0] * rig.scale, matrices[0].T @ matrices
 
 
-def _slots(rig: Rig) -> list[str]:
+def slots_of(rig: Rig) -> list[str]:
     """For each joint, the slot that it plays or hangs from; nothing for one that is no part of the body.
 
     Twist bones, fingers and toes are part of it. What hangs from the trunk or the head on bones of its own is not.
@@ -127,7 +131,7 @@ def _from_skeleton(rig: Rig) -> BodyShape:
         elif slot == "Head":
             rows.append((beside(joint, [0, _SKULL_HEIGHT, 0]), radius, joint, part))
         rows.append((positions[joint], radius, joint, part))
-    slots = _slots(rig)
+    slots = slots_of(rig)
     for slot in (side + end for side in body.SIDES for end in ("Hand", "ToeBase") if side + end in rig.joints):
         top, part = rig.joints[slot], _part(slot, far_half=False)
         reach, radius = (_HAND_REACH, _FINGER_RADIUS) if part in HANDS else (_TOE_REACH, _TOE_TIP_RADIUS)
@@ -136,15 +140,16 @@ def _from_skeleton(rig: Rig) -> BodyShape:
         rows += [(positions[joint], radius, joint, part) for joint in below]
         if part in HANDS and distances[below].max(initial=0) < _HAND_LENGTH / 2:
             rows.append((beside(top, [_HAND_LENGTH * (1 if part == HANDS[0] else -1), 0, 0]), radius, top, part))
-    centres, radii, joints, parts = map(np.array, zip(*sorted(rows, key=lambda row: row[3]), strict=True))
-    return BodyShape(centres, radii, joints[:, None], np.ones((len(rows), 1)), parts, _SLIM, 1.0, skinned=False)
+    centres, radii, joints, parts = map(np.array, zip(*rows, strict=True))
+    shape = BodyShape(centres, radii, joints[:, None], np.ones((len(rows), 1)), parts, parts, _SLIM, 1.0, skinned=False)
+    return _in_patches(shape, rig)
 
 
 @lru_cache(maxsize=4)
 def _measured(character: _Character) -> BodyShape:
     """The extremes of the skin on each bone. Parts without skin, such as hands that are props, keep their spheres."""
     rig, skin = character.rig, character.skin
-    plain, positions, slots = _from_skeleton(rig), rest_world(rig)[0], np.array(_slots(rig))
+    plain, positions, slots = _from_skeleton(rig), rest_world(rig)[0], np.array(slots_of(rig))
     points, owners = skin.points * rig.scale, skin.joints[np.arange(len(skin.points)), skin.weights.argmax(1)]
     parts, thickness = np.full(len(points), -1), dict(_SLIM)
     for slot in rig.joints:
@@ -152,7 +157,13 @@ def _measured(character: _Character) -> BodyShape:
         if len(own) < _FEWEST_VERTICES:
             continue
         from_middle = rot.length(points[own] - np.median(points[own], 0))
-        own = own[from_middle <= _STRAY * np.median(from_middle)]
+        stray, own = (
+            own[from_middle > _STRAY * np.median(from_middle)],
+            own[from_middle <= _STRAY * np.median(from_middle)],
+        )
+        if slot.endswith("Hand"):
+            far = rot.length(points[stray] - positions[rig.joints[slot]]) > _HAND_REACH
+            parts[stray[far]] = HELD[slot.startswith("Right")]
         along, away = _beside_bone(rig, positions, slot, points[own])
         parts[own] = np.where(along > 0.5, _part(slot, far_half=True), _part(slot, far_half=False))
         if (kind := slot.removeprefix("Left")) in thickness:
@@ -160,20 +171,58 @@ def _measured(character: _Character) -> BodyShape:
     if not np.isin(FEET, parts).all():  # a prop or a piece of clothing, and no character
         return plain
     kept = _extremes(positions[rig.limb(body.both("Hand"))], points, owners, parts)
-    bare = ~np.isin(plain.parts, [*parts[kept], *TOES])
-    widen = ((0, 0), (0, skin.joints.shape[1] - 1))
-    columns = {
-        "centres": np.concatenate([points[kept], plain.centres[bare]]),
-        "radii": np.concatenate([np.zeros(len(kept)), plain.radii[bare]]),
-        "joints": np.concatenate([skin.joints[kept], np.pad(plain.joints[bare], widen)]),
-        "weights": np.concatenate([skin.weights[kept], np.pad(plain.weights[bare], widen)]),
-        "parts": np.concatenate([parts[kept], plain.parts[bare]]),
-    }
-    order = columns["parts"].argsort(kind="stable")
+    shape = _with_points(_only(plain, ~np.isin(plain.parts, [*parts[kept], *TOES])), rig, skin, kept, parts)
     upward = rot.unit(positions[rig.limb(body.both("Arm"))].mean(0) - positions[rig.limb(body.both("Foot"))].mean(0))
-    size = max(1.0, float(np.ptp(columns["centres"] @ upward)) / _PERSON)
-    sorted_columns = {name: column[order] for name, column in columns.items()}
-    return replace(plain, **sorted_columns, thickness=thickness, size=size, skinned=True)  # type: ignore[arg-type]
+    size = max(1.0, float(np.ptp(shape.centres[shape.parts < HELD[0]] @ upward)) / _PERSON)
+    return replace(shape, thickness=thickness, size=size, skinned=True)
+
+
+def _with_props(shape: BodyShape, rig: Rig, props: Skin) -> BodyShape:
+    """A shape with the extremes of those props that hang from a hand or a forearm."""
+    owners = props.joints[np.arange(len(props.points)), props.weights.argmax(1)]
+    held = [HELD[slot.startswith("Right")] if slot.endswith(("Hand", "ForeArm")) else -1 for slot in slots_of(rig)]
+    parts, wrists = np.array(held)[owners], rest_world(rig)[0][rig.limb(body.both("Hand"))]
+    if (parts < 0).all():
+        return shape
+    return _with_points(shape, rig, props, _extremes(wrists, props.points * rig.scale, owners, parts), parts)
+
+
+def _with_points(shape: BodyShape, rig: Rig, mesh: Skin, kept: Array, parts: Array) -> BodyShape:
+    """A shape with the `kept` vertices of a mesh added, given the part of each of its vertices."""
+    influences = max(shape.joints.shape[1], mesh.joints.shape[1])
+
+    def joined(own: Array, more: Array) -> Array:
+        return np.concatenate([np.pad(rows, ((0, 0), (0, influences - rows.shape[1]))) for rows in (own, more[kept])])
+
+    larger = replace(
+        shape,
+        centres=np.concatenate([shape.centres, mesh.points[kept] * rig.scale]),
+        radii=np.concatenate([shape.radii, np.zeros(len(kept))]),
+        joints=joined(shape.joints, mesh.joints),
+        weights=joined(shape.weights, mesh.weights),
+        parts=np.concatenate([shape.parts, parts[kept]]),
+    )
+    return _in_patches(larger, rig)
+
+
+def _in_patches(shape: BodyShape, rig: Rig) -> BodyShape:
+    """A shape whose points are sorted into their patches."""
+    matrices, patches = rest_world(rig)[1], 2 * shape.parts
+    for part in np.unique(shape.parts).tolist():
+        points = shape.centres[shape.parts == part]
+        if part in FEET:  # its longest way may be up the shin
+            foot = rig.limb(body.both("Foot"))[FEET.index(part)]
+            along = points @ (matrices[foot] @ rig.offsets[foot][:, 2])
+        else:
+            along = points @ np.linalg.svd(points - points.mean(0), full_matrices=False)[2][0]
+        patches[shape.parts == part] += (along > (along.min() + along.max()) / 2) * (part not in TOES)
+    return _only(replace(shape, patches=patches), patches.argsort(kind="stable"))
+
+
+def _only(shape: BodyShape, rows: Array) -> BodyShape:
+    """Some of a shape's points."""
+    names = ("centres", "radii", "joints", "weights", "parts", "patches")
+    return replace(shape, **{name: getattr(shape, name)[rows] for name in names})
 
 
 def _beside_bone(rig: Rig, positions: Array, slot: str, points: Array) -> tuple[Array, Array]:

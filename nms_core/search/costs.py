@@ -63,7 +63,7 @@ class Costs:
         self.first, self.exits = first.min(0) + self.passing, first.argmin(0)
         self.last, self.entries = last.min(0), last.argmin(0)
         braking = abs(float(rot.length(ends.start.velocity) - rot.length(ends.goal.velocity)))
-        self._called_for = _BLOCKS_ALWAYS + _BLOCKS_PER_METRE * self.tempo.rise + _BLOCKS_PER_SPEED * braking
+        self._called_for = _BLOCKS_ALWAYS + _BLOCKS_PER_METRE * self.tempo.height_change + _BLOCKS_PER_SPEED * braking
         self._called_for += _BLOCKS_PER_SECOND * self.tempo.change / self.tempo.most
         self._table = [self.last.astype(np.float32)]
 

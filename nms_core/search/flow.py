@@ -15,10 +15,10 @@ from ..join.tempo import joint_rates
 from ..model import features
 from ..model.clusters import SHAPE_JOINTS, SHAPE_WEIGHTS, Clusters, from_terms
 from ..model.graph import Graph
-from ..model.layers import dot_rows
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.contacts import unsupported
+from ..motion.products import dot_rows
 from ..motion.resample import ramp
 from ..motion.rotations import Array
 

@@ -56,7 +56,7 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
         return [paper_path(model, ends.start.block, ends.goal.block, options.degrees)]
     count = CANDIDATES * breadth
     paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
-    if not blocks and costs.tempo.rise > GETTING_UP:
+    if not blocks and costs.tempo.height_change > GETTING_UP:
         paths = _without_waiting(paths, costs.flow.stillness)
     cheapest = paths[0].cost if paths else 0.0
     paths = sorted(paths + _direct_paths(model, costs, aim, blocks, paths), key=lambda path: path.cost)[:count]
@@ -66,7 +66,8 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
     turn = abs(rot.wrap(aim.heading or 0))
     as_made = ends.alike_turn is not None and options.direction is None and not options.mark
     on_foot = (
-        min(ends.start.block[-1, _HIPS_UP], ends.goal.block[0, _HIPS_UP]) > _UPRIGHT and costs.tempo.rise < GETTING_UP
+        min(ends.start.block[-1, _HIPS_UP], ends.goal.block[0, _HIPS_UP]) > _UPRIGHT
+        and costs.tempo.height_change < GETTING_UP
     )
     own_gait = model.generator.form.draft and aim.position is None and on_foot
     if own_gait and (turn < _OWN_GAIT_TURN or as_made):

@@ -1,64 +1,49 @@
 """Finding a finished transition's faults, choosing by them, and saying what is left."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import Fault, Mark, Options, Skin, StitchError, choose, load_model, stitch, stitch_all
-from nms_core.check.measure import Inspector
-from nms_core.finish.avoid import avoid_collisions
-from nms_core.finish.floor import Posing, floors_of
-from nms_core.finish.limits import limit_joints
-from nms_core.finish.placement import Place
-from nms_core.finish.seams import across
-from nms_core.finish.transition import Finished
+from nms_core import Fault, Mark, Options, Skin, StitchError, choose, fill, load_model, stitch, stitch_all
+from nms_core.check.measure import worst_moments
+from nms_core.constraints.pose import Context
+from nms_core.constraints.window import across
+from nms_core.finish.transition import meet_constraints
 from nms_core.generate.best_first import best_first
 from nms_core.generate.candidates import generate
-from nms_core.generate.ranking import sound
+from nms_core.generate.ranking import plausible
 from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
-from nms_core.motion.capsules import distance_between
-from nms_core.motion.clip import moved
+from nms_core.motion.clip import join, moved
 from nms_core.search.paths import find_paths
 
 from . import rigs
+from .windows import BUMP, FRAMES, SPIKE, STILL, aiming, context_of, shifted, turned, with_a_sword
 
-WALK, CROUCH, STAND = clips.walk(), clips.crouch(), clips.stand(2)
-HERE, FRAMES = np.eye(3), 60
-BUMP = np.sin(np.pi * across(FRAMES))[:, None] ** 2  # from 0 on both margins to 1 in the middle
-STILL = STAND[np.zeros(FRAMES, int)]
-ENDS = boundary_blocks(STILL, STILL, Options())
-
-
-def turned(clip, joint, turns):
-    """With a joint turned further, by (frames, 3) rotation vectors in its parent's space."""
-    rotations = clip.rotations.copy()
-    rotations[:, body.INDEX[joint]] = rot.multiply(
-        rot.to_quaternion(rot.from_vector(turns)), rotations[:, body.INDEX[joint]]
-    )
-    return replace(clip, rotations=rotations)
+WALK, CROUCH, STAND, HERE = clips.walk(), clips.crouch(), clips.stand(2), np.eye(3)
 
 
 def faults_of(window):
-    finished = Finished(window, Posing(window, ENDS, floors_of(ENDS)).grips, Place(0.0, np.zeros(3)))
-    return {one.kind: one for one in Inspector(ENDS, floors_of(ENDS)).worst_moments(finished, 100) if one.severity > 1}
-
-
-def through_the_thigh():
-    return turned(STILL, "LeftArm", BUMP * [0, 0, -0.55])
+    """Those of a window as it is, held against the constraints of a transition between its margins."""
+    context = context_of(window[np.zeros(FRAMES, int)])
+    pose = context.pose_of(window)
+    constraints = meet_constraints(pose, None, context, 0.0)[1]
+    return {one.kind: one for one in worst_moments(pose, constraints, context, 100) if one.severity > 1}
 
 
 SPOILED = {
-    "skate": (moved(STILL, HERE, BUMP * [0.3, 0, 0]), None),
-    "dig": (moved(STILL, HERE, BUMP * [0, -0.09, 0]), 0.09),
-    "hang": (moved(STILL, HERE, np.sqrt(BUMP) * [0, 0.2, 0]), None),
-    "through": (through_the_thigh(), None),
-    "pop": (moved(STILL, HERE, (np.arange(FRAMES) == 30)[:, None] * [0, 0.025, 0]), 4.5),
+    "skate": (shifted(STILL, BUMP * [0.3, 0, 0]), None),
+    "dig": (shifted(STILL, BUMP * [0, -0.09, 0]), 0.09),
+    "hang": (shifted(STILL, np.sqrt(BUMP) * [0, 0.2, 0]), None),
+    "through": (turned(STILL, "LeftArm", BUMP * [0, 0, -0.55]), None),
+    "pop": (shifted(STILL, SPIKE * [0, 0.025, 0]), 45 / 11),
     "topple": (moved(STILL, rot.from_vector(np.sqrt(BUMP) * [-0.75, 0, 0]), np.zeros(3)), None),
+    "grip": (turned(aiming(STILL), "LeftArm", BUMP * [0.2, 0, 0]), 0.1),
 }
 
 
@@ -76,37 +61,16 @@ def test_each_kind_is_found_with_its_frames_and_size(kind):
         assert fault.first <= 127 <= fault.last
 
 
+def test_a_prop_in_the_floor_is_a_fault_of_the_hand_that_holds_it():
+    fault = faults_of(turned(with_a_sword(STILL), "RightHand", BUMP * [0, -0.9, 0]))["dig"]
+    assert fault.part == "prop in the right hand"
+    assert fault.first < 127 < fault.last
+
+
 def test_one_knee_that_snaps_is_found_though_the_body_is_still():
-    flick = (np.arange(FRAMES) == 30)[:, None] * [-0.045, 0, 0]
+    flick = SPIKE * [-0.045, 0, 0]
     fault = faults_of(turned(turned(STILL, "LeftUpLeg", flick), "LeftLeg", -2 * flick))["pop"]
-    assert (fault.part, fault.first) == ("left knee", 127)
-
-
-def test_an_arm_is_led_round_the_body_smoothly():
-    posing = Posing(through_the_thigh(), ENDS, floors_of(ENDS))
-    avoid_collisions(posing, np.zeros((FRAMES, 4)))
-    assert faults_of(posing.clip()) == {}
-    assert np.allclose(posing.positions[[2, -3]], STILL.world()[0][:2])
-
-
-@pytest.mark.parametrize("backwards", [0.5, 1.9])
-def test_an_elbow_is_stopped_or_left_rolled_over_but_never_flipped(backwards):
-    posing = Posing(turned(STILL, "LeftForeArm", BUMP * [0, backwards, 0]), ENDS, floors_of(ENDS))
-    hand = posing.positions[:, body.INDEX["LeftHand"]]
-    before = hand.copy()
-    limit_joints(posing)
-    assert (np.abs(hand - before).max() > 0.01) == (backwards < 1)
-    assert rot.length(np.diff(hand, 2, axis=0)).max() * STILL.fps**2 < 12
-
-
-def test_the_distance_between_segments():
-    rng, shares = np.random.default_rng(0), np.linspace(0, 1, 200)[:, None]
-    first, second = rng.normal(size=(2, 40, 2, 3))
-    first[0, 1], second[1] = first[0, 0], first[1] + 0.3  # a point, and parallel ones
-    lines = [ends[:, None, 0] + shares * (ends[:, None, 1] - ends[:, None, 0]) for ends in (first, second)]
-    assert np.allclose(
-        distance_between(first, second), rot.length(lines[0][:, :, None] - lines[1][:, None]).min((1, 2)), atol=0.01
-    )
+    assert (fault.part, fault.first, fault.last) == ("left knee", 126, 128)
 
 
 def test_a_fault_reads_as_a_sentence():
@@ -122,22 +86,90 @@ def test_what_is_left_is_data_and_words_in_the_rigs_unit_and_the_sequences_frame
     assert last.start <= skate.first <= skate.last < last.stop
     assert skate.size > 30
     assert [fault.severity for fault in last.faults] == sorted((fault.severity for fault in last.faults), reverse=True)
-    assert last.warnings[0] == f"{last.faults[0].sentence()}; try variation 2 or a longer length"
+    assert last.warnings[0] == f"{last.faults[0].sentence()}; lengthen it, or leave the length free"
+
+
+def spoil(monkeypatch, which):
+    """Makes the finish sink those candidates into the floor for whose number `which` is true. Returns those seen."""
+    seen, finish = [], choose.finish
+
+    def spoiling(candidate, *rest):
+        seen.append(candidate)
+        made = finish(candidate, *rest)
+        sinking = 0.2 * np.sin(np.pi * across(len(made.pose)))[:, None, None] * rot.UP * which(len(seen))
+        return replace(made, pose=replace(made.pose, positions=made.pose.positions - sinking))
+
+    monkeypatch.setattr(choose, "finish", spoiling)
+    return seen
 
 
 def test_a_candidate_with_a_fault_gives_way_to_the_next(monkeypatch):
-    finished, finish = [], choose.finish
-
-    def spoiling_the_first(candidate, *rest):
-        finished.append(candidate)
-        made = finish(candidate, *rest)
-        sunk = moved(made.window, HERE, -0.2 * np.sin(np.pi * across(len(made.window)))[:, None] * rot.UP)
-        return made if len(finished) > 1 else replace(made, window=sunk)
-
-    monkeypatch.setattr(choose, "finish", spoiling_the_first)
+    seen = spoil(monkeypatch, lambda number: number == 1)
     result = stitch(WALK, CROUCH)
     assert result.clean
-    assert result.workings.candidate in finished[1:]
+    assert result.workings.candidate in seen[1:]
+
+
+def test_a_forearm_that_the_generator_rolls_over_in_one_frame_does_not_flip():
+    made = stitch(STAND, CROUCH).workings
+    poses, arm = made.candidate.poses.copy(), [body.INDEX["LeftForeArm"], body.INDEX["LeftHand"]]
+    poses[30:-30, 16:].reshape(-1, 21, 6)[:, arm[0] - 1, 3:] *= -1
+    matrices = choose.finish(replace(made.candidate, poses=poses), Context(made.ends), Options()).pose.matrices[:, arm]
+    assert not np.array_equal(poses, made.candidate.poses)
+    assert rot.angle_of(matrices[1:] @ rot.inverse(matrices[:-1])).max() < 0.4
+
+
+def test_each_variation_differs_from_those_before_it():
+    outlines = [stitch(STAND, CROUCH, Options(variation=number)).workings.candidate.outline for number in range(1, 6)]
+    assert min(rot.length(first - second).mean() for first, second in combinations(outlines, 2)) > 0.05
+
+
+def test_a_hasty_moment_is_slowed_where_it_is_though_a_loop_plays_on_first():
+    ends, options = boundary_blocks(clips.walk(1.1), CROUCH, Options()), Options()
+    model, context = load_model(), Context(ends)
+    costs = choose.costs_for(model, ends, Aim(), options)
+    path = max(find_paths(model, costs, Aim(), options, 4), key=lambda one: len(one.clusters))
+    candidate = generate(model, costs.phases, [path._replace(leaving=len(costs.phases.exits.played) - 1)], Aim())[0]
+    played = candidate.ends.start.played
+    early, late = (
+        choose.finish(candidate, context, options, range(at, at + 2)).pose for at in (played + 3, played + 33)
+    )
+    plain, until = choose.finish(candidate, context, options).pose, played + 12
+    assert played > 20
+    assert min(len(early), len(late)) > len(plain)
+    strays = [rot.length(one.positions[:until] - plain.positions[:until]).max() for one in (early, late)]
+    assert strays[0] > 3 * strays[1]
+
+
+def test_another_variation_is_advised_only_if_it_was_found_clean(monkeypatch):
+    spoil(monkeypatch, lambda number: number > 1)
+    assert stitch(STAND, CROUCH, Options(variation=2)).warnings[0].endswith("; variation 1 has no fault")
+    spoil(monkeypatch, lambda number: True)
+    for number in (1, 20):
+        result = stitch(STAND, CROUCH, Options(variation=number))
+        assert result.warnings[0] == result.faults[0].sentence()
+
+
+def test_a_fill_is_advised_what_a_fill_can_do():
+    (result,) = fill(join([STAND, shifted(STAND, np.array([1.0, 0, 0]))]), 55, 64)
+    assert result.warnings[0].endswith("; fill a wider range, or keep fewer poses in it")
+    assert not any("length" in warning for warning in result.warnings)
+
+
+def test_the_advice_to_lengthen_or_to_lock_contacts_helps():
+    mark = Mark((0, 0, 1.2), (0, 0, 1))
+    assert "lengthen it" in stitch(STAND, STAND, Options(mark=mark, length=0.4)).warnings[0]
+    assert stitch(STAND, STAND, Options(mark=mark)).clean
+    unlocked = stitch(STAND, STAND, Options(mark=Mark((0.3, 0, 0), (0, 0, 1)), length=0.8, lock_contacts=False))
+    assert unlocked.warnings[0].endswith("; turn Lock Contacts on")
+    assert stitch(STAND, STAND, Options(mark=Mark((0.3, 0, 0), (0, 0, 1)), length=0.8)).clean
+
+
+def test_options_take_numpy_arrays():
+    assert Mark(np.array([1, 0, 2]), np.ones(3)) == Mark((1, 0, 2), (1, 1, 1))
+    assert Options(path=np.eye(3)) == Options(path=[(1, 0, 0), (0, 1, 0), (0, 0, 1)])
+    with pytest.raises(StitchError, match="three finite numbers"):
+        Options(path=np.ones((3, 2)))
 
 
 def test_a_dear_path_is_generated_only_once_the_cheaper_candidates_are_used_up():
@@ -146,7 +178,7 @@ def test_a_dear_path_is_generated_only_once_the_cheaper_candidates_are_used_up()
     paths = find_paths(model, costs, aim, Options())
     unusable = paths[0]._replace(cost=1000.0, clusters=np.array([len(model.clusters) + 1]))
     found = best_first(model, costs.phases, [unusable, *paths], aim, [])
-    every = sound(generate(model, costs.phases, paths, aim), aim)
+    every = plausible(generate(model, costs.phases, paths, aim), aim)
     assert next(found).cost == pytest.approx(min(one.cost for one in every), rel=1e-3)
     with pytest.raises(IndexError):
         list(found)

@@ -66,7 +66,7 @@ def test_grain_goes_beside_smooth_clips_and_stays_beside_captured_ones():
 
 def test_a_peak_slows_only_the_steps_around_it():
     slowing = slow_around_peaks(np.ones(240), np.where(np.arange(240) == 40, 1.5, 0.5))
-    assert slowing[40] > 1.4
+    assert slowing[40] == pytest.approx(1.5**0.5, abs=0.01)  # an acceleration falls with the square of the time
     assert np.allclose(slowing[110:], 1)
 
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,10 +18,16 @@ import nms_core
 from docs.example import clips
 from nms_core import cli
 from nms_core.choose import costs_for
+from nms_core.constraints.pose import Context
+from nms_core.constraints.window import away_from_seams
+from nms_core.finish.solver import solve
+from nms_core.finish.supports import measured_supports
+from nms_core.finish.transition import meet_constraints
 from nms_core.generate.candidates import generate
 from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body
+from nms_core.motion.clip import moved
 from nms_core.search.paths import find_paths, paper_path
 
 from ..conftest import ROOT
@@ -73,6 +80,22 @@ def ten_times(folder):
     ]
 
 
+def the_solver(_folder):
+    """On a walk whose planted feet slide, against one of a tenth of its length: the time, and the most memory."""
+    context, works, peaks = Context(boundary_blocks(clips.walk(), clips.walk(), nms_core.Options())), [], []
+    for seconds in (15, 1.5):
+        walk = clips.walk(seconds)
+        sliding = 0.05 * np.sin(np.arange(len(walk)) / 7) * away_from_seams(len(walk), 10)
+        pose = context.pose_of(moved(walk, np.eye(3), sliding[:, None] * [1, 0.3, 0]))
+        constraints = meet_constraints(pose, measured_supports(context.pose_of(walk)), context, 1.0)[1]
+        works.append(lambda pose=pose, constraints=constraints: solve(replace(pose), constraints, 0))
+        tracemalloc.start()
+        works[-1]()
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    return [(f"The solver on 15 s, in {peaks[0]:.0f} MB", f"1.5 s, in {peaks[1]:.1f} MB", *side_by_side(*works))]
+
+
 def write_long_takes(folder):
     """Ten minutes at 120 FPS on 31 joints and 7 End Sites, as a CMU take has."""
     left, right = body.both("Hand")
@@ -110,6 +133,7 @@ PARTS = [
     "with_a_library",
     "on_control_rigs",
     "one_candidate",
+    "the_solver",
     "ten_times",
     "write_long_takes",
     *LONG_TAKES,

@@ -72,7 +72,7 @@ def prepare(data: Path, work: Path, preset: Preset, validation: Sequence[str] | 
             except StitchError as error:
                 skipped[name] = str(error).removeprefix(str(path)).lstrip(":, ")
                 continue
-            spans, lost = sound_spans(take)
+            spans, lost = usable_spans(take)
             if lost:
                 dropped[name] = lost
             if not spans:
@@ -124,15 +124,15 @@ def _read(path: Path, preset: Preset) -> Take:
     )
 
 
-def sound_spans(take: Take) -> tuple[list[slice], dict[str, float]]:
+def usable_spans(take: Take) -> tuple[list[slice], dict[str, float]]:
     """The stretches without a fault, and the seconds lost to each cause."""
-    sound, lost = np.ones(len(take.clip), bool), {}
+    usable, lost = np.ones(len(take.clip), bool), {}
     for why, mask in take.faults.items():
-        lost[why] = int((sound & mask).sum())
-        sound &= ~mask
-    edges = np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2)
+        lost[why] = int((usable & mask).sum())
+        usable &= ~mask
+    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
     spans = [slice(int(start), int(stop)) for start, stop in edges if stop - start >= SHORTEST_SPAN]
-    lost["too short a rest"] = int(sound.sum()) - sum(span.stop - span.start for span in spans)
+    lost["too short a rest"] = int(usable.sum()) - sum(span.stop - span.start for span in spans)
     return spans, {why: round(frames / body.FPS, 2) for why, frames in lost.items() if frames}
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nms_core import Clip, Model, Options, stitch
-from nms_core.choose import sound_candidates
+from nms_core.choose import plausible_candidates
 from nms_core.finish.placement import places
 from nms_core.generate.candidates import Candidate, generate
 from nms_core.join.aim import Aim
@@ -91,7 +91,7 @@ def _generated(ends: Ends, model: Model, paths: list[Path]) -> list[Candidate]:
 def _searched(ends: Ends, model: Model, seconds: float | None) -> Made:
     """Our search, generator and ranking, at the nearest number of blocks, with no finish."""
     options, costs = replace(_OPTIONS, length=seconds), Costs(model, Phases(ends, exits=False, entries=False))
-    best = next(sound_candidates(model, costs, Aim(), options), None)
+    best = next(plausible_candidates(model, costs, Aim(), options), None)
     return _raw(ends, best.candidate if best else _generated(ends, model, find_paths(model, costs, Aim(), options))[0])
 
 

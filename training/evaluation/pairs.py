@@ -13,7 +13,7 @@ from nms_core import BvhWarning, Clip, StitchError, load_bvh
 from nms_core.model.features import BLOCK
 
 from ..data.cleaning import clean
-from ..data.prepare import LOW_HIPS, sound_spans, subject_of
+from ..data.prepare import LOW_HIPS, subject_of, usable_spans
 from ..run.presets import TrainingError
 
 CLIP = 60  # frames
@@ -54,7 +54,7 @@ def load_spans(folder: Path, subjects: Sequence[str] | None) -> list[Span]:
             take = clean(source, steady=False) if len(source) > 2 * source.fps else None
         except StitchError:
             continue
-        parts = [take.clip[span] for span in sound_spans(take)[0]] if take else []
+        parts = [take.clip[span] for span in usable_spans(take)[0]] if take else []
         spans += [
             Span(path.stem, source.skeleton.names, part) for part in parts if len(part) >= 2 * CLIP + MOST_GAP * BLOCK
         ]

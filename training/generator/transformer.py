@@ -84,7 +84,7 @@ class Transformer(nn.Module):
             x = x.new_tensor(upsampling(tokens, form.frames_per_token)) @ self.exit(self.norm(x))
         poses = x[..., : features.POSE_SIZE] * self.deviation[: features.POSE_SIZE]
         poses = (
-            target + x.new_tensor(draft.freedom(frames)) * poses
+            target + x.new_tensor(draft.correction_share(frames)) * poses
             if form.draft
             else poses + self.mean[: features.POSE_SIZE]
         )

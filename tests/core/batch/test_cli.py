@@ -21,6 +21,7 @@ from nms_core.cli import main
 
 from ...conftest import ROOT
 from .. import rigs
+from ..windows import aiming
 
 CLIPS = ["walk.bvh", "crouch.bvh", "stand.bvh"]
 
@@ -47,6 +48,16 @@ def test_stitch_writes_the_clips_a_preview_and_json(capsys):
     assert len(out) == 60 + transition["frames"]
     assert np.allclose(out[:30].world()[0], load_bvh(CLIPS[0]).world()[0], atol=1e-5)
     assert {BLUE, GREEN} <= colours
+
+
+def test_the_arms_are_a_flag_and_a_setting_of_a_job_and_the_report_says_what_was_kept(capsys):
+    save_bvh(aiming(clips.stand(1)), "aim.bvh")
+    assert main(["stitch", "aim.bvh", "aim.bvh", "--arms", "free", "-o", "out.bvh", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["transitions"][0]["kept"] == []
+    Path("jobs.csv").write_text("inputs,output,arms\naim.bvh|aim.bvh,a.bvh,\nwalk.bvh|stand.bvh,b.bvh,keep\n")
+    assert main(["batch", "jobs.csv", "--report", "report.json"]) == 0
+    kept = [job["transitions"][0]["kept"] for job in json.loads(Path("report.json").read_text())["jobs"]]
+    assert kept == [["two-handed grip"], ["left arm", "right arm"]]
 
 
 def test_a_looped_sequence_with_options_for_each_join(capsys):

@@ -14,10 +14,10 @@ from nms_core import ModelError, Options, load_model, stitch
 from nms_core.join.aim import aim_of
 from nms_core.join.ends import boundary_blocks
 from nms_core.join.phases import Phases
-from nms_core.model import draft, features, file, layers
+from nms_core.model import draft, features, file
 from nms_core.model.file import SHIPPED
 from nms_core.model.shapes import check_shapes
-from nms_core.motion import body
+from nms_core.motion import body, products
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
 from nms_core.search import paths
@@ -67,7 +67,7 @@ def test_the_forward_pass_is_the_same_without_blas(monkeypatch):
     inputs = model.generator.form.inputs(POSES[None, :16], np.array([[3, 4]]), POSES[None, 48:64], model.clusters)
     results = []
     for answer in (True, False):
-        monkeypatch.setattr(layers, "_has_blas", lambda answer=answer: answer)
+        monkeypatch.setattr(products, "_has_blas", lambda answer=answer: answer)
         results.append(model.generator(inputs).poses)
     assert np.abs(results[0] - results[1]).max() < 1e-4
 

@@ -1,0 +1,111 @@
+"""Staying put on the ground: what is planted does not slip, and whatever else carries the body does not skate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..motion import rotations as rot
+from ..motion.rotations import Array
+from ..retarget.shape import HELD, PART_NAMES
+from .constraint import Constraint, Flaw, Pulls, force_at, most_within
+from .pose import Context, Pose
+from .window import MARGIN, MOMENT
+
+TOUCHING = 0.022  # metres over the ground, for a person's size
+_CREEP, _CREEP_SHARE = 0.02, 0.014  # m/s that nobody sees, and the share of the body's speed on top
+_SKATE = 0.07  # metres within a `MOMENT` that pass, for a person's size
+_OWN_SKATE = 1.05  # times what a skinned character's clips slide themselves passes too
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Planted(Constraint):
+    """The m/s along X, and then along Z, of a point in each patch of the surface."""
+
+    span = 2
+    points: Array  # (frames - 1, patches)
+
+    def values(self, pose: Pose) -> Array:
+        return steps_of(pose, self.points)[..., ::2].reshape(len(self.points), -1) * pose.fps
+
+    def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
+        return _pulls_along(pose, rows, self.points[rows, columns // 2], np.eye(3)[columns % 2 * 2])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Skating(Constraint):
+    """The m/s of the slowest point that touches the ground, at most. It is zero while the body is in the air."""
+
+    span = 2
+    is_limit = True
+    limit: float  # metres within a `MOMENT`
+
+    def values(self, pose: Pose) -> Array:
+        return _slowest_touching(pose)[1][:, None] * pose.fps
+
+    def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
+        points = _slowest_touching(pose)[0][rows]
+        steps = (pose.points[rows + 1, points] - pose.points[rows, points]) * rot.GROUND
+        return _pulls_along(pose, rows, points, rot.unit(steps))
+
+    def flaws(self, pose: Pose) -> list[Flaw]:
+        points, steps = (own[MARGIN - 1 : 1 - MARGIN] for own in _slowest_touching(pose))
+        size, span = most_within(steps, max(1, round(MOMENT * pose.fps)))
+        part = pose.surface.shape.parts[points[span][steps[span].argmax()]]
+        return [Flaw("skate", PART_NAMES[part], slice(span.start + MARGIN - 1, span.stop + MARGIN), size, self.limit)]
+
+
+def planted(pose: Pose, supports: Array) -> Planted:
+    """Hold a window's (frames, supports) where they touch. A heel and a ball that both touch hold a foot's heading."""
+    points, bearing = bearing_points(pose)
+    firm = np.minimum(supports[1:], supports[:-1])
+    weights = (firm[..., None] * bearing).max(1) / (_CREEP + _CREEP_SHARE * pose.speeds[1:, None])
+    return Planted(points=points, weights=np.repeat(weights * (weights > 1), 2, 1))
+
+
+def not_skating(pose: Pose, context: Context) -> Skating:
+    """Hold whatever carries a window's body, also where no contact was planned."""
+    limit = _SKATE * pose.surface.size + pose.surface.doubt * 5 / 3
+    passing = limit / MOMENT
+    if pose.surface.shape.skinned:
+        moment = max(1, round(MOMENT * pose.fps))
+        limit = max(limit, *(_OWN_SKATE * most_within(_slowest_touching(clip)[1], moment)[0] for clip in context.clips))
+    return Skating(goals=passing / 3, weights=np.full((len(pose) - 1, 1), 4 / passing), limit=limit)
+
+
+def bearing_points(pose: Pose) -> tuple[Array, Array]:
+    """For each step from a frame to the next: the (steps, patches) lowest points, and how much they bear.
+
+    The second is (steps, supports, patches): 1 for a support's lowest patch, and less for one that is lifted.
+    """
+    elevations = np.maximum(pose.elevations[1:], pose.elevations[:-1])
+    points = pose.surface.least_in_patches(elevations)
+    own = pose.surface.support_patches & (pose.surface.patch_parts < HELD[0])
+    heights = np.where(own, np.take_along_axis(elevations, points, 1)[:, None], np.inf)
+    return points, np.exp((heights.min(2, keepdims=True) - heights) / (TOUCHING / 2 * pose.surface.size))
+
+
+def steps_of(pose: Pose, points: Array) -> Array:
+    """(frames - 1, n, 3): how (frames - 1, n) points of the surface move from each frame to the next."""
+    frames = np.arange(len(points))[:, None]
+    return pose.points[frames + 1, points] - pose.points[frames, points]
+
+
+def _slowest_touching(pose: Pose) -> tuple[Array, Array]:
+    """For each step from a frame to the next: the slowest point on the ground, and the metres that it moves."""
+    surface = pose.surface
+    heights = np.maximum(pose.elevations[1:], pose.elevations[:-1])
+    heights[:, surface.tips] = np.inf
+    # A body that only just skims the ground is still carried by it, and one that is in it by its deepest part.
+    lowest, touching = heights.min(1), TOUCHING * surface.size
+    touching = touching + surface.doubt + np.minimum(lowest, touching / 2 + pose.soles.max() - pose.soles[1:])
+    frames, points = np.nonzero(heights < (touching + 2 * surface.doubt)[:, None])
+    steps = np.full(heights.shape, np.inf)
+    steps[frames, points] = rot.length(pose.points[frames + 1, points, ::2] - pose.points[frames, points, ::2])
+    return steps.argmin(1), np.where(lowest < touching, steps.min(1), 0)
+
+
+def _pulls_along(pose: Pose, rows: Array, points: Array, directions: Array) -> Pulls:
+    centres = pose.centres(rows[:, None] + np.arange(2), points[:, None])
+    return Pulls(pose.surface.shares[points], force_at(centres, directions[:, None] * [[-pose.fps], [pose.fps]]))

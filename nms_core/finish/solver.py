@@ -1,0 +1,96 @@
+"""The solver. In: a window and a list of constraints. Out: the window with a smooth offset that meets them together.
+
+The offset is a quadratic spline for each of the body's freedoms, so the motion's own detail survives, and it is zero at
+both seams. Gauss-Newton finds it. Each control point meets only its neighbours, so the work grows with the frames.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..constraints.constraint import Constraint
+from ..constraints.pose import Pose
+from ..constraints.window import MARGIN, MOMENT
+from ..motion.bands import Spline, band_product, least_squares, stiffness_bands
+from ..motion.rotations import Array
+from .freedoms import Freedoms
+
+_SPACING = 1 / 15  # seconds between the spline's control points, and at least two frames
+_ROUNDS, _SETTLED = 12, 0.05  # at most; the share of the cost that another round must promise
+_HOPELESS = 20.0  # a residual beyond which it pulls no harder, so that the impossible does not contort the body
+
+
+def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end: bool = False) -> Pose:
+    """Meet the constraints with as small and smooth a change as will do. `mover` is the joint that carries the body.
+
+    The margins stay as they are. With `free_end`, the last one may move along the floor.
+    """
+    freedoms = Freedoms(pose.surface.rig, mover)
+    spline = Spline(len(pose), MARGIN - 1, max(2, _SPACING * pose.fps))
+    bands, (residuals, cost) = _stiffness(spline, freedoms, pose.fps, free_end=free_end), _measured(pose, constraints)
+    controls, best, least, damping = np.zeros(bands.shape[1:]), pose, cost, 0.0
+    for _ in range(_ROUNDS):
+        rows, slopes, misses = _linearised(pose, constraints, residuals, freedoms)
+        # Most transitions need only their legs moved, and the work grows with the cube of the freedoms.
+        used, step = slopes.any((0, 1)) | controls.any(0), np.zeros(controls.shape)
+        if not used.any():
+            break
+        equations = spline.first[rows], spline.in_three_frames[rows] @ slopes[..., used], -misses
+        pull = -band_product(bands, controls)
+        step[:, used], promised = least_squares(*equations, bands[..., used] * (1 + damping), pull[:, used])
+        step /= max(1, np.abs(step[:, 3:]).max())  # beyond a radian, a slope says nothing
+        pose, controls, before = freedoms.moved(pose, spline.curves(step)), controls + step, cost
+        residuals, cost = _measured(pose, constraints)
+        cost += float((controls * band_product(bands, controls)).sum())
+        best, least = (pose, cost) if cost < least else (best, least)
+        # A step that did what it promised leaves nothing for the next, unless it was held back.
+        held_back = damping > 1 or np.abs(misses).max(initial=0) > _HOPELESS
+        if abs(before - promised - cost) + promised * held_back < _SETTLED * cost + len(pose):
+            break
+        # A step can overshoot a limit that was not reached before it. The next one knows that limit, and is warier.
+        damping = 3 * (damping + 1) if cost > before else damping / 2
+    return best
+
+
+def _stiffness(spline: Spline, freedoms: Freedoms, fps: float, *, free_end: bool) -> Array:
+    """The (3, control points, freedoms) bands of what an offset costs by its size, its speed and its acceleration."""
+    sizes, speeds, bends = (
+        np.tile(
+            spline.spacing * ((seconds * fps / spline.spacing) ** order / freedoms.eases) ** 2,
+            (spline.count - order, 1),
+        )
+        for order, seconds in enumerate((0, MOMENT, MOMENT / 2))
+    )
+    sizes[:, [0, 2]] = 0  # where on the floor the body is does not show
+    sizes[:2] = sizes[-2:] = speeds[-1] = 1e10  # the seams
+    sizes[-2:, [0, 2]] *= not free_end
+    return stiffness_bands([sizes, speeds, bends])
+
+
+def _measured(pose: Pose, constraints: Sequence[Constraint]) -> tuple[list[Array], float]:
+    """Each constraint's residuals, and their cost: the square of a small one, and in proportion for a hopeless one."""
+    residuals = [one.residuals(pose) for one in constraints]
+    for one, own in zip(constraints, residuals, strict=True):  # what lies wholly on a margin cannot be changed
+        own[: MARGIN + 1 - one.span] = own[len(pose) - MARGIN :] = 0
+    sizes = np.abs(np.concatenate([own.ravel() for own in residuals]))
+    return residuals, float((sizes**2).sum() - ((sizes - _HOPELESS).clip(0) ** 2).sum())
+
+
+def _linearised(
+    pose: Pose, constraints: Sequence[Constraint], residuals: list[Array], freedoms: Freedoms
+) -> tuple[Array, Array, Array]:
+    """For each residual that matters: the frame that it starts on, its (3, freedoms) slopes, and its value."""
+    twists, found = freedoms.twists(pose), []
+    for one, own in zip(constraints, residuals, strict=True):
+        rows, columns = np.nonzero(own > 0 if one.is_limit else one.weights)
+        slopes, trust = (
+            np.zeros((len(rows), 3, len(freedoms.eases))),
+            (np.abs(own[rows, columns]) / _HOPELESS).clip(1) ** -0.5,
+        )
+        if len(rows):
+            slopes[:, : one.span] = freedoms.derivatives(twists, rows, one.pulls(pose, rows, columns))
+        found.append((rows, slopes * (trust * one.weights[rows, columns])[:, None, None], trust * own[rows, columns]))
+    rows, slopes, misses = map(np.concatenate, zip(*found, strict=True))
+    return rows, slopes, misses

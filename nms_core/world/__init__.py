@@ -1,0 +1,1 @@
+"""The surroundings that a character moves in."""
