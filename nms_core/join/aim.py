@@ -16,6 +16,7 @@ from ..motion.rotations import Array
 from .ends import Ends
 from .options import Options
 
+_A_STEP, _A_TURN = 0.3, 1.0  # metres and radians
 _STANDING = 0.25  # m/s; a slower clip has no direction of travel
 _ON_FOOT = 0.55  # metres up to the hips
 _RESTING_STEP = 0.003  # metres a frame, added to the body's own so that one at rest takes a share of a warp too
@@ -34,6 +35,12 @@ class Aim:
 
     def __bool__(self) -> bool:
         return self.heading is not None or self.position is not None
+
+    @property
+    def directs(self) -> bool:
+        """Whether it takes steps of its own to meet: a clear turn, or a way to go."""
+        far = self.position is not None and rot.length(self.position) > _A_STEP
+        return bool(far or abs(rot.wrap(self.heading or 0)) > _A_TURN)
 
     def misses(self, headings: Array, positions: Array) -> tuple[Array, Array]:
         """The turns (...) and shifts (..., 3) by which arrivals at these headings and positions miss the aim."""

@@ -14,17 +14,17 @@ from ..model import features
 from ..motion import rotations as rot
 from ..motion.rotations import Array
 from .costs import Costs
+from .reaching import MISSED_SHIFT, MOST_TO_A_MARK
+from .turning import MISSED_TURN
 
 MOST_BLOCKS = 16
-_MOST_TO_A_MARK = 28
-_BEAM, _TURNING_BEAM, _MARK_BEAM = 24, 64, 320  # paths kept at each length: unsteered, with a heading, with a mark
+_BEAM, _TURNING_BEAM, _MARK_BEAM = 24, 64, 128  # paths kept at each length: unsteered, with a heading, with a mark
+_BLIND_BEAM = 320  # the same for a mark in a set length, where the cost to go is only guessed
 _LOOKED_AT = 6  # paths for each that is kept, before those that are alike are dropped
 _ENDINGS_LOOKED_AT = 60  # for each finished path that is wanted
 _ALIKE_TURN, _ALIKE_SHIFT = 0.35, 0.25  # radians and metres within which two paths in one cluster are alike
 
-# What is missed of an aim at the end costs by its square, since a small miss is easily warped away. On the way it costs
-# about what the blocks that make it up will.
-_MISSED_TURN, _MISSED_SHIFT = 20.0, 25.0  # per square radian, per square metre
+# Where no table has the cost of a turn or a way that is left, it is about what the blocks that make it up will cost.
 _TURN_TO_GO, _SHIFT_TO_GO = 2.0, 4.0  # per radian, per metre
 _VEER = 1.5  # per square radian from a preferred heading
 _HURRY = 2  # blocks; with so many left, making up for a miss costs double
@@ -55,7 +55,8 @@ class _Beam(NamedTuple):
 
 def search(costs: Costs, aim: Aim, blocks: int | None, each: int, count: int, margin: float) -> list[Path]:
     """Up to `count` paths within `margin` of the cheapest, with up to `each` of a length; `blocks` fixes that."""
-    flow, most = costs.flow, blocks or (MOST_BLOCKS if aim.position is None else _MOST_TO_A_MARK)
+    costs = costs.directed if aim.directs and not blocks else costs
+    flow, most = costs.flow, blocks or (MOST_BLOCKS if aim.position is None else MOST_TO_A_MARK)
     members = flow.graph.members
     shifts = flow.shifts[members] + costs.phases.exits.shifts[costs.exits[members]]
     beam = _Beam(np.zeros((1, 0), int), 0 * members, members, costs.first[members], flow.turns[members], shifts)
@@ -68,20 +69,25 @@ def search(costs: Costs, aim: Aim, blocks: int | None, each: int, count: int, ma
                 limit = min(found[0].cost + margin, found[-1].cost if len(found) == count else np.inf)
         if length == most:
             break
-        to_go = costs.to_go(most - length) if blocks else costs.least_to_go
-        estimates = beam.costs + _estimate_to_go(aim, beam, to_go[beam.ends], (most - length) if blocks else 0)
-        chosen = _survivors(beam, estimates, limit, aim)
+        estimates = beam.costs + _estimate_to_go(costs, aim, beam, (most - length) if blocks else 0)
+        chosen = _survivors(beam, estimates, limit, aim, free=not blocks)
         if not len(chosen):
             break
         beam = _extended(costs, beam, chosen, aim)
     return [path for path in found if path.cost <= limit]
 
 
-def _estimate_to_go(aim: Aim, beam: _Beam, to_go: Array, blocks_left: int) -> Array:
+def _estimate_to_go(costs: Costs, aim: Aim, beam: _Beam, blocks_left: int) -> Array:
     """The cost to go, with an estimate for the turn and the way that are left."""
+    if aim.position is None and aim.heading is not None and aim.directs:
+        return costs.turning.to_go(beam.ends, aim.heading - beam.headings, blocks_left or None)
+    to_go = (costs.to_go(blocks_left) if blocks_left else costs.least_to_go)[beam.ends]
     if not aim:
         return to_go
     turns, shifts = aim.misses(beam.headings, beam.positions)
+    if aim.directs and not blocks_left:
+        seen = features.turned(shifts, -beam.headings)
+        return to_go + costs.reaching(faces=aim.heading is not None).more_to_go(beam.ends, seen, turns)
     distances, turns = rot.length(shifts), np.abs(turns)
     if aim.position is not None:
         # A far mark is walked to, so there are two turns: towards it, and from there to its facing.
@@ -100,9 +106,15 @@ def _cheapest(costs: Array, limit: float, count: int) -> Array:
     return under[costs[under].argpartition(count)[:count]] if len(under) > count else under
 
 
-def _survivors(beam: _Beam, estimates: Array, limit: float, aim: Aim) -> Array:
+def _survivors(beam: _Beam, estimates: Array, limit: float, aim: Aim, *, free: bool) -> Array:
     """The paths with the lowest estimated cost, and only one of those in one cluster at about one place."""
-    width = _MARK_BEAM if aim.position is not None else _TURNING_BEAM if aim else _BEAM
+    width = (
+        (_MARK_BEAM if aim.directs and free else _BLIND_BEAM)
+        if aim.position is not None
+        else _TURNING_BEAM
+        if aim
+        else _BEAM
+    )
     order = _cheapest(estimates, limit, _LOOKED_AT * width)
     order = order[estimates[order].argsort(kind="stable")]
     keys = beam.ends[order].astype(np.int64)
@@ -139,7 +151,7 @@ def _finished(costs: Costs, beam: _Beam, aim: Aim, count: int, limit: float) -> 
                 costs.phases.entries.shifts[costs.entries[beam.ends]], beam.headings
             )
         turns, shifts = aim.misses(beam.headings, positions)
-        totals = totals + _MISSED_TURN * turns**2 + _MISSED_SHIFT * rot.length(shifts) ** 2
+        totals = totals + MISSED_TURN * turns**2 + MISSED_SHIFT * rot.length(shifts) ** 2
     if aim.preferred is not None:
         totals = totals + _VEER * rot.wrap(beam.headings - aim.preferred) ** 2
     cheap = _cheapest(totals, limit, _ENDINGS_LOOKED_AT * count)

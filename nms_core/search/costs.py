@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +19,14 @@ from ..motion.contacts import unsupported
 from ..motion.resample import ramp
 from ..motion.rotations import Array
 from .flow import UNSUPPORTED, boundary, flow_of, mismatch
+from .reaching import Reaching
+from .turning import Turning
 
 OFF_TEMPO = 16.0  # for a whole path, times the squared log of how many times too fast or too slow it is
 PLAYED_BLOCK = 1.0  # for a block's time of a clip's own loop
+_DIRECTED_BLOCK = 2.0  # more for any block, where a turn or a mark is asked for
+_BRISK_WALK = 1.5  # m/s at which even a standing person goes to a mark; a toy's short legs go a little faster
+_OUT_OF_GAIT = 10.0  # for a block on the way there that is twice as fast as that, and as the clips
 _TOO_LONG = 0.15  # times the square of the blocks by which a path is longer than the change calls for, which is:
 _BLOCKS_ALWAYS = 2
 _BLOCKS_PER_METRE = 6  # that the hips rise or sink
@@ -51,21 +57,47 @@ class Costs:
         near = model.graph.member_for(model.clusters.nearest(np.concatenate([starts, goals])).ravel())
         near = near.reshape(len(starts) + len(goals), -1)
         leaving, entering = boundary(starts[:, -2:], leaving=True), boundary(goals[:, :2], leaving=False)
-        waits = [
-            PLAYED_BLOCK * side.played[:, None] * body.FPS / ends.first.fps / BLOCK
-            for side in (phases.exits, phases.entries)
-        ]
+        played = [side.played[:, None] * body.FPS / ends.first.fps / BLOCK for side in (phases.exits, phases.entries)]
         self.apart = mismatch(leaving[:, None], entering)  # (exits, entries) between the two clips, in square metres
-        self.waits = waits[0] + waits[1].T  # (exits, entries): the cost of playing the loops on
-        self.passing = self._passing(ends.start.poses, ends.goal.poses)
-        first = self.flow.first_costs(leaving, near[: len(starts)]) + waits[0]
-        last = self.flow.last_costs(entering, near[len(starts) :]) + waits[1]
-        self.first, self.exits = first.min(0) + self.passing, first.argmin(0)
-        self.last, self.entries = last.min(0), last.argmin(0)
+        self._played = played  # blocks of each loop, for each of its phases
+        self._seams = (
+            self.flow.first_costs(leaving, near[: len(starts)]),
+            self.flow.last_costs(entering, near[len(starts) :]),
+        )
+        self._charge(0.0, self._passing(ends.start.poses, ends.goal.poses))
         braking = abs(float(rot.length(ends.start.velocity) - rot.length(ends.goal.velocity)))
         self._called_for = _BLOCKS_ALWAYS + _BLOCKS_PER_METRE * self.tempo.height_change + _BLOCKS_PER_SPEED * braking
         self._called_for += _BLOCKS_PER_SECOND * self.tempo.change / self.tempo.most
+
+    def _charge(self, per_block: float, passing: Array) -> None:
+        """Work out the costs from those of `passing` through each cluster, with so much more for a block's time."""
+        waits = [(PLAYED_BLOCK + per_block) * blocks for blocks in self._played]
+        first, last = (seam + wait for seam, wait in zip(self._seams, waits, strict=True))
+        self.waits = waits[0] + waits[1].T  # (exits, entries): the cost of playing the loops on
+        self.passing = (passing + per_block).astype(np.float32)
+        self.first, self.exits = first.min(0) + self.passing, first.argmin(0)
+        self.last, self.entries = last.min(0), last.argmin(0)
         self._table = [self.last.astype(np.float32)]
+        self.turning, self._reaching = Turning(self.flow, self.passing, self.last), dict[bool, Reaching]()
+
+    def reaching(self, *, faces: bool) -> Reaching:
+        """The estimate for a mark that `faces` some way, or for one that leaves that free."""
+        if faces not in self._reaching:
+            run_ups = self.phases.entries.shifts[self.entries]
+            self._reaching[faces] = Reaching(self.flow, self.passing, self.last, run_ups, faces=faces)
+        return self._reaching[faces]
+
+    @cached_property
+    def directed(self) -> Costs:
+        """The same join for a character who is sent somewhere, and is to lose no time over it."""
+        costs = copy(self)
+        vars(costs).pop("least_to_go", None)
+        ends, speeds = self.phases.ends, rot.length(self.flow.shifts) * body.FPS / BLOCK
+        own = max(
+            _BRISK_WALK * ends.surface.size**0.25, *rot.length(np.array([ends.start.velocity, ends.goal.velocity]))
+        )
+        costs._charge(_DIRECTED_BLOCK, self.passing + _OUT_OF_GAIT * (speeds / own - 1).clip(0))
+        return costs
 
     def to_go(self, blocks: int) -> Array:
         """(clusters,): the least cost from each to the goal, with exactly so many blocks after it."""
