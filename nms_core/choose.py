@@ -13,7 +13,7 @@ from .check.advice import OF_HASTE
 from .check.faults import Fault
 from .check.measure import worst_moments
 from .constraints.pose import Context
-from .finish.transition import Finished, blend, finish
+from .finish.transition import Finished, Haste, blend, finish
 from .generate.best_first import best_first
 from .generate.candidates import generate, middle_way
 from .generate.ranking import Ranked
@@ -27,6 +27,7 @@ from .search.paths import BREADTHS, find_paths
 from .steps import Steps
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
+_AFTER_SLOWING = 0.73  # the severity that slowing a hasty moment aims at
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 _SHORT_GAP = 1.6  # seconds
@@ -94,7 +95,8 @@ def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options)
         chosen = waiting.pop(best)._replace(variation=variation, clean_variation=clean)
     if chosen and chosen.ranked and _is_hasty(chosen) and not options.length:
         yield 1.0
-        hasty = range(chosen.moments[0].first - start, chosen.moments[0].last + 1 - start)
+        worst = chosen.moments[0]
+        hasty = Haste(worst.first - start, worst.last - start, worst.severity / _AFTER_SLOWING)
         slower = checked(chosen.ranked, finish(chosen.ranked.candidate, context, options, hasty))
         chosen = min(
             chosen, chosen._replace(finished=slower.finished, moments=slower.moments), key=lambda one: one.severity

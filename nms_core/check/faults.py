@@ -20,6 +20,7 @@ _SENTENCES: dict[Kind, str] = {
     "stall": "the body loses {size:.0%} of its speed",
     "pop": "the {part} jerks {size:.1f} times as hard as in the clips",
     "grip": "the {part} leaves its hold by {size}",
+    "bend": "the {part} bends {size:.0f}° the wrong way",
 }
 
 
@@ -31,7 +32,7 @@ class Fault:
     part: str  # of the body, such as "left foot"; for "through", both parts
     first: int  # its first and its last frame in the stitched clip, counted from 0
     last: int
-    size: float  # a length in the rig's own unit; seconds for "hang", a share for "stall", a ratio for "pop"
+    size: float  # in the rig's own unit; seconds for "hang", degrees for "bend", and a ratio for "stall" and "pop"
     severity: float  # its size over the most that passes, so above 1
 
     def later(self, frames: int) -> Fault:

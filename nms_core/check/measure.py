@@ -1,7 +1,7 @@
 """Checking a finished transition. In: its pose and its constraints. Out: its worst moment of each kind.
 
-Most faults are what the solver could not take out of a constraint. The three here are of the whole body's motion, which
-no small offset mends: it topples, hangs in the air, or stalls. Lengths count for the character's size, so a toy with a
+Most faults are what the solver could not take out of a constraint. The two here are of the whole body's motion, which
+no small offset mends: it hangs in the air, or stalls. Lengths count for the character's size, so a toy with a
 big head may slide as many head heights as a person.
 """
 
@@ -12,26 +12,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..constraints.constraint import Constraint, Flaw, most_within
-from ..constraints.contacts import TOUCHING
+from ..constraints.contacts import in_the_air
 from ..constraints.pose import Context, Pose
 from ..constraints.window import INSTANT, MARGIN, MOMENT
-from ..motion import body
 from ..motion import rotations as rot
-from ..motion.resample import runs, smooth
-from ..motion.rotations import Array
-from ..retarget.shape import HELD
+from ..motion.resample import runs
 from .faults import LENGTHS, Fault
 
-_TOPPLE = 0.29  # metres from the centre of pressure to the support that pass, as a mean over a `MOMENT`
-_JOGGING = 3.0  # m/s; beside a faster clip more passes, since games start and stop harder than people can
-_SUPPORTING = 0.08  # metres over the lowest point, for a person's size
 _STALL, _TRAVELLING = 0.4, 0.8  # the share of its speed that may be lost between two clips of at least these m/s
 
 
 def worst_moments(pose: Pose, constraints: Sequence[Constraint], context: Context, start: int) -> list[Fault]:
     """A window's worst moment of each kind, worst first, also where it passes. The transition begins on `start`."""
     ends, flaws = context.ends, [flaw for one in constraints for flaw in one.flaws(pose)]
-    flaws += [_topple(pose, context), _hang(pose, context)]
+    flaws.append(_hang(pose, context))
     if not (ends.in_place and (ends.start.travel.any() or ends.goal.travel.any())):  # a game moves such a character
         flaws.append(_stall(pose, context))
     return as_faults(flaws, pose, start)
@@ -47,19 +41,9 @@ def as_faults(flaws: list[Flaw], pose: Pose, start: int) -> list[Fault]:
     return sorted(worst.values(), key=lambda fault: -fault.severity)
 
 
-def _topple(pose: Pose, context: Context) -> Flaw:
-    moment, ends = max(1, round(MOMENT * pose.fps)), context.ends
-    total, span = most_within(_off_balance(pose)[MARGIN:-MARGIN], moment)
-    fastest = max(float(rot.length(end.velocity)) for end in (ends.start, ends.goal))
-    limit = _TOPPLE * pose.surface.size**0.5 * max(context.haste, fastest / _JOGGING)
-    if total / moment > limit / 2:  # the clips take time to measure, and seldom matter
-        limit = max(limit, *(1.1 * most_within(_off_balance(clip), moment)[0] / moment for clip in context.clips))
-    return Flaw("topple", "body", slice(span.start + MARGIN, span.stop + MARGIN), total / moment, limit)
-
-
 def _hang(pose: Pose, context: Context) -> Flaw:
     # A leap that begins in a clip goes on in the transition.
-    before, made, after = (_in_the_air(one) for one in (context.clips[0], pose, context.clips[1]))
+    before, made, after = (in_the_air(one) for one in (context.clips[0], pose, context.clips[1]))
     own = max(round(MOMENT * pose.fps), 1, *(span.stop - span.start for side in (before, after) for span in runs(side)))
     flights = runs(np.concatenate([before, made[MARGIN:-MARGIN], after])) or [slice(0, 0)]
     span, early = max(flights, key=lambda one: one.stop - one.start), len(before) - MARGIN
@@ -69,42 +53,14 @@ def _hang(pose: Pose, context: Context) -> Flaw:
 
 
 def _stall(pose: Pose, context: Context) -> Flaw:
-    moment, centres = max(1, round(MOMENT * pose.fps)), _centres(pose) * rot.GROUND
+    moment, centres = max(1, round(MOMENT * pose.fps)), pose.centre_of_mass * rot.GROUND
     first, second = context.ends.start.velocity, context.ends.goal.velocity
     turned = pose.matrices[-MARGIN, context.ends.mover] @ context.clips[1].matrices[0, context.ends.mover].T
     ways, lost, span = rot.unit(np.array([turned @ second, centres[-1] - centres[0]])), 0.0, slice(0, 1)
     # A turn, or a mark behind, takes slowing down.
     if min(rot.length(first), rot.length(second)) > _TRAVELLING and (ways @ rot.unit(first)).min() > 0.5:
-        steps = [rot.length(np.diff(_centres(one) * rot.GROUND, axis=0)) for one in (pose, *context.clips)]
+        steps = [rot.length(np.diff(one.centre_of_mass * rot.GROUND, axis=0)) for one in (pose, *context.clips)]
         own = min(np.convolve(side, np.ones(moment) / moment, "valid").min() for side in steps[1:])
         total, span = most_within((1 - steps[0] / max(own, 1e-3)).clip(0), moment)
         lost = total / min(moment, len(steps[0]))
     return Flaw("stall", "body", span, lost, _STALL)
-
-
-def _in_the_air(pose: Pose, above: float = 0.0) -> Array:
-    """(frames,): whether all of the body is off the ground, by so many metres more than it takes to touch it."""
-    lowest = pose.heights[:, pose.surface.patch_parts < HELD[0]].min(1)
-    return lowest > (TOUCHING + above) * pose.surface.size + 2 * pose.surface.doubt
-
-
-def _centres(pose: Pose) -> Array:
-    """(frames, 3): the centre of mass."""
-    masses = body.MASSES[[body.INDEX[slot] for slot in pose.surface.rig.joints]]
-    return masses @ pose.positions[:, list(pose.surface.rig.joints.values())] / masses.sum()
-
-
-def _off_balance(pose: Pose) -> Array:
-    """(frames,) metres by which the centre of pressure is outside all that touches the ground; zero in the air."""
-    centres, heights = _centres(pose), np.where(pose.surface.tips, np.inf, pose.elevations)
-    pushes, lowest = np.zeros(centres.shape), heights.min(1)
-    if len(pose) > 2:
-        pushes = np.pad(np.diff(centres, 2, axis=0), ((1, 1), (0, 0)), "edge") * pose.fps**2
-        pushes = smooth(pushes, INSTANT / 2 * pose.fps)
-    feet = pose.points[np.arange(len(pose)), heights.argmin(1), 1]
-    lever = (centres[:, 1] - feet) / (body.GRAVITY + pushes[:, 1]).clip(0.4 * body.GRAVITY)
-    sides = rot.turn(np.linspace(0, 2 * np.pi, 16, endpoint=False))[:, ::2, 2].T
-    frames, columns = np.nonzero(heights <= lowest[:, None] + _SUPPORTING * pose.surface.size)
-    support = np.maximum.reduceat(pose.points[frames, columns, ::2] @ sides, np.searchsorted(frames, range(len(pose))))
-    outside = ((centres - lever[:, None] * pushes)[:, ::2] @ sides - support).max(1).clip(0)
-    return outside * ~_in_the_air(pose, TOUCHING / 2)

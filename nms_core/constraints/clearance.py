@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..join.surface import ON_FEET, ON_KNEES
 from ..motion.resample import ramp
 from ..motion.rotations import Array
 from ..retarget.shape import HELD, PART_NAMES
@@ -13,7 +14,7 @@ from .constraint import Constraint, Flaw, Pulls, force_at, worst_of
 from .pose import Context, Pose
 from .window import MARGIN, MOMENT
 
-STEP_HEIGHT = 0.04  # metres by which a swinging foot clears the ground, for a person's size
+STEP_HEIGHT = 0.045  # metres by which a swinging foot clears the ground, for a person's size
 _UNSEEN = 0.003  # metres of height, for a person's size
 _DIG = 0.03  # metres under the ground that pass, for a person's size
 
@@ -40,13 +41,15 @@ class Clearance(Constraint):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Resting(Constraint):
-    """The depth in metres of each support's lowest point under the ground."""
+    """The depth in metres under the ground of each support's lowest point, among some of its patches."""
+
+    patches: Array  # (frames, supports, patches)
 
     def values(self, pose: Pose) -> Array:
-        return -np.where(pose.surface.support_patches, pose.heights[:, None], np.inf).min(2)
+        return -pose.lowest_of(self.patches)
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
-        patches = np.where(pose.surface.support_patches[columns], pose.heights[rows], np.inf).argmin(1)
+        patches = np.where(self.patches[rows, columns], pose.heights[rows], np.inf).argmin(1)
         return _pulls_down(pose, rows, pose.lowest[rows, patches])
 
 
@@ -63,16 +66,20 @@ def lifted(pose: Pose, lifts: Array) -> Clearance:
     """Gently raise a window's supports off the ground, by (frames, supports) shares of a step's height."""
     raised = STEP_HEIGHT * pose.surface.size * lifts @ pose.surface.support_patches
     goals = _as_at_seams((-pose.heights).clip(0), pose.fps) - raised
-    return Clearance(goals=goals, weights=(raised > _UNSEEN) / (_UNSEEN + raised / 4))
+    return Clearance(goals=goals, weights=(raised > _UNSEEN) / (_UNSEEN + raised / 7))
 
 
 def resting_on_ground(pose: Pose, supports: Array) -> Resting:
     """Bring a window's (frames, supports) down onto the ground. One that hovers in a clip does so at that seam."""
-    depths = Resting(weights=supports).values(pose).clip(-STEP_HEIGHT * pose.surface.size) * (supports > 0.1)
-    on_limbs = np.arange(supports.shape[1]) < 4  # how far a knee or a seat comes down depends on the build
-    return Resting(
-        goals=_as_at_seams(depths, pose.fps), weights=supports / _UNSEEN / pose.surface.size / np.where(on_limbs, 1, 4)
-    )
+    patches, kinds = pose.surface.support_patches, np.arange(supports.shape[1])
+    heights = pose.lowest_of(patches)
+    # A foot comes down on the part that is lowest now. Otherwise it would be enough to point its toes.
+    patches = patches & ((pose.heights[:, None] <= heights[..., None]) | ~np.isin(kinds, ON_FEET)[:, None])
+    goals = _as_at_seams((-heights).clip(-STEP_HEIGHT * pose.surface.size) * (supports > 0.1), pose.fps)
+    unseen = (
+        _UNSEEN * pose.surface.size * np.where(kinds < ON_KNEES[0], 1, 4)
+    )  # a knee's or a seat's depends on the build
+    return Resting(goals=goals, weights=supports / unseen, patches=patches)
 
 
 def _as_at_seams(depths: Array, fps: float) -> Array:

@@ -18,11 +18,14 @@ from ..motion.rotations import Array
 from .pose import Pose
 from .window import MARGIN
 
-Kind = Literal["skate", "dig", "through", "topple", "hang", "stall", "pop", "grip"]
+Kind = Literal["skate", "dig", "through", "topple", "hang", "stall", "pop", "grip", "bend"]
 
 
 class Pulls(NamedTuple):
-    """The derivative of n values, as forces on the bones: a value grows by the work that its force does."""
+    """The derivative of n values, as forces on the bones: a value grows by the work that its force does.
+
+    Where a value has several forces, both arrays have a first axis more for them.
+    """
 
     shares: Array  # (n, joints): how much of the force each joint's bone gets; negative for the opposite force
     wrenches: Array  # (n, span, 6) in the world, in each frame that a value spans; see `force_at`

@@ -13,7 +13,7 @@ from .constraint import Constraint, Flaw, Pulls, force_at, most_within
 from .pose import Context, Pose
 from .window import MARGIN, MOMENT
 
-TOUCHING = 0.022  # metres over the ground, for a person's size
+TOUCHING = 0.019  # metres over the ground, for a person's size
 _CREEP, _CREEP_SHARE = 0.02, 0.014  # m/s that nobody sees, and the share of the body's speed on top
 _SKATE = 0.07  # metres within a `MOMENT` that pass, for a person's size
 _OWN_SKATE = 1.05  # times what a skinned character's clips slide themselves passes too
@@ -71,7 +71,13 @@ def not_skating(pose: Pose, context: Context) -> Skating:
     if pose.surface.shape.skinned:
         moment = max(1, round(MOMENT * pose.fps))
         limit = max(limit, *(_OWN_SKATE * most_within(_slowest_touching(clip)[1], moment)[0] for clip in context.clips))
-    return Skating(goals=passing / 3, weights=np.full((len(pose) - 1, 1), 4 / passing), limit=limit)
+    return Skating(goals=passing / 3, weights=np.full((len(pose) - 1, 1), 8 / passing), limit=limit)
+
+
+def in_the_air(pose: Pose, above: float = 0.0) -> Array:
+    """(frames,): whether all of the body is off the ground, by so many metres more than it takes to touch it."""
+    lowest = pose.heights[:, pose.surface.patch_parts < HELD[0]].min(1)
+    return lowest > (TOUCHING + above) * pose.surface.size + 2 * pose.surface.doubt
 
 
 def bearing_points(pose: Pose) -> tuple[Array, Array]:

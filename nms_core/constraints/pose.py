@@ -78,6 +78,15 @@ class Pose:
         """(frames,) m/s of the hips along the floor."""
         return rot.length(np.gradient(self.positions[:, self.surface.rig.joints["Hips"], ::2], axis=0)) * self.fps
 
+    @cached_property
+    def centre_of_mass(self) -> Array:
+        """(frames, 3)."""
+        return self.surface.masses @ self.positions[:, list(self.surface.rig.joints.values())]
+
+    def lowest_of(self, patches: Array) -> Array:
+        """(frames, n): the least of the `heights` in each of n sets of patches, given as (..., n, patches) masks."""
+        return np.where(patches, self.heights[:, None], np.inf).min(2)
+
     def centres(self, frames: Array, points: Array) -> Array:
         """(..., 3): the middles of the spheres of some `points` in some frames, which move with the bones."""
         return self.points[frames, points] + self.surface.shape.radii[points, None] * rot.UP

@@ -10,12 +10,13 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.resample import runs
 from ..motion.rotations import Array
-from .constraint import Constraint, Pulls
+from .constraint import Constraint, Flaw, Pulls, worst_of
 from .pose import Pose
 from .window import MARGIN
 
 _WRIST_SIDEWAYS = 0.7  # the sine of the angle by which a wrist may bend sideways; it may roll and flex by a right angle
 _ROLLED_OVER = 0.85  # the sine past straight, from which a limb does not bend backwards but is rolled over as a whole
+_BACKWARDS = 12.0  # degrees past straight that pass
 _STOP = 0.015  # radians past a limit that nobody sees
 
 
@@ -35,6 +36,11 @@ class Range(Constraint):
         torques = rot.cross(directions[:, 1], directions[:, 0])
         parents, bones = np.eye(pose.positions.shape[1])[self.joints[columns].T]
         return Pulls(bones - parents, np.hstack([torques, 0 * torques])[:, None])
+
+    def flaws(self, pose: Pose) -> list[Flaw]:
+        """Only of the knees, which come first: keyed arms are rolled too freely to tell which way is wrong."""
+        angles = np.arcsin(self.values(pose).clip(-1, 1)) - np.arcsin(np.clip(self.goals, -1, 1))
+        return [worst_of("bend", ["left knee", "right knee"], np.degrees(angles[:, :2]), _BACKWARDS)]
 
 
 def in_range(pose: Pose) -> Range:

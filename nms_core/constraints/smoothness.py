@@ -46,19 +46,22 @@ class Acceleration(Constraint):
 
     def peaks(self, pose: Pose) -> list[Flaw]:
         """The hardest jerks, against the clips' own: of one joint, of the whole body, and on a skin of both hands."""
-        surface, haste, made = pose.surface, self.context.haste, self.values(pose)
-        names, calm = surface.watched_names, CALM * surface.size
-        own = np.concatenate([clip.accelerations for clip in self.context.clips])
-        joints, tips = slice(len(surface.rig.joints)), slice(len(surface.rig.joints), None)
-        inner = np.array(["ToeBase" not in slot for slot in surface.rig.joints])
-        peak = max(own[:, joints][:, inner].max(initial=0), (CALM + WALKING) / 2 * surface.size)
-        found = [worst_of("pop", names, made[:, joints] * inner / peak, _POP * haste, 1)]
-        peak = own.mean(1).max(initial=calm)
-        found.append(worst_of("pop", ["body"], made.mean(1, keepdims=True) / peak, _POP * haste, 1))
-        if surface.shape.skinned:
-            peak = own[:, tips].mean(1).max(initial=peak * 1.1)
-            found.append(worst_of("pop", ["hand"], made[:, tips].mean(1, keepdims=True) / peak, _POP * haste, 1))
+        made, limit, found = self.values(pose), _POP * self.context.haste, []
+        for name, columns, peak in _clips_peaks(self.context):
+            names = [name] if name else np.array(pose.surface.watched_names)[columns].tolist()
+            sizes = made[:, columns].mean(1, keepdims=True) if name else made[:, columns]
+            found.append(worst_of("pop", names, sizes / peak, limit, 1))
         return found
+
+
+def _clips_peaks(context: Context) -> list[tuple[str, Array, float]]:
+    """What a jerk is held against: a name, some watched points, and their mean's peak m/s^2 or, unnamed, any one's."""
+    surface, own = context.ends.surface, np.concatenate([clip.accelerations for clip in context.clips])
+    joints = np.flatnonzero(["ToeBase" not in slot for slot in surface.rig.joints])
+    every, tips = np.arange(own.shape[1]), np.arange(len(surface.rig.joints), own.shape[1])
+    whole = own.mean(1).max(initial=CALM * surface.size)
+    found = [("", joints, own[:, joints].max(initial=(CALM + WALKING) / 2 * surface.size)), ("body", every, whole)]
+    return found + ([("hand", tips, own[:, tips].mean(1).max(initial=whole))] if len(tips) else [])
 
 
 def smooth_as_clips(pose: Pose, context: Context, stepping: float = 0.0) -> Acceleration:
@@ -67,6 +70,8 @@ def smooth_as_clips(pose: Pose, context: Context, stepping: float = 0.0) -> Acce
     goals = allowed_accelerations(len(pose), context, stepping)
     for time, usual in zip((since, since[::-1]), _usual_at_seams(context), strict=True):
         goals = np.minimum(goals, goals + ramp(time, 0, INSTANT) * (_POP * usual * context.haste - goals))
+    for _, columns, peak in _clips_peaks(context)[2:]:
+        goals[:, columns] = np.minimum(goals[:, columns], HEADROOM * peak * context.haste)
     return Acceleration(goals=goals, weights=1 / _UNSEEN / np.maximum(goals, CALM / 2), context=context)
 
 

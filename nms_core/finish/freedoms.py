@@ -64,8 +64,12 @@ class Freedoms:
 
     def derivatives(self, twists: Array, rows: Array, pulls: Pulls) -> Array:
         """(n, span, freedoms): how n values, which start at the frames `rows`, change with each freedom."""
-        frames = rows[:, None] + np.arange(pulls.wrenches.shape[1])
-        return np.einsum("nsw,nswf->nsf", pulls.wrenches, twists[frames]) * (pulls.shares @ self._moves)[:, None]
+        frames = rows[:, None] + np.arange(pulls.wrenches.shape[-2])
+        each = (
+            np.einsum("...nsw,nswf->...nsf", pulls.wrenches, twists[frames])
+            * (pulls.shares @ self._moves)[..., None, :]
+        )
+        return each.sum(0) if each.ndim > 3 else each
 
     def moved(self, pose: Pose, offsets: Array) -> Pose:
         """A pose, moved by (frames, freedoms) metres and radians."""

@@ -18,7 +18,7 @@ from ..motion.rotations import Array
 from .freedoms import Freedoms
 
 _SPACING = 1 / 15  # seconds between the spline's control points, and at least two frames
-_ROUNDS, _SETTLED = 12, 0.05  # at most; the share of the cost that another round must promise
+_ROUNDS, _SETTLED = 12, 0.15  # at most; the share of the cost that another round must promise
 _HOPELESS = 20.0  # a residual beyond which it pulls no harder, so that the impossible does not contort the body
 
 
@@ -47,7 +47,7 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
         best, least = (pose, cost) if cost < least else (best, least)
         # A step that did what it promised leaves nothing for the next, unless it was held back.
         held_back = damping > 1 or np.abs(misses).max(initial=0) > _HOPELESS
-        if abs(before - promised - cost) + promised * held_back < _SETTLED * cost + len(pose):
+        if abs(before - promised - cost) + promised * held_back < _SETTLED * cost + 2 * len(pose):
             break
         # A step can overshoot a limit that was not reached before it. The next one knows that limit, and is warier.
         damping = 3 * (damping + 1) if cost > before else damping / 2

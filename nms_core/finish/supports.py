@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..constraints.clearance import Resting
 from ..constraints.contacts import TOUCHING, bearing_points, steps_of
 from ..constraints.pose import Pose
 from ..constraints.window import INSTANT, MARGIN, MOMENT, across, away_from_seams
@@ -57,7 +56,7 @@ def predicted_supports(predicted: Array, generated: Array, fps: float) -> Array:
 
 def touching(pose: Pose) -> Array:
     """(frames, 7): whether each support of the character's own surface is on the ground, slipping or not."""
-    heights = -Resting(weights=np.ones(1)).values(pose) / pose.surface.size
+    heights = pose.lowest_of(pose.surface.support_patches) / pose.surface.size
     return ramp(heights, TOUCHING * 2 / 3, TOUCHING * 3 / 2)
 
 

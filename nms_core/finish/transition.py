@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..constraints.balance import balanced
 from ..constraints.clearance import clear_of_ground, lifted, resting_on_ground
 from ..constraints.collisions import apart
 from ..constraints.constraint import Constraint
@@ -49,6 +51,14 @@ class Finished:
     place: Place  # of the second clip
 
 
+class Haste(NamedTuple):
+    """Frames of a transition, counted from its first, whose accelerations are `excess` times too high."""
+
+    first: int
+    last: int
+    excess: float
+
+
 @dataclass(frozen=True, eq=False)
 class Transition:
     """All frames between the two clips as they were given, on the bare rig in stage space."""
@@ -58,10 +68,10 @@ class Transition:
     place: Place  # of the second clip, by means of the carrier joint
 
 
-def finish(candidate: Candidate, context: Context, options: Options, hasty: range | None = None) -> Finished:
+def finish(candidate: Candidate, context: Context, options: Options, hasty: Haste | None = None) -> Finished:
     """Retarget a candidate, slowed where it is violent, add what the loops play on, and meet the constraints on it all.
 
-    `hasty` are frames of an earlier finish of the same candidate, counted from its first, which are to be slowed.
+    What was `hasty` in an earlier finish of the same candidate is slowed too.
     """
     ends, given, stepping = candidate.ends, context.ends, candidate.tempo.stepping
     poses = warp_to_aim(smooth_to_match_clips(candidate)[None], candidate.aim)[0]  # smoothing moves the end by a hair
@@ -81,8 +91,8 @@ def finish(candidate: Candidate, context: Context, options: Options, hasty: rang
         )
         at, window = timed(slowing)
     if hasty:
-        own = np.clip(np.array([hasty.start - 1, hasty.stop]) - before + MARGIN, MARGIN - 1, len(at) - MARGIN)
-        at, window = timed(pace.slow_around_peaks(slowing, 3.0 * (np.abs(steps - steps.clip(*at[own])) < 1)))
+        own = np.clip(np.array([hasty.first - 1, hasty.last + 1]) - before + MARGIN, MARGIN - 1, len(at) - MARGIN)
+        at, window = timed(pace.slow_around_peaks(slowing, hasty.excess * (np.abs(steps - steps.clip(*at[own])) < 1)))
     if before or after:
         leaving, arriving = _margins(given.start.clip, given.goal.clip, place, ends.carrier)
         run_out, run_up = ends.start.clip[len(given.start.clip) :], place.of(ends.goal.clip, ends.carrier)[:after]
@@ -121,7 +131,7 @@ def meet_constraints(
 
 
 def _solid_body(pose: Pose, context: Context) -> list[Constraint]:
-    return [clear_of_ground(pose, context), not_skating(pose, context), apart(pose, context)]
+    return [clear_of_ground(pose, context), not_skating(pose, context), apart(pose, context), balanced(pose, context)]
 
 
 def blend(context: Context, aim: Aim, options: Options) -> Finished:

@@ -48,7 +48,8 @@ class Surface:
 
     def __init__(self, whole: Rig, last: Clip, first: Clip) -> None:
         self.shape, self.rig = shape_of(whole), whole.bare
-        self.size = self.shape.size
+        self.size, masses = self.shape.size, body.MASSES[[body.INDEX[slot] for slot in self.rig.joints]]
+        self.masses = masses / masses.sum()  # of each mapped joint
         self.doubt = 0.0 if self.shape.skinned else _FLESH
         # A skeleton's fingertips and toe tips are too unsure to be taken for what carries the body, and so is a prop.
         self.tips = (self.shape.radii > 0) & (self.shape.radii < body.RADII.min()) | (self.shape.parts >= HELD[0])

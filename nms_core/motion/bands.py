@@ -13,6 +13,8 @@ import numpy as np
 from .products import dot_rows
 from .rotations import Array
 
+_LEAD = 0.4  # of a piece that is skipped at each end, so that the frames beside the rim can be moved too
+
 
 class Spline:
     """A uniform quadratic B-spline over some frames, which is constant up to frame `rim` and as far from its end.
@@ -23,7 +25,8 @@ class Spline:
     def __init__(self, frames: int, rim: int, spacing: float) -> None:
         steps = frames - 1 - 2 * rim
         pieces = max(3, int(steps / spacing))
-        at = ((np.arange(frames + 2) - rim) / steps).clip(0, 1) * pieces
+        at = ((np.arange(frames + 2) - rim) / steps).clip(0, 1)
+        at = np.where(at % 1 > 0, _LEAD + at * (pieces - 2 * _LEAD), at * pieces)
         first = np.minimum(at.astype(int), pieces - 1)
         basis = np.stack([(1 + first - at) ** 2 / 2, 0.5 + (at - first) * (1 + first - at), (at - first) ** 2 / 2], 1)
         self.count, self.spacing = pieces + 2, steps / pieces  # of the control points
@@ -68,11 +71,10 @@ def least_squares(firsts: Array, factors: Array, targets: Array, bands: Array, r
     """
     (count, size), order = right.shape, firsts.argsort(kind="stable")
     whole, edges = factors.shape[1] * size, np.searchsorted(firsts[order], np.arange(count + 1)).tolist()
-    # Single precision takes half the time, and a solver that iterates makes up for the digits.
-    equations = np.concatenate([factors.reshape(len(factors), whole), targets[:, None]], 1, dtype=np.float32)[order].T
+    equations = np.concatenate([factors.reshape(len(factors), whole), targets[:, None]], 1)[order].T
     channels, rest = np.tile(np.arange(size), len(bands)), whole - size
     # The normal equations of the next few points, with their right side last. One point at a time is eliminated.
-    front, solved, saving = np.zeros((whole + 1, whole + 1), np.float32), [], 0.0
+    front, solved, saving = np.zeros((whole + 1, whole + 1)), [], 0.0
     for point in range(count):
         own = equations[:, edges[point] : edges[point + 1]]
         front += dot_rows(own, own)

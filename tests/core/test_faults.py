@@ -11,7 +11,7 @@ from nms_core import Fault, Mark, Options, Skin, StitchError, choose, fill, load
 from nms_core.check.measure import worst_moments
 from nms_core.constraints.pose import Context
 from nms_core.constraints.window import across
-from nms_core.finish.transition import meet_constraints
+from nms_core.finish.transition import Haste, meet_constraints
 from nms_core.generate.best_first import best_first
 from nms_core.generate.candidates import generate
 from nms_core.generate.ranking import plausible
@@ -43,6 +43,7 @@ SPOILED = {
     "through": (turned(STILL, "LeftArm", BUMP * [0, 0, -0.55]), None),
     "pop": (shifted(STILL, SPIKE * [0, 0.025, 0]), 45 / 11),
     "topple": (moved(STILL, rot.from_vector(np.sqrt(BUMP) * [-0.75, 0, 0]), np.zeros(3)), None),
+    "bend": (turned(STILL, "LeftLeg", BUMP * [-1.0, 0, 0]), 40),
     "grip": (turned(aiming(STILL), "LeftArm", BUMP * [0.2, 0, 0]), 0.1),
 }
 
@@ -80,23 +81,25 @@ def test_a_fault_reads_as_a_sentence():
 
 def test_what_is_left_is_data_and_words_in_the_rigs_unit_and_the_sequences_frames():
     first, second = (rigs.transformed(clip, HERE, 100) for clip in (WALK, STAND))
-    last = stitch_all([second, first, second], [Options(), Options(mark=Mark((900, 0, 0)), length=0.5)])[-1]
+    last = stitch_all(
+        [second, first, second], [Options(), Options(mark=Mark((900, 0, 0)), length=0.5, lock_contacts=False)]
+    )[-1]
     skate = next(fault for fault in last.faults if fault.kind == "skate")
     assert not last.clean
     assert last.start <= skate.first <= skate.last < last.stop
     assert skate.size > 30
     assert [fault.severity for fault in last.faults] == sorted((fault.severity for fault in last.faults), reverse=True)
-    assert last.warnings[0] == f"{last.faults[0].sentence()}; lengthen it, or leave the length free"
+    assert f"{skate.sentence()}; turn Lock Contacts on" in last.warnings
 
 
 def spoil(monkeypatch, which):
-    """Makes the finish sink those candidates into the floor for whose number `which` is true. Returns those seen."""
+    """Makes the finish sink those candidates into the floor that `which(number, candidate)` picks. Returns all."""
     seen, finish = [], choose.finish
 
     def spoiling(candidate, *rest):
         seen.append(candidate)
         made = finish(candidate, *rest)
-        sinking = 0.2 * np.sin(np.pi * across(len(made.pose)))[:, None, None] * rot.UP * which(len(seen))
+        sinking = 0.2 * np.sin(np.pi * across(len(made.pose)))[:, None, None] * rot.UP * which(len(seen), candidate)
         return replace(made, pose=replace(made.pose, positions=made.pose.positions - sinking))
 
     monkeypatch.setattr(choose, "finish", spoiling)
@@ -104,7 +107,7 @@ def spoil(monkeypatch, which):
 
 
 def test_a_candidate_with_a_fault_gives_way_to_the_next(monkeypatch):
-    seen = spoil(monkeypatch, lambda number: number == 1)
+    seen = spoil(monkeypatch, lambda number, _: number == 1)
     result = stitch(WALK, CROUCH)
     assert result.clean
     assert result.workings.candidate in seen[1:]
@@ -132,7 +135,7 @@ def test_a_hasty_moment_is_slowed_where_it_is_though_a_loop_plays_on_first():
     candidate = generate(model, costs.phases, [path._replace(leaving=len(costs.phases.exits.played) - 1)], Aim())[0]
     played = candidate.ends.start.played
     early, late = (
-        choose.finish(candidate, context, options, range(at, at + 2)).pose for at in (played + 3, played + 33)
+        choose.finish(candidate, context, options, Haste(at, at + 1, 3.0)).pose for at in (played + 3, played + 33)
     )
     plain, until = choose.finish(candidate, context, options).pose, played + 12
     assert played > 20
@@ -142,9 +145,10 @@ def test_a_hasty_moment_is_slowed_where_it_is_though_a_loop_plays_on_first():
 
 
 def test_another_variation_is_advised_only_if_it_was_found_clean(monkeypatch):
-    spoil(monkeypatch, lambda number: number > 1)
+    first = stitch(STAND, CROUCH).workings.candidate
+    spoil(monkeypatch, lambda _, candidate: not np.array_equal(candidate.poses, first.poses))
     assert stitch(STAND, CROUCH, Options(variation=2)).warnings[0].endswith("; variation 1 has no fault")
-    spoil(monkeypatch, lambda number: True)
+    spoil(monkeypatch, lambda *_: True)
     for number in (1, 20):
         result = stitch(STAND, CROUCH, Options(variation=number))
         assert result.warnings[0] == result.faults[0].sentence()

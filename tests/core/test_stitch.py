@@ -243,8 +243,8 @@ def test_a_clip_from_another_skeleton_stands_on_the_first_ones_floor():
 
 
 @pytest.mark.parametrize("first", [WALK, on_the_spot(WALK)], ids=["travelling", "in place"])
-def test_without_a_sound_candidate_the_clips_are_blended_and_it_says_so(monkeypatch, first):
-    monkeypatch.setattr(ranking, "_is_sound", lambda *_: False)
+def test_without_a_plausible_candidate_the_clips_are_blended_and_it_says_so(monkeypatch, first):
+    monkeypatch.setattr(ranking, "_is_carried", lambda *_: False)
     result = stitch(first, CROUCH)
     assert not result.generated
     assert any("were blended" in warning for warning in result.warnings)
@@ -257,7 +257,7 @@ def test_sliding_steps_are_kept_only_where_a_blend_would_slide_more(speed, kept)
     candidate = stitch(clips.walk(speed=speed, stride=0.5, fps=60), clips.stand(fps=60)).workings.candidate
     flaws = ranking.flaws_of(candidate)
     sliding = flaws._replace(slide=flaws.slide - ranking.excess_slide(flaws) + 0.3, hover=0.0)
-    assert ranking._is_sound(candidate, sliding) == kept
+    assert ranking._is_carried(candidate, sliding) == kept
 
 
 def test_bad_input():

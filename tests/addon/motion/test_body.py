@@ -129,7 +129,10 @@ def test_a_cape_and_a_sword_are_no_body(rig):
     armature.data.pose_position = "POSE"
     dressed, frames = stitch(*pair), frames_of(plain)
     assert gap(dressed) == gap(plain)
-    assert np.abs(heads(play(armature, dressed, frames)) - heads(play(armature, plain, frames))).max() < 0.01
+    fingers = armature.data.bones["DEF-hand.R"].children_recursive  # a hand with a sword keeps its attitude
+    bones = [bone.name for bone in armature.data.bones if bone not in fingers]
+    one, other = (heads(play(armature, action, frames, bones)) for action in (dressed, plain))
+    assert np.abs(one - other).max() < 0.01
 
 
 @pytest.mark.parametrize("pair", [("A_TPose", "Crouch_Idle_Loop"), ("Sitting_Enter", "Spell_Simple_Idle_Loop")])

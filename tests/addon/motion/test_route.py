@@ -21,7 +21,8 @@ def test_a_jog_runs_on_and_speeds_up_into_a_sprint(shoot):
 
 
 def test_a_sprint_takes_the_steps_that_it_needs_to_stop(shoot):
-    assert shoot("quaternius", "Sprint_Loop", "Idle_Loop").slide() < 0.15
+    shot = shoot("quaternius", "Sprint_Loop", "Idle_Loop")
+    assert shot.slide(shot.skin[1:]) < 0.15  # into the first frame, the foot lands as it does in the loop itself
 
 
 def test_a_jog_slides_less_into_a_roll_than_the_roll_does_itself(shoot):
@@ -63,7 +64,8 @@ def test_a_turn_on_the_spot_is_stepped(shoot, direction, root_motion):
     lifts = toes[..., 2] - toes[0, :, 2]
     dragged = np.linalg.norm(np.diff(toes[..., :2], axis=0), axis=-1) * (np.maximum(lifts[1:], lifts[:-1]) < 0.012)
     assert dragged.sum(0).max() < 0.2
-    assert lifts.max(0).min() > 0.025
+    assert lifts.max() > 0.05  # the other foot may step too, or pivot on its heel or its ball
+    assert shot.slide() < 0.02 or root_motion == "in_place"
 
 
 def test_a_turn_after_a_roll_takes_its_time(shoot):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core.constraints.clearance import clear_of_ground, lifted, resting_on_ground
+from nms_core.constraints.balance import balanced
+from nms_core.constraints.clearance import STEP_HEIGHT, clear_of_ground, lifted, resting_on_ground
 from nms_core.constraints.collisions import apart
 from nms_core.constraints.contacts import not_skating, planted
 from nms_core.constraints.pins import Pin, holding, turned_to
@@ -21,7 +22,7 @@ from nms_core.join.surface import PAIRS
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.capsules import gap_between
-from nms_core.motion.clip import relative_to
+from nms_core.motion.clip import moved, relative_to
 
 from ..windows import BUMP, FRAMES, STILL, aiming, context_of, shifted, turned
 
@@ -73,6 +74,23 @@ def test_derivatives_agree_with_finite_differences(kind, grade):
     assert np.percentile(np.abs(predicted - measured), 90) < 0.02 * np.abs(measured).mean()
 
 
+def test_the_derivative_of_balance_agrees_with_finite_differences_for_a_smooth_change():
+    rng, freedoms = np.random.default_rng(0), Freedoms(CONTEXT.ends.rig, 0)
+    pose = CONTEXT.pose_of(leaning(0.6))
+    balance, change = balanced(pose, CONTEXT), BUMP * rng.normal(0, 3e-3, len(freedoms.eases)) * freedoms.eases
+    more, less = (balance.values(freedoms.moved(pose, sign * change))[:, 0] for sign in (1, -1))
+    rows = np.flatnonzero(less > 0.05)
+    slopes = freedoms.derivatives(freedoms.twists(pose), rows, balance.pulls(pose, rows, 0 * rows))
+    predicted, measured = (slopes * change[rows[:, None] + np.arange(3)]).sum((1, 2)), (more - less)[rows] / 2
+    assert len(rows) > 10
+    assert np.median(np.abs(predicted - measured)) < 0.15 * np.abs(measured).mean()
+
+
+def leaning(radians):
+    """Straight as a plank, and tipping backwards over its heels and up again."""
+    return moved(STILL, rot.from_vector(BUMP * [-radians, 0, 0]), np.zeros(3))
+
+
 def finished(window, supports, context=CONTEXT):
     return meet_constraints(context.pose_of(window), supports.copy(), context, 0.0)[0]
 
@@ -94,7 +112,7 @@ def test_feet_that_carry_a_hovering_body_come_down_to_the_floor():
 def test_a_swinging_foot_is_lifted_and_the_other_is_not():
     pose = CONTEXT.pose_of(STILL)
     solved = solve(pose, [lifted(pose, BUMP * np.eye(7)[0]), resting_on_ground(pose, STANDING * np.eye(7)[1])], 0)
-    assert (solved.positions - AT_REST)[30, FEET, 1] == pytest.approx([0.035, 0], abs=0.012)
+    assert solved.lowest_of(pose.surface.support_patches)[30, :2] == pytest.approx([STEP_HEIGHT, 0], abs=0.012)
 
 
 def test_a_planted_foot_stays_while_the_other_one_carries_the_body():
@@ -129,6 +147,13 @@ def test_an_elbow_stops_at_straight_unless_the_whole_arm_is_rolled_over(backward
     solved = finished(turned(STILL, "LeftForeArm", BUMP * [0, backwards, 0]), STANDING)
     bend = rot.to_vector(solved.clip().rotations[:, body.INDEX["LeftForeArm"]])[:, 1]
     assert bend.max() == pytest.approx(left, abs=0.1)
+
+
+def test_a_body_that_would_topple_brings_its_weight_over_its_feet():
+    pose = CONTEXT.pose_of(leaning(0.45))
+    balance = balanced(pose, CONTEXT)
+    assert balance.flaws(pose)[0].size > 0.35
+    assert balance.flaws(finished(pose.clip(), STANDING))[0].size < 0.26
 
 
 def test_a_jolt_is_rounded_off():
