@@ -120,7 +120,10 @@ def _batch(arguments: argparse.Namespace, words: list[str]) -> int:
         jobs = [Job((inputs[first], inputs[second]), output, settings=defaults) for first, second, output in pairs]
     else:
         jobs = load_jobs(inputs[0], [*JOB_SETTINGS, LIBRARY], defaults)
-    return runner.run_jobs(jobs, run_bvh_job, arguments, [sys.executable, "-m", __package__ or "", *words], inputs)
+    # Without -P, Python looks in the current folder first, and would take a user's `copy.py` for its own module.
+    safely = [] if Path.cwd().samefile(Path(__file__).parents[1]) else ["-P"]
+    again = [sys.executable, *safely, "-m", __package__ or "", *words]
+    return runner.run_jobs(jobs, run_bvh_job, arguments, again, inputs)
 
 
 def _info(arguments: argparse.Namespace) -> int:

@@ -9,7 +9,7 @@ from .batch import settings as job_settings
 from .batch.bvh_job import stitched_files
 from .batch.figures import check_strictly, describe
 from .batch.jobs import Job, expanded, file_name, load_jobs, pair_outputs
-from .batch.touched import FileSet, read_by
+from .batch.touched import FileSet, gltf_part, read_by
 from .constraints.window import MARGIN, bridge, margin_frames, margins
 from .files import written_whole
 from .fill import fill_between, kept_spans
@@ -52,5 +52,5 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     "DIRECTIONS", "MOST_VARIATIONS", "PACES", "card_lines",
     # Batches
     "FileSet", "Job", "expanded", "file_name", "job_settings", "load_jobs", "pair_outputs",
-    "read_by", "runner", "stitched_files", "written_whole",
+    "gltf_part", "read_by", "runner", "stitched_files", "written_whole",
 ]  # fmt: skip

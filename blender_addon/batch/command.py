@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import bpy
@@ -25,6 +26,7 @@ from .inputs import FORMATS, Inputs
 from .job import SETTINGS, clips_of, run_job
 
 NAME = "nms_stitch"
+_AUTO_RUN = ("-y", "--enable-autoexec")
 
 
 def main(argv: Sequence[str]) -> int:
@@ -34,9 +36,9 @@ def main(argv: Sequence[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     script = [str(Path(__file__).parents[1] / "run.py"), "--", *argv]
-    again = (
-        [bpy.app.binary_path, "-b", "--factory-startup", "--python"] if bpy.app.binary_path else [sys.executable, "-P"]
-    )
+    again = [sys.executable, "-P"]
+    if bpy.app.binary_path:
+        again = [bpy.app.binary_path, "-b", "--factory-startup", "-y" if _runs_scripts() else "-Y", "--python"]
     try:
         with tempfile.TemporaryDirectory() as folder:
             inputs = Inputs(Path(folder))
@@ -45,6 +47,13 @@ def main(argv: Sequence[str]) -> int:
     except (StitchError, OSError) as error:
         print(f"{NAME}: {error}", file=sys.stderr)
         return runner.BAD_USE
+
+
+def _runs_scripts() -> bool:
+    """Whether this Blender runs a file's Python drivers: by its last flag about that, or else by its preference."""
+    own = takewhile(lambda word: word not in ("--", "-c", "--command"), sys.argv)
+    flags = [word in _AUTO_RUN for word in own if word in (*_AUTO_RUN, "-Y", "--disable-autoexec")]
+    return flags[-1] if flags else bpy.context.preferences.filepaths.use_scripts_auto_execute
 
 
 def _parser() -> argparse.ArgumentParser:

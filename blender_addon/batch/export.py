@@ -167,8 +167,8 @@ def axes_of_bvh(clip: Clip) -> Array:
 
 
 def bone_name(name: str) -> str:
-    """What Blender keeps of a joint's name."""
-    return name.encode()[:_NAME_BYTES].decode(errors="ignore")
+    """What Blender's BVH importer makes of a joint's name."""
+    return "_".join(name.split()).encode()[:_NAME_BYTES].decode(errors="ignore")
 
 
 def _lost_shape_keys(armature: Object) -> list[str]:

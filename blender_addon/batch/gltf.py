@@ -8,12 +8,13 @@ import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 import bpy
 import numpy as np
 
-from nms_core.host import Array, rot
+from nms_core import StitchError
+from nms_core.host import Array, gltf_part, rot
 
 from ..animation.channels import as_matrices
 from .sampling import Axes, Node, Sampled, decomposed
@@ -45,6 +46,9 @@ class Gltf:
             buffers[view["buffer"]][view.get("byteOffset", 0) : view.get("byteOffset", 0) + view["byteLength"]]
             for view in self.content.setdefault("bufferViews", [])
         ]
+        whole = [len(own) for own in self.views] == [view["byteLength"] for view in self.content["bufferViews"]]
+        if self.is_understood and not whole:
+            raise StitchError(f"{path}: one of its buffers is missing or cut short")
         self._remove_motion()
         # Textures go into the buffer, since the output is in another folder.
         for image in self.content.get("images", []):
@@ -174,7 +178,7 @@ def _fetched(path: Path, uri: str) -> bytes:
     """Nothing for a file that is missing, which Blender has already complained of."""
     if uri.startswith("data:"):
         return base64.b64decode(uri.partition(",")[2])
-    beside = path.parent / unquote(uri)
+    beside = gltf_part(path, uri)
     return beside.read_bytes() if beside.is_file() else b""
 
 

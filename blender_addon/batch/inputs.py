@@ -118,6 +118,7 @@ def _import(path: Path, *, first: bool) -> float:
         bpy.ops.import_scene.fbx(filepath=str(path))
         _gather_shape_keys([action for action in bpy.data.actions if action.get(FILE) is None])
     elif suffix != ".blend":
+        bpy.context.scene.render.fps_base = 1  # which the importer would multiply by, where it should divide
         bpy.ops.import_scene.gltf(
             filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True, bone_heuristic="BLENDER"
         )

@@ -79,7 +79,7 @@ def run_job(inputs: Inputs, job: Job) -> runner.Result:
     every = replace(outcomes[0], actions=[action for outcome in outcomes for action in outcome.actions])
     for action in every.actions if len(outcomes) > 1 else []:
         action.use_fake_user = True
-    warnings += idle_drivers(armature)
+    warnings += (idle := idle_drivers(armature))
     warnings += write(every, job, alone=requests[0].output == "TRANSITION", unit=_value(job, "unit"))
     return {
         "frames": sum(len(outcome.joins[0].clip) for outcome in outcomes),
@@ -87,6 +87,7 @@ def run_job(inputs: Inputs, job: Job) -> runner.Result:
         "clean": all(transition["clean"] for transition in transitions),
         "transitions": transitions,
         "warnings": warnings,
+        runner.PROVISIONAL: bool(idle),
     }
 
 

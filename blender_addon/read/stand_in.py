@@ -155,7 +155,10 @@ class StandIn:
         actions.play(copy.animation_data, action, actions.slot_for(action, copy))
         try:
             for frame in frames:
-                scene.frame_float = frame
+                if frame < 0:  # where Blender holds the scene's own property at 0
+                    scene.frame_set(int(frame // 1), subframe=frame % 1)
+                else:
+                    scene.frame_float = frame
                 world = self.world()
                 found.append(outer @ undone(self._parent_matrix()) @ world[0] @ evening @ undone(world[0]) @ world)
         finally:

@@ -22,6 +22,9 @@ from ..request import checked
 from ..settings import recipe
 from .context import character_of, reported
 
+# From Blender 4.5, a property must say that its path may start with //.
+BESIDE_THE_FILE: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+
 
 def found_bones(scene: Scene, armature: Object, bone_map: dict[str, str] | None) -> dict[str, str]:
     """The bone for each slot, as a stitch would have it. The panel's clips help where they are picked and fit."""
@@ -74,6 +77,7 @@ class NMS_OT_export_bone_map(Operator, ExportHelper):  # type: ignore[misc]
     bl_idname = "nms.export_bone_map"
     bl_label = "Export Bone Map"
     filename_ext = ".json"
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=BESIDE_THE_FILE)
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     def execute(self, context: Context) -> Any:
@@ -95,6 +99,7 @@ class NMS_OT_import_bone_map(Operator, ImportHelper):  # type: ignore[misc]
     bl_idname = "nms.import_bone_map"
     bl_label = "Import Bone Map"
     bl_options = {"UNDO"}
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=BESIDE_THE_FILE)
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     def execute(self, context: Context) -> Any:
@@ -118,7 +123,7 @@ class NMS_OT_export_takes(Operator):
     bl_idname = "nms.export_takes"
     bl_label = "Export Actions for Training"
 
-    directory: StringProperty(subtype="DIR_PATH")
+    directory: StringProperty(subtype="DIR_PATH", options=BESIDE_THE_FILE)
 
     def invoke(self, context: Context, _event: bpy.types.Event) -> Any:
         """Ask for the folder."""

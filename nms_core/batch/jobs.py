@@ -183,8 +183,14 @@ def _items(value: Any) -> list[str]:
 
 def expanded(paths: Sequence[Path]) -> list[Path]:
     """Paths, with patterns such as `clips/*.bvh` replaced by the files that match, as Windows' shell does not."""
-    matches = [[] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths]  # noqa: PTH207
-    return [found for path, own in zip(paths, matches, strict=True) for found in own or [path]]
+    return [found for path in paths for found in _matches(path) or [path]]
+
+
+def _matches(path: Path) -> list[Path]:
+    """Square brackets are taken as part of a name first, and as a set of letters only if nothing has that name."""
+    if path.exists():
+        return []
+    return sorted(map(Path, glob.glob(str(path).replace("[", "[[]")) or glob.glob(str(path))))  # noqa: PTH207
 
 
 def file_name(name: str) -> str:

@@ -23,6 +23,7 @@ from .touched import Clashes, written_by
 
 VERSION = 1  # of the report
 ALL_DONE, SOME_FAILED, BAD_USE = 0, 1, 2  # exit codes
+PROVISIONAL = "provisional"  # a key that is true in a result which a rerun should not take for done
 _LAST_WORDS = 20  # seconds that a stopped process gets to write its report
 
 Result = dict[str, Any]
@@ -119,7 +120,8 @@ def _attempt(job: Job, work: Work, clashes: Clashes, *, redo: bool) -> Result:
         receipt.discard()
         result = work(job)
         result["warnings"] = [*result.get("warnings", []), *job.notes]
-        receipt.keep(result)
+        if not result.pop(PROVISIONAL, False):
+            receipt.keep(result)
     except StitchError as error:
         return {"status": "failed", "error": str(error)}
     except OSError as error:

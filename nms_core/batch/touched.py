@@ -98,6 +98,11 @@ def written_by(job: Job) -> list[Path]:
     return [job.output, job.output.with_suffix(".bin")] if job.output.suffix.lower() == ".gltf" else [job.output]
 
 
+def gltf_part(path: Path, address: str) -> Path:
+    """The file that an address in a glTF file stands for. Exporters on Windows may write it with backslashes."""
+    return path.parent / unquote(address).replace("\\", "/")
+
+
 def gltf_parts(path: Path) -> tuple[Path, ...]:
     """The other files that a .gltf or .glb file keeps its data in. Empty for any other file, or an unreadable one."""
     if path.suffix.lower() not in (".gltf", ".glb"):
@@ -115,4 +120,4 @@ def _gltf_parts(path: Path, _changed: int) -> tuple[Path, ...]:
         text = file.read(*_GLB_HEADER.unpack(header)) if header.startswith(b"glTF") else header + file.read()
     content = json.loads(text)
     addresses = [item.get("uri", "data:") for kind in ("buffers", "images") for item in content.get(kind, [])]
-    return tuple(path.parent / unquote(address) for address in addresses if not address.startswith("data:"))
+    return tuple(gltf_part(path, address) for address in addresses if not address.startswith("data:"))

@@ -74,7 +74,7 @@ def clean(source: Clip, *, steady: bool, prop: bool = False, loop: bool = False,
         faults["off balance"] = widen((smooth(touch.unsupported(positions, pace), 12) > 0.6) & chairless, 20)
     faults["seated"] = widen(_seated(positions) & chairless, 45)
     if steady:
-        clip = _steadied(clip, contacts)
+        clip = steadied(clip, contacts)
         faults["glitch"] |= widen(_glitches(clip, clip.world()[0]), 8)
     return Take(clip, contacts, faults)
 
@@ -129,7 +129,7 @@ def _solve(bands: Array, right: Array) -> Array:
     return solveh_banded(bands, right, lower=True)
 
 
-def _steadied(clip: Clip, contacts: Array) -> Clip:
+def steadied(clip: Clip, contacts: Array) -> Clip:
     """Planted feet and hands held still and on the floor, by moving first the body and then each limb."""
     positions, matrices = clip.world()
     feet = [*touch.FEET[0], *touch.FEET[1]]

@@ -28,6 +28,7 @@ from ..run.presets import Preset, TrainingError
 from .cleaning import Take, clean
 from .gaits import faster_run, running_spans
 from .library import LibraryWriter
+from .turns import tighter_turn, turning_spans
 
 SHORTEST_SPAN = 3 * features.BLOCK  # frames
 LOW_HIPS = 0.45  # metres: floor work
@@ -153,6 +154,11 @@ def _versions(
     for run, gain in product(running_spans(clip), preset.run_gains):
         faster = faster_run(clip[run], contacts[run], gain)
         yield from (_features(*faster, mirror=mirror) for mirror in (False, True))
+    for turn, gain in product(turning_spans(clip) if preset.turn_gains else [], preset.turn_gains):
+        # Half of the gain goes into the angle and half into the speed, so the turn's rate grows by all of it.
+        tighter, at = tighter_turn(clip[turn], contacts[turn], gain**0.5), np.arange(0, turn.stop - turn.start - 1, gain**0.5)
+        quicker = sample(tighter, at, body.FPS), cubic(contacts[turn], at)
+        yield from (_features(*quicker, mirror=mirror) for mirror in (False, True))
     hips = clip.translations[:, 0, 1]
     low = np.flatnonzero((hips < LOW_HIPS) | (contacts[:, KNEES + HANDS].max(1) > 0.5))
     if not preset.floor_speeds or len(low) <= 0.5 * body.FPS:

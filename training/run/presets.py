@@ -28,6 +28,7 @@ class Preset:
     speed_spread: float = 0.0  # a take's mirror image plays up to this much faster, or half as much slower
     floor_speeds: tuple[float, ...] = ()  # floor work is added again at these speeds, and backwards where it is slow
     run_gains: tuple[float, ...] = ()  # running is added again so many times as fast, with longer leaps, as in games
+    turn_gains: tuple[float, ...] = ()  # turns are added again so many times as fast, partly on tighter curves
     loop_gaits: bool = False  # repeat a take that is one cycle of a gait, since it is too short to learn from
     keep_chairs: bool = False  # keep sitting on a chair, though nothing on the floor carries the body then
 

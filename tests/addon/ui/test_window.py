@@ -54,6 +54,16 @@ def test_the_command_and_its_exit_codes(blender, hero, tmp_path):
     assert (tmp_path / "out.glb").stat().st_size > 10_000
 
 
+def test_workers_run_drivers_if_their_blender_does(blender, character, tmp_path):
+    character.pose.bones["Head"].driver_add("scale", 0).driver.expression = "len(bpy.data.scenes)"
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"))
+    words = ["-b", "-y", "-c", "nms_stitch", "--input", tmp_path / "hero.blend", "--actions", "Walk", "Stand"]
+    words += ["--all-pairs", "--jobs", "2", "-o", tmp_path / "out", "--report", tmp_path / "report.json"]
+    subprocess.run([*blender, *words], cwd=ROOT, check=True, timeout=200)
+    jobs = json.loads((tmp_path / "report.json").read_text())["jobs"]
+    assert [(job["status"], "did not run" in str(job["warnings"])) for job in jobs] == [("done", False)] * 2
+
+
 class Window:
     def __init__(self, folder, display):
         self.folder, self.environment = folder, os.environ | {"DISPLAY": display}

@@ -92,6 +92,7 @@ def test_find_bones_twice_on_a_library_override_leaves_twenty_rows(character, tm
     assert (len(bpy.context.object.nms_bone_map), bpy.context.object.nms_bone_map["Neck"].bone) == (20, "")
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_bone_map_is_found_beside_the_blend_file(character, tmp_path):
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
     assert bpy.ops.nms.export_bone_map(filepath="//map.json") == {"FINISHED"}
