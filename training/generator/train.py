@@ -28,6 +28,7 @@ from ..run import ranks
 from ..run.loop import Run, cosine, own_share, set_rate, train
 from ..run.presets import TrainingError
 from . import losses
+from .muon import Float32Muon
 from .posture import draw_postures, repose
 from .transformer import Discriminator, Transformer, form_of, judged_blocks
 
@@ -158,9 +159,10 @@ def _optimizers(network: Transformer, run: Run) -> dict[str, Optimizer]:
         name for name, value in parameters.items() if value.ndim == 2 and name.endswith("weight") and "exit" not in name
     ]
     matrices = [parameters.pop(name) for name in inner]
+    muon = torch.optim.Muon if run.has_bfloat16 else Float32Muon
     return {
         "optimizer": torch.optim.AdamW(parameters.values(), fused=True),
-        "muon": torch.optim.Muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
+        "muon": muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
     }
 
 

@@ -42,13 +42,18 @@ class Run:
     initial: Model | None = None  # to go on from
     clock: Callable[[], float] = time.monotonic  # that `minutes` are counted on
 
-    def autocast(self) -> torch.autocast:
-        """bfloat16 where the preset asks for it and the device has it; a CPU without it would emulate it, slowly."""
+    @property
+    def has_bfloat16(self) -> bool:
+        """Whether the device computes in it. A CPU that does not would emulate it, slowly."""
         if self.device.type == "cpu":
-            able = torch.cpu._is_avx512_bf16_supported() or torch.cpu._is_amx_tile_supported()
-        else:
-            able = self.device.type != "cuda" or torch.cuda.is_bf16_supported(including_emulation=False)
-        return torch.autocast(self.device.type, torch.bfloat16, enabled=self.preset.mixed_precision and able)
+            return bool(torch.cpu._is_avx512_bf16_supported() or torch.cpu._is_amx_tile_supported())
+        return self.device.type != "cuda" or torch.cuda.is_bf16_supported(including_emulation=False)
+
+    def autocast(self) -> torch.autocast:
+        """bfloat16 where the preset asks for it and the device has it."""
+        return torch.autocast(
+            self.device.type, torch.bfloat16, enabled=self.preset.mixed_precision and self.has_bfloat16
+        )
 
     def tensor(self, array: Any) -> Tensor:
         """An array as float32 on the device."""
