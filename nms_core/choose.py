@@ -65,7 +65,8 @@ def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options)
     for breadth in BREADTHS:
         paths = find_paths(model, costs, aim, options, breadth)
         if breadth == 1 and len(paths) > 1 and _is_short_gap(aim, options) and model.generator.form.draft:
-            middle = middle_way(generate(model, costs.phases, paths, aim))
+            alike = [path for path in paths if len(path.clusters) == len(paths[0].clusters)]
+            middle = middle_way(generate(model, costs.phases, alike, aim))
             yield from best_first(model, costs.phases, [middle], aim, known)
         yield from best_first(model, costs.phases, paths, aim, known)
         if breadth > 1 and not known:

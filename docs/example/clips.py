@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from nms_core import Clip
@@ -70,6 +72,20 @@ def sit_down(seconds: float = 1.6, fps: float = 30) -> Clip:
         angles |= {side + "Arm": (reach, 0, -1.35 * sign), side + "ForeArm": (0, -0.25 * sign, 0)}
     ankles = [np.tile([0.13 * sign, ANKLE, 0], (len(hips), 1)) for sign in (1, -1)]
     return _posed(fps, hips, angles, ankles, [0 * share] * 2)
+
+
+def aiming(clip: Clip, pitch: float = 0.0) -> Clip:
+    """A clip with both hands together before the chest, as on a pistol, and raised by `pitch` radians."""
+    arms = {"LeftArm": (-pitch, -1.45, 0.0), "RightArm": (-pitch, 1.45, 0.0)}
+    return with_arms(clip, **arms, LeftForeArm=(0, -0.55, 0), RightForeArm=(0, 0.55, 0))
+
+
+def with_arms(clip: Clip, **angles: tuple[float, float, float]) -> Clip:
+    """A clip in which some joints, given by name, hold these X, Y and Z angles."""
+    rotations = clip.rotations.copy()
+    for joint, values in angles.items():
+        rotations[:, body.INDEX[joint]] = rot.from_euler(np.array(values, float), "XYZ")
+    return replace(clip, rotations=rotations)
 
 
 def _posed(fps: float, hips: Array, angles: Angles, ankles: list[Array], pitches: list[Array]) -> Clip:

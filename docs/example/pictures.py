@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from nms_core import Clip, Options, Stitch, fill, stitch
+from nms_core import Clip, Mark, Options, Stitch, fill, stitch
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
 
@@ -87,6 +87,22 @@ def library() -> list[Image.Image]:
     return [row(result.clip, colours_of([result], passed), f"By way of {result.used[0]}, in orange")]
 
 
+def held() -> list[Image.Image]:
+    """Turning round with both hands on one thing, and the same with the arms left free."""
+    aim, rows = clips.aiming(clips.stand(0.3)), []
+    for arms in ("auto", "free"):
+        result = stitch(aim, aim, Options(direction="back", arms=arms))
+        rows.append(row(result.clip, colours_of([result]), f"Arms: {arms.title()}"))
+    return rows
+
+
+def near_mark() -> list[Image.Image]:
+    """A run that brakes, and comes back to a mark beside where it was."""
+    run = clips.walk(0.6, speed=3.2, stride=0.6)
+    result = stitch(run, clips.stand(0.3), Options(mark=Mark(run.translations[-1, 0] + [0.5, 0, 0], (0, 0, 1))))
+    return [row(result.clip, colours_of([result]), f"To a mark half a metre to the side: {result.seconds:.1f} s")]
+
+
 def path() -> list[Image.Image]:
     """A walk along an S, and then a crouch."""
     along = np.linspace(0, 1, 60)
@@ -102,7 +118,7 @@ def path() -> list[Image.Image]:
     return [canvas.image()]
 
 
-PICTURES: list[Callable[[], list[Image.Image]]] = [filled, key_poses, strips, pace, library, path]
+PICTURES: list[Callable[[], list[Image.Image]]] = [held, near_mark, filled, key_poses, strips, pace, library, path]
 
 
 def main(folder: Path) -> None:

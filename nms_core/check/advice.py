@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
 from ..constraints.constraint import Kind
 from ..finish.pace import durations
+from ..generate.best_first import best_first
 from ..generate.ranking import Ranked, excess_slide
+from ..join.aim import aim_of
 from ..join.ends import Ends
 from ..join.options import Options
+from ..join.phases import Phases
 from ..model.features import BLOCK
 from ..model.file import Model
 from ..motion import rotations as rot
+from ..search.costs import Costs
 from ..search.flow import flow_of
+from ..search.paths import find_paths
 
 OF_HASTE: tuple[Kind, ...] = ("pop", "topple", "skate", "through")  # faults that more time may mend
 BLENDED = "the model had no usable transition, so the clips were blended; check the feet"
@@ -36,8 +42,10 @@ def remedies_for(ends: Ends, options: Options, clean_variation: int | None) -> d
 def notes_for(model: Model, ends: Ends, chosen: Ranked | None, options: Options, *, faulty: bool) -> list[str]:
     """What there is to say beside the faults, of a stitch that took the `chosen` candidate or else blended."""
     notes = [] if chosen else [BLENDED]
-    if options.length and (chosen is None or _is_hurried(chosen, options.length)):
-        notes.insert(0, f"{options.length:.2g} s is too short for this change; {_more_time(ends)}")
+    if options.length and (chosen is None or _is_hurried(chosen, options.length, faulty=faulty)):
+        needed = _seconds_to_the_mark(model, ends, options) if options.mark and not ends.pinned else 0.0
+        advice = f"the mark takes about {needed:.1f} s" if needed > options.length + 0.1 else _more_time(ends)
+        notes.insert(0, f"{options.length:.2g} s is too short for this change; {advice}")
     for name, points in (
         ("first clip's last", ends.start.positions[::-1]),
         ("second clip's first", ends.goal.positions),
@@ -56,7 +64,16 @@ def _more_time(ends: Ends) -> str:
     return "fill a wider range, or keep fewer poses in it" if ends.pinned else "lengthen it, or leave the length free"
 
 
-def _is_hurried(chosen: Ranked, length: float) -> bool:
+def _seconds_to_the_mark(model: Model, ends: Ends, options: Options) -> float:
+    """What the best candidate takes if the length is free, and no loop plays on."""
+    free, phases = replace(options, length=None), Phases(ends, exits=False, entries=False)
+    aim = aim_of(ends, free)
+    best = next(best_first(model, phases, find_paths(model, Costs(model, phases), aim, free), aim, []), None)
+    return float(durations(best.candidate).sum()) if best else 0.0
+
+
+def _is_hurried(chosen: Ranked, length: float, *, faulty: bool) -> bool:
     candidate, flaws = chosen
     rises = abs(candidate.positions[-BLOCK, 0, 1] - candidate.positions[BLOCK - 1, 0, 1]) / _FASTEST_RISE
-    return bool(max(durations(candidate).sum() / _MOST_HURRY, rises) > length or excess_slide(flaws) > -flaws.slide)
+    sliding = faulty and excess_slide(flaws) > -flaws.slide
+    return bool(max(durations(candidate).sum() / _MOST_HURRY, rises) > length or sliding)

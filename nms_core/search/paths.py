@@ -56,6 +56,11 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
         return [paper_path(model, ends.start.block, ends.goal.block, options.degrees)]
     count = CANDIDATES * breadth
     paths = beam.search(costs, aim, blocks, count if blocks else 1 + breadth, count, WORTH_TRYING * breadth)
+    if blocks and aim.directs and aim.position is not None and not ends.pinned:
+        # The search is better guided where the length is free, and what it finds may take about that long.
+        free = beam.search(costs, aim, None, 1 + breadth, count, WORTH_TRYING * breadth)
+        least = min((path.cost for path in paths), default=0.0)
+        paths = [path._replace(cost=least) for path in free if abs(len(path.clusters) - blocks) <= 1][:_FEWEST] + paths
     if not blocks and costs.tempo.height_change > GETTING_UP:
         paths = _without_waiting(paths, costs.flow.stillness)
     cheapest = paths[0].cost if paths else 0.0

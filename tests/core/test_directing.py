@@ -1,5 +1,7 @@
 """Turns and marks are made by the short way, and the search knows what is left of them."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -64,3 +66,12 @@ def test_someone_who_stands_walks_to_a_far_mark_and_does_not_run():
     result = stitch(STAND, STAND, Options(mark=Mark((0, 0, 5), AHEAD)))
     speeds = np.diff(result.clip.translations[result.start : result.stop, 0, 2]) * STAND.fps
     assert 1 < speeds.max() < 2.2
+
+
+def test_a_mark_that_is_too_far_for_a_length_is_given_the_length_that_does():
+    mark = Mark((2, 0, 2), AHEAD)
+    (said,) = re.findall(
+        r"takes about ([\d.]+) s", " ".join(stitch(WALK, STAND, Options(mark=mark, length=0.6)).warnings)
+    )
+    assert 1.5 < float(said) < 4
+    assert stitch(WALK, STAND, Options(mark=mark, length=float(said))).warnings == ()

@@ -23,7 +23,7 @@ from nms_core.motion.clip import join, moved
 from nms_core.search.paths import find_paths
 
 from . import rigs
-from .windows import BUMP, FRAMES, SPIKE, STILL, aiming, context_of, shifted, turned, with_a_sword
+from .windows import BUMP, FRAMES, SPIKE, STILL, context_of, shifted, turned, with_a_sword
 
 WALK, CROUCH, STAND, HERE = clips.walk(), clips.crouch(), clips.stand(2), np.eye(3)
 
@@ -44,7 +44,7 @@ SPOILED = {
     "pop": (shifted(STILL, SPIKE * [0, 0.025, 0]), 45 / 11),
     "topple": (moved(STILL, rot.from_vector(np.sqrt(BUMP) * [-0.75, 0, 0]), np.zeros(3)), None),
     "bend": (turned(STILL, "LeftLeg", BUMP * [-1.0, 0, 0]), 40),
-    "grip": (turned(aiming(STILL), "LeftArm", BUMP * [0.2, 0, 0]), 0.1),
+    "grip": (turned(clips.aiming(STILL), "LeftArm", BUMP * [0.2, 0, 0]), 0.1),
 }
 
 

@@ -11,14 +11,14 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.retarget.rig import bind
 
-from .windows import BUMP, FRAMES, context_of, turned, with_arms
+from .windows import BUMP, FRAMES, context_of, turned
 
 DOWN = np.abs(np.arange(FRAMES) - FRAMES / 2) < 5
 
 
 def reaching_down():
     """A crouch that bends over with its arms hanging, and supports that have its left hand on the floor meanwhile."""
-    still = with_arms(clips.crouch()[np.zeros(FRAMES, int)], LeftArm=(-1.1, 0, -1.4), LeftForeArm=(0, -0.2, 0))
+    still = clips.with_arms(clips.crouch()[np.zeros(FRAMES, int)], LeftArm=(-1.1, 0, -1.4), LeftForeArm=(0, -0.2, 0))
     supports = np.tile([1.0, 1, 0, 0, 0, 0, 0], (FRAMES, 1))
     supports[:, 2] = DOWN
     return still, turned(still, "Spine", np.sqrt(BUMP) * [0.55, 0, 0]), supports

@@ -14,7 +14,7 @@ from nms_core.motion.clip import relative_to
 
 from . import rigs
 from .test_hands import DOWN, reaching_down
-from .windows import aiming, context_of, with_a_sword, with_a_torch
+from .windows import context_of, with_a_sword, with_a_torch
 
 STAND, (LEFT, RIGHT), CHEST = clips.stand(), body.both("Hand"), body.INDEX["Spine2"]
 AWAY = {"turn": {"direction": "back"}, "mark": {"mark": Mark((1, 0, 3), (0, 0, 1))}}
@@ -39,14 +39,14 @@ def with_joints(clip, *joints):
 
 @pytest.mark.parametrize("way", AWAY)
 def test_two_hands_stay_on_one_thing(way):
-    result = stitch(aiming(STAND), aiming(STAND), Options(**AWAY[way]))
+    result = stitch(clips.aiming(STAND), clips.aiming(STAND), Options(**AWAY[way]))
     assert (result.kept, result.faults) == (("two-handed grip",), ())
     assert strays(result, LEFT, RIGHT) < 0.02
     assert strays(result, RIGHT, CHEST) < 0.2
 
 
 def test_an_aim_swings_up_briskly_and_gripped():
-    result = stitch(aiming(STAND, -0.5), aiming(STAND, 0.5))
+    result = stitch(clips.aiming(STAND, -0.5), clips.aiming(STAND, 0.5))
     heights = result.clip[result.start : result.stop].world()[0][:, RIGHT, 1]
     assert result.seconds < 1.3
     assert strays(result, LEFT, RIGHT) < 0.02
@@ -64,7 +64,7 @@ def test_a_hand_that_only_one_clip_raises_is_not_kept():
 
 
 def test_free_arms_let_go_and_kept_ones_do_not_swing():
-    free = stitch(aiming(STAND), aiming(STAND), Options(**AWAY["mark"], arms="free"))
+    free = stitch(clips.aiming(STAND), clips.aiming(STAND), Options(**AWAY["mark"], arms="free"))
     kept = stitch(STAND, STAND, Options(**AWAY["mark"], arms="keep"))
     assert (free.kept, kept.kept) == ((), ("left arm", "right arm"))
     assert strays(free, LEFT, RIGHT) > 0.15
@@ -74,7 +74,7 @@ def test_free_arms_let_go_and_kept_ones_do_not_swing():
 
 
 def test_a_fill_keeps_a_grip():
-    (result,) = fill(aiming(clips.walk(4)), 40, 80)
+    (result,) = fill(clips.aiming(clips.walk(4)), 40, 80)
     assert strays(result, LEFT, RIGHT) < 0.02
 
 

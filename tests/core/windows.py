@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from docs.example import clips
+from docs.example.clips import with_arms
 from nms_core import Options, Skin
 from nms_core.constraints.pose import Context
 from nms_core.constraints.window import across
@@ -32,20 +33,6 @@ def turned(clip, joint, turns):
     rotations, index = clip.rotations.copy(), body.INDEX[joint]
     rotations[:, index] = rot.multiply(rot.to_quaternion(rot.from_vector(np.asarray(turns))), rotations[:, index])
     return replace(clip, rotations=rotations)
-
-
-def with_arms(clip, **angles):
-    """With the X, Y and Z angles of some of the arms' joints replaced."""
-    rotations = clip.rotations.copy()
-    for joint, values in angles.items():
-        rotations[:, body.INDEX[joint]] = rot.from_euler(np.array(values, float), "XYZ")
-    return replace(clip, rotations=rotations)
-
-
-def aiming(clip, pitch=0.0):
-    """With both hands together before the chest, as on a pistol, and raised by `pitch` radians."""
-    arms = {"LeftArm": (-pitch, -1.45, 0), "RightArm": (-pitch, 1.45, 0)}
-    return with_arms(clip, **arms, LeftForeArm=(0, -0.55, 0), RightForeArm=(0, 0.55, 0))
 
 
 def with_a_torch(clip):

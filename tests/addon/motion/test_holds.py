@@ -7,7 +7,6 @@ from mathutils import Matrix
 
 from docs.example import clips, scene
 
-from ...core.windows import aiming
 from ..helpers import gap, heads, play, stitch
 
 
@@ -32,7 +31,7 @@ def lowest(mesh, frames):
 
 @pytest.mark.parametrize(("arms", "kept"), [("AUTO", "the two-handed grip"), ("FREE", "")])
 def test_the_arms_option_decides_and_the_result_says_what_was_kept(arms, kept, addon):
-    armature = scene.add_character({"Aim": aiming(clips.stand())})
+    armature = scene.add_character({"Aim": clips.aiming(clips.stand())})
     settings = bpy.context.scene.nms
     settings.first.action = settings.second.action = bpy.data.actions["Aim"]
     settings.arms, settings.direction = arms, "BACK"

@@ -21,7 +21,6 @@ from nms_core.cli import main
 
 from ...conftest import ROOT
 from .. import rigs
-from ..windows import aiming
 
 CLIPS = ["walk.bvh", "crouch.bvh", "stand.bvh"]
 
@@ -51,13 +50,27 @@ def test_stitch_writes_the_clips_a_preview_and_json(capsys):
 
 
 def test_the_arms_are_a_flag_and_a_setting_of_a_job_and_the_report_says_what_was_kept(capsys):
-    save_bvh(aiming(clips.stand(1)), "aim.bvh")
+    save_bvh(clips.aiming(clips.stand(1)), "aim.bvh")
     assert main(["stitch", "aim.bvh", "aim.bvh", "--arms", "free", "-o", "out.bvh", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["transitions"][0]["kept"] == []
     Path("jobs.csv").write_text("inputs,output,arms\naim.bvh|aim.bvh,a.bvh,\nwalk.bvh|stand.bvh,b.bvh,keep\n")
     assert main(["batch", "jobs.csv", "--report", "report.json"]) == 0
     kept = [job["transitions"][0]["kept"] for job in json.loads(Path("report.json").read_text())["jobs"]]
     assert kept == [["two-handed grip"], ["left arm", "right arm"]]
+
+
+def test_workers_import_nothing_from_the_current_folder():
+    Path("copy.py").write_text("open('ran', 'w').close()")
+    assert main(["batch", *CLIPS[:2], "--all-pairs", "-o", "out", "--jobs", "2"]) == 0
+    assert not Path("ran").exists()
+
+
+def test_a_pattern_is_expanded_in_a_folder_with_brackets_in_its_name():
+    Path("clips [v2]").mkdir()
+    for name in CLIPS[:2]:
+        shutil.copy(name, "clips [v2]")
+    assert main(["batch", "clips [v2]/*.bvh", "--all-pairs", "-o", "out"]) == 0
+    assert len(list(Path("out").glob("*.bvh"))) == 2
 
 
 def test_a_looped_sequence_with_options_for_each_join(capsys):

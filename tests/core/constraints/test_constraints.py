@@ -24,9 +24,9 @@ from nms_core.motion import rotations as rot
 from nms_core.motion.capsules import gap_between
 from nms_core.motion.clip import moved, relative_to
 
-from ..windows import BUMP, FRAMES, STILL, aiming, context_of, shifted, turned
+from ..windows import BUMP, FRAMES, STILL, context_of, shifted, turned
 
-CONTEXT, AIMING = context_of(STILL), context_of(aiming(STILL))
+CONTEXT, AIMING = context_of(STILL), context_of(clips.aiming(STILL))
 FEET, (LEFT, RIGHT) = body.both("Foot"), body.both("Hand")
 AT_REST = STILL.world()[0]
 STANDING, NOTHING = np.tile([1.0, 1, 0, 0, 0, 0, 0], (FRAMES, 1)), np.zeros((FRAMES, 7))
@@ -164,7 +164,7 @@ def test_a_jolt_is_rounded_off():
 
 
 def test_a_hand_that_lets_go_is_brought_back_to_the_grip():
-    pose = AIMING.pose_of(turned(aiming(STILL), "LeftArm", BUMP * [0.5, 0, 0]))
+    pose = AIMING.pose_of(turned(clips.aiming(STILL), "LeftArm", BUMP * [0.5, 0, 0]))
     grip, solved = holding(pose, AIMING)[0], finished(pose.clip(), STANDING, AIMING)
     assert grip.flaws(pose)[0].size > 0.2
     assert np.ptp(relative_to(solved.world, LEFT, RIGHT)[1], axis=0).max() < 0.01
