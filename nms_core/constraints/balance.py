@@ -9,7 +9,7 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.resample import smooth
+from ..motion.resample import smooth, widen
 from ..motion.rotations import Array
 from .constraint import Constraint, Flaw, Pulls, force_at, most_within
 from .contacts import TOUCHING, in_the_air
@@ -59,7 +59,10 @@ def balanced(pose: Pose, context: Context) -> Balance:
     limit = _TOPPLE * pose.surface.size**0.5 * max(context.haste, fastest / _JOGGING)
     if _worst(pose)[0] > limit / 2:  # the clips take time to measure, and seldom matter
         limit = max(limit, *(1.1 * _worst(clip)[0] for clip in context.clips))
-    return Balance(goals=_AIMED_AT * limit, weights=np.full((len(pose) - 2, 1), 1 / _UNSEEN / limit), limit=limit)
+    # A get-up that nothing carries is not mended by leaning. That would only hide it from the check.
+    hips = pose.positions[:, pose.surface.rig.joints["Hips"]]
+    on_foot = ~widen(hips[:, 1] - pose.ground.under(hips)[0] < body.LEG_LENGTH / 2, round(MOMENT * pose.fps))
+    return Balance(goals=_AIMED_AT * limit, weights=on_foot[1:-1, None] / _UNSEEN / limit, limit=limit)
 
 
 def _worst(pose: Pose, frames: slice = slice(None)) -> tuple[float, slice]:
