@@ -156,7 +156,9 @@ def _versions(
         yield from (_features(*faster, mirror=mirror) for mirror in (False, True))
     for turn, gain in product(turning_spans(clip) if preset.turn_gains else [], preset.turn_gains):
         # Half of the gain goes into the angle and half into the speed, so the turn's rate grows by all of it.
-        tighter, at = tighter_turn(clip[turn], contacts[turn], gain**0.5), np.arange(0, turn.stop - turn.start - 1, gain**0.5)
+        half = gain**0.5
+        tighter = tighter_turn(clip[turn], contacts[turn], half)
+        at = np.arange(0, len(tighter) - 1, half)
         quicker = sample(tighter, at, body.FPS), cubic(contacts[turn], at)
         yield from (_features(*quicker, mirror=mirror) for mirror in (False, True))
     hips = clip.translations[:, 0, 1]
