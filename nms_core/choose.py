@@ -9,10 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from .check.advice import OF_HASTE
 from .check.faults import Fault
 from .check.measure import worst_moments
 from .constraints.pose import Context
+from .constraints.smoothness import Acceleration
+from .constraints.window import MARGIN
 from .finish.transition import Finished, Haste, blend, finish
 from .generate.best_first import best_first
 from .generate.candidates import generate, middle_way
@@ -28,6 +32,7 @@ from .steps import Steps
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
 _AFTER_SLOWING = 0.73  # the severity that slowing a hasty moment aims at
+_LEFT_OVER = 1.15  # times the acceleration that the solver aims at
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 _SHORT_GAP = 1.6  # seconds
@@ -94,21 +99,23 @@ def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options)
         best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
         clean = chosen and (chosen.clean_variation or (None if chosen.faults else chosen.variation))
         chosen = waiting.pop(best)._replace(variation=variation, clean_variation=clean)
-    if chosen and chosen.ranked and _is_hasty(chosen) and not options.length:
+    if chosen and chosen.ranked and not options.length and (hasty := _haste_of(chosen, start)):
         yield 1.0
-        worst = chosen.moments[0]
-        hasty = Haste(worst.first - start, worst.last - start, worst.severity / _AFTER_SLOWING)
         slower = checked(chosen.ranked, finish(chosen.ranked.candidate, context, options, hasty))
-        chosen = min(
-            chosen, chosen._replace(finished=slower.finished, moments=slower.moments), key=lambda one: one.severity
-        )
+        if slower.severity < max(chosen.severity * 1.05, _SURELY_CLEAN) and (chosen.faults or not slower.faults):
+            chosen = chosen._replace(finished=slower.finished, moments=slower.moments)
     return chosen or checked(None, blend(context, aim, options))
 
 
-def _is_hasty(choice: Choice) -> bool:
-    """Whether its worst moment is a fault that more time may mend, or a pop that only just passes."""
-    worst = choice.moments[0]
-    return worst.kind in OF_HASTE and worst.severity > (_SURELY_CLEAN if worst.kind == "pop" else 1)
+def _haste_of(choice: Choice, start: int) -> Haste | None:
+    """What more time may mend: a fault of haste, a pop that only just passes, or a jolt that the solver left."""
+    worst, (pose, constraints) = choice.moments[0], (choice.finished.pose, choice.finished.constraints)
+    if worst.kind in OF_HASTE and worst.severity > (_SURELY_CLEAN if worst.kind == "pop" else 1):
+        return Haste(worst.first - start, worst.last - start, worst.severity / _AFTER_SLOWING)
+    smoothness = next(one for one in constraints if isinstance(one, Acceleration))
+    excess = (smoothness.values(pose) / np.max(smoothness.goals, 0))[MARGIN - 1 : 1 - MARGIN].max(1)
+    frames = np.flatnonzero(excess > _LEFT_OVER)
+    return Haste(int(frames[0]), int(frames[-1]), float(excess.max()) * _LEFT_OVER) if len(frames) else None
 
 
 def _enough(waiting: list[Choice]) -> bool:

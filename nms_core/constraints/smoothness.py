@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..join.ends import Ends
 from ..motion import rotations as rot
 from ..motion.resample import ramp
 from ..motion.rotations import Array
@@ -17,6 +18,7 @@ from .window import INSTANT, MARGIN, MOMENT
 HEADROOM = 1.3  # times the clips' own acceleration, which is aimed at
 CALM, WALKING = 11.0, 20.0  # m/s^2 that any joint may reach even between still clips, and that a foot has in a walk
 _POP, _SEAM_POP = 1.6, 2.2  # times the clips' peak that passes, and times what is usual beside a seam
+_CALM_FRAME = 0.0115  # metres a frame squared, which is less than `CALM` at low rates, where each frame is seen
 _NOTICEABLE = 1.0  # m/s^2
 _ARMS_AS_FEET = 0.4  # of a clip's peak anywhere is allowed in the upper body
 _UNSEEN = 0.05  # the share by which an acceleration may exceed its goal
@@ -89,15 +91,19 @@ def allowed_accelerations(frames: int, context: Context, stepping: float) -> Arr
         # The impact of a fall is no measure for the body that then lies still.
         near = outwards[: round(2 * MOMENT * fps)]
         peaks = (near if HEADROOM * near.max(initial=0) < CALM else outwards).max(0, initial=0)
-        levels.append(HEADROOM * np.where(legs, peaks.max(), max(peaks[~legs].max(), _ARMS_AS_FEET * peaks.max())))
+        joints = np.arange(len(peaks)) < len(surface.rig.joints)  # whipping fingers are no measure for those
+        hardest = peaks[joints].max()
+        arms = max(peaks[joints & ~legs].max(), _ARMS_AS_FEET * hardest)
+        levels.append(HEADROOM * np.maximum(np.where(legs, hardest, arms), peaks))
     beside, level = ramp(np.arange(frames - 2) - MARGIN + 2, 0, (MOMENT + INSTANT) * fps)[:, None], np.maximum(*levels)
     level = np.minimum(level + beside * (levels[0] - level), level + beside[::-1] * (levels[1] - level))
-    return np.maximum(level, always_allowed(legs * stepping, surface.size)) * context.haste
+    return np.maximum(level, always_allowed(legs * stepping, context.ends)) * context.haste
 
 
-def always_allowed(stepping: Any, size: float) -> Any:
-    """The m/s^2 that a body of some size may reach between any clips, if it is `stepping`, from 0 to 1."""
-    return (CALM + stepping * (WALKING - CALM)) * size**0.75
+def always_allowed(stepping: Any, ends: Ends) -> Any:
+    """The m/s^2 that a character may reach between any clips, if it is `stepping`, from 0 to 1."""
+    calm = min(CALM, _CALM_FRAME * ends.first.fps**2)
+    return (calm + stepping * (WALKING - calm)) * ends.surface.size**0.75
 
 
 def _usual_at_seams(context: Context) -> Array:

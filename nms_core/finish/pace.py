@@ -7,18 +7,21 @@ import numpy as np
 from ..constraints.smoothness import HEADROOM, always_allowed
 from ..constraints.window import INSTANT
 from ..generate.candidates import Candidate
+from ..join.ends import Ends
 from ..model.features import BLOCK
 from ..motion import body
 from ..motion import rotations as rot
+from ..motion.clip import relative_to
 from ..motion.contacts import STILL_SPEED
 from ..motion.resample import accelerations, cubic, ramp, smooth, widen
 from ..motion.rotations import Array
 
 _LASTING = 85  # the percentile of the acceleration that counts as lasting; single spikes are rounded off later
-_MOST_SLOWING, _MOST_AT_PEAKS = 1.4, 1.55  # times as long for that, and again around a peak that is too high
+_MOST_SLOWING, _MOST_AT_PEAKS = 1.4, 1.8  # times as long for that, and again around a peak that is too high
 _RISING, _BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back that a body manages near the floor
 _NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
 _WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
+_EASING = 9.0  # the peak acceleration of a hand that eases along an arc, in its way over the square of its time
 _MOST_FOR_HASTE = 2.5  # times as long
 
 
@@ -29,7 +32,7 @@ def durations(candidate: Candidate, pace: float = 1.0) -> Array:
     """
     gap, ends, fps = candidate.positions[BLOCK - 1 : 1 - BLOCK], candidate.ends, candidate.ends.first.fps
     clips = ends.start.positions[::-1], ends.goal.positions
-    allowed = always_allowed(candidate.tempo.stepping, ends.surface.size)
+    allowed = always_allowed(candidate.tempo.stepping, ends)
     allowed = max(allowed, *(HEADROOM * accelerations(clip, fps).max(initial=0) for clip in clips))
     made = accelerations(cubic(gap, np.arange(0, len(gap) - 1, body.FPS / fps)), fps)
     hurry = np.sqrt(np.percentile(made.max(1), _LASTING) / allowed) if len(made) else 1.0
@@ -43,7 +46,18 @@ def durations(candidate: Candidate, pace: float = 1.0) -> Array:
         # The speed at a seam is the clip's own, unless that is next to nothing.
         still = ramp(rot.length(clip[0] - clip[:2][-1]).mean() * fps, *STILL_SPEED)
         slowing = 1 + (slowing - 1) * ramp(frames, 1 + (1 - still) * BLOCK / 2, -still)
-    return slowing / body.FPS
+    return slowing / body.FPS * max(1.0, _time_for_kept_arms(ends, allowed) / pace * body.FPS / slowing.sum())
+
+
+def _time_for_kept_arms(ends: Ends, allowed: float) -> float:
+    """The seconds in which the kept hands can ease across at some m/s^2. The model does not see them move."""
+    hands, chest = ends.rig.limb(body.both("Hand")), ends.rig.joints["Spine2"]
+    ways = [
+        relative_to(ends.goal.world, hands[side], chest)[1][0]
+        - relative_to(ends.start.world, hands[side], chest)[1][-1]
+        for side in ends.holds.arms
+    ]
+    return float(np.sqrt(_EASING * max(map(rot.length, ways), default=0.0) / allowed))
 
 
 def slow_around_peaks(slowing: Array, excess: Array) -> Array:
