@@ -27,7 +27,7 @@ BLENDED = "the model had no usable transition, so the clips were blended; check 
 _UNKNOWN = (0.9, 0.68)  # weighted metres from the nearest cluster: a pose is worth a warning; it explains a fault
 _JUMP = 5.0  # times the speed of the frames beside it
 _FASTEST_RISE = 1.2  # m/s of the hips, up or down, from seam to seam
-_MOST_HURRY = 1.4  # times as fast as the body would like
+_MOST_HURRY = (1.9, 1.4)  # times as fast as the body would like: it is worth a warning; it explains a fault
 
 
 def remedies_for(ends: Ends, options: Options, clean_variation: int | None) -> dict[Kind, str]:
@@ -76,4 +76,4 @@ def _is_hurried(chosen: Ranked, length: float, *, faulty: bool) -> bool:
     candidate, flaws = chosen
     rises = abs(candidate.positions[-BLOCK, 0, 1] - candidate.positions[BLOCK - 1, 0, 1]) / _FASTEST_RISE
     sliding = faulty and excess_slide(flaws) > -flaws.slide
-    return bool(max(durations(candidate).sum() / _MOST_HURRY, rises) > length or sliding)
+    return bool(max(durations(candidate).sum() / _MOST_HURRY[faulty], rises) > length or sliding)

@@ -74,7 +74,7 @@ def smooth_as_clips(pose: Pose, context: Context, stepping: float = 0.0) -> Acce
         goals = np.minimum(goals, goals + ramp(time, 0, INSTANT) * (_POP * usual * context.haste - goals))
     for _, columns, peak in _clips_peaks(context)[2:]:
         goals[:, columns] = np.minimum(goals[:, columns], HEADROOM * peak * context.haste)
-    return Acceleration(goals=goals, weights=1 / _UNSEEN / np.maximum(goals, CALM / 2), context=context)
+    return Acceleration(goals=goals, weights=1 / _UNSEEN / np.maximum(goals, CALM / 4), context=context)
 
 
 def allowed_accelerations(frames: int, context: Context, stepping: float) -> Array:

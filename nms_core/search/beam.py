@@ -108,13 +108,9 @@ def _cheapest(costs: Array, limit: float, count: int) -> Array:
 
 def _survivors(beam: _Beam, estimates: Array, limit: float, aim: Aim, *, free: bool) -> Array:
     """The paths with the lowest estimated cost, and only one of those in one cluster at about one place."""
-    width = (
-        (_MARK_BEAM if aim.directs and free else _BLIND_BEAM)
-        if aim.position is not None
-        else _TURNING_BEAM
-        if aim
-        else _BEAM
-    )
+    width = _TURNING_BEAM if aim else _BEAM
+    if aim.position is not None:
+        width = _MARK_BEAM if aim.directs and free else _BLIND_BEAM
     order = _cheapest(estimates, limit, _LOOKED_AT * width)
     order = order[estimates[order].argsort(kind="stable")]
     keys = beam.ends[order].astype(np.int64)
