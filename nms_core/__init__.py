@@ -11,6 +11,8 @@ from .motion.clip import Clip, Skeleton, Skin
 from .result import Stitch
 from .routes import stitch
 from .sequence import stitch_all
+from .world.obj import load_obj
+from .world.surroundings import Surroundings
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,9 +29,11 @@ __all__ = [
     "Skin",
     "Stitch",
     "StitchError",
+    "Surroundings",
     "fill",
     "load_bvh",
     "load_model",
+    "load_obj",
     "save_bvh",
     "stitch",
     "stitch_all",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from .check.advice import notes_for, remedies_for
 from .check.faults import IN_UNITS, Fault
+from .check.in_set import touches_in
 from .choose import Choice
 from .constraints.constraint import Kind
 from .constraints.window import MARGIN, across, ease_between, margins
@@ -36,6 +38,7 @@ class Workings(NamedTuple):
     notes: tuple[str, ...]  # the warnings that are no faults
     posed: list[int]  # the joints beyond the body that do more than ease across
     variation: int = 1  # which is lower than was asked for, if there are no more
+    solved_whole: bool = False  # the solver has checked all of its frames where they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,43 @@ def within(result: Stitch, whole: Clip, offset: int) -> Stitch:
     )
 
 
+def severity_of(result: Stitch) -> float:
+    """That of its worst fault: zero if it is clean, and infinite for a blend."""
+    return max((fault.severity for fault in result.faults), default=0.0) if result.generated else math.inf
+
+
+def one_after_another(legs: list[Stitch], ends: Ends, options: Options) -> Stitch:
+    """One result for the `ends`, from stitches of which each starts with the clip that the one before ends on."""
+    whole, rig = join([*(leg.clip[: leg.stop] for leg in legs[:-1]), legs[-1].clip]), ends.whole_rig
+    offsets = np.cumsum([0, *(leg.stop for leg in legs[:-1])]).tolist()
+    legs = [within(leg, whole, offset) for leg, offset in zip(legs, offsets, strict=True)]
+    notes = [note for leg in legs for note in leg.workings.notes if note not in leg.workings.ends.notes]
+    carry_extras(whole, legs[0].start, legs[-1].stop, ends, swing=False)  # between the legs, the body alone was moved
+    beyond = sorted(set(range(len(rig.skeleton))) - set(rig.bare_joints))
+    remedies, variation = remedies_for(ends, options, None), max(leg.workings.variation for leg in legs)
+    result = replace(
+        legs[-1],
+        start=legs[0].start,
+        trimmed=(ends.trimmed[0] + legs[0].trimmed[0], ends.trimmed[1] + legs[-1].trimmed[1]),
+        generated=all(leg.generated for leg in legs),
+        workings=Workings(ends, None, remedies, (*notes, *ends.notes), beyond, variation),
+        faults=tuple(sorted((fault for leg in legs for fault in leg.faults), key=lambda fault: -fault.severity)),
+        used=tuple(name for leg in legs for name in leg.used),
+    )
+    return with_warnings(result)
+
+
+def checked_in_set(result: Stitch) -> Stitch:
+    """A result that also says where the artist's own motion runs into the set: in the clips, or in a get-up."""
+    unchecked = not (result.workings.solved_whole or any(fault.kind in ("touch", "dig") for fault in result.faults))
+    faults, notes = touches_in(result.clip, result.start, result.stop, result.workings.ends, transition=unchecked)
+    if not (faults or notes):
+        return result
+    workings = result.workings._replace(notes=(*notes, *result.workings.notes))
+    faults = sorted([*faults, *result.faults], key=lambda fault: -fault.severity)
+    return with_warnings(replace(result, workings=workings, faults=tuple(faults)))
+
+
 def assemble(ends: Ends, choice: Choice, options: Options, model: Model) -> Stitch:
     """Leave stage space, give the clips their travel, and place the second one."""
     rig, transition = ends.whole_rig, transition_of(choice.finished, ends, options)
@@ -144,6 +184,7 @@ def assemble(ends: Ends, choice: Choice, options: Options, model: Model) -> Stit
         (*notes, *ends.notes),
         posed,
         choice.variation,
+        solved_whole=True,
     )
     result = Stitch(
         whole,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ..constraints.constraint import Kind
 
-LENGTHS = ("skate", "dig", "through", "topple", "grip")  # the kinds whose size is a length
+LENGTHS = ("skate", "dig", "through", "topple", "grip", "touch")  # the kinds whose size is a length
 
 IN_UNITS = "{:.3g} units".format  # writes a length where the rig's unit has no name
 
@@ -21,6 +21,7 @@ _SENTENCES: dict[Kind, str] = {
     "pop": "the {part} jerks {size:.1f} times as hard as in the clips",
     "grip": "the {part} leaves its hold by {size}",
     "bend": "the {part} bends {size:.0f}° the wrong way",
+    "touch": "the {part} goes {size} into the set",
 }
 
 

@@ -37,9 +37,8 @@ class Balance(Constraint):
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
         frames, joints = rows[:, None] + np.arange(3), list(pose.surface.rig.joints.values())
         sides, levers = (own[rows + 1, None] for own in _off_balance(pose)[1:])
-        edge = np.where(_touching(pose)[rows + 1], (pose.points[rows + 1] * sides * rot.GROUND).sum(2), -np.inf).argmax(
-            1
-        )
+        outwards = (pose.points[rows + 1] * sides * rot.GROUND).sum(2)
+        edge = np.where(_touching(pose)[rows + 1], outwards, -np.inf).argmax(1)
         # One force on each joint's mass, by its place and its acceleration, and the opposite one on the support's edge.
         now, pushes = np.array([[0], [1], [0]]), levers[..., None] * np.array([[1], [-2], [1]]) * pose.fps**2
         on_joints = force_at(np.moveaxis(pose.positions[frames][:, :, joints], 2, 0), (now - pushes) * sides)

@@ -15,8 +15,8 @@ from .pose import Context, Pose
 from .window import MARGIN, MOMENT
 
 STEP_HEIGHT = 0.045  # metres by which a swinging foot clears the ground, for a person's size
-_UNSEEN = 0.003  # metres of height, for a person's size
-_DIG = 0.03  # metres under the ground that pass, for a person's size
+UNSEEN = 0.003  # metres of height, for a person's size
+DIG = 0.03  # metres under the ground that pass, for a person's size
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +35,7 @@ class Clearance(Constraint):
     def flaws(self, pose: Pose) -> list[Flaw]:
         surface = pose.surface
         names, held = [PART_NAMES[part] for part in surface.patch_parts], np.isin(surface.patch_parts, HELD)
-        limits = _DIG * np.where(held, surface.size**0.5, surface.size) + surface.doubt
+        limits = DIG * np.where(held, surface.size**0.5, surface.size) + surface.doubt
         return [worst_of("dig", names, self.values(pose) - self.usual, limits)]
 
 
@@ -58,15 +58,15 @@ def clear_of_ground(pose: Pose, context: Context) -> Clearance:
     surface = pose.surface
     clips = [clip.heights for clip in context.clips] if surface.shape.skinned else [pose.heights[[MARGIN - 1, -MARGIN]]]
     own, held = -np.concatenate(clips).min(0), np.isin(surface.patch_parts, HELD)
-    goals, usual = _as_at_seams((-pose.heights).clip(0), pose.fps), np.maximum(own[~held].max(initial=0), own * held)
-    return Clearance(goals=goals, weights=np.full(goals.shape, 1 / _UNSEEN / surface.size), usual=usual)
+    goals, usual = as_at_seams((-pose.heights).clip(0), pose.fps), np.maximum(own[~held].max(initial=0), own * held)
+    return Clearance(goals=goals, weights=np.full(goals.shape, 1 / UNSEEN / surface.size), usual=usual)
 
 
 def lifted(pose: Pose, lifts: Array) -> Clearance:
     """Gently raise a window's supports off the ground, by (frames, supports) shares of a step's height."""
     raised = STEP_HEIGHT * pose.surface.size * lifts @ pose.surface.support_patches
-    goals = _as_at_seams((-pose.heights).clip(0), pose.fps) - raised
-    return Clearance(goals=goals, weights=(raised > _UNSEEN) / (_UNSEEN + raised / 7))
+    goals = as_at_seams((-pose.heights).clip(0), pose.fps) - raised
+    return Clearance(goals=goals, weights=(raised > UNSEEN) / (UNSEEN + raised / 7))
 
 
 def resting_on_ground(pose: Pose, supports: Array) -> Resting:
@@ -75,14 +75,13 @@ def resting_on_ground(pose: Pose, supports: Array) -> Resting:
     heights = pose.lowest_of(patches)
     # A foot comes down on the part that is lowest now. Otherwise it would be enough to point its toes.
     patches = patches & ((pose.heights[:, None] <= heights[..., None]) | ~np.isin(kinds, ON_FEET)[:, None])
-    goals = _as_at_seams((-heights).clip(-STEP_HEIGHT * pose.surface.size) * (supports > 0.1), pose.fps)
-    unseen = (
-        _UNSEEN * pose.surface.size * np.where(kinds < ON_KNEES[0], 1, 4)
-    )  # a knee's or a seat's depends on the build
+    goals = as_at_seams((-heights).clip(-STEP_HEIGHT * pose.surface.size) * (supports > 0.1), pose.fps)
+    # How high a knee or a seat rests depends on the build.
+    unseen = UNSEEN * pose.surface.size * np.where(kinds < ON_KNEES[0], 1, 4)
     return Resting(goals=goals, weights=supports / unseen, patches=patches)
 
 
-def _as_at_seams(depths: Array, fps: float) -> Array:
+def as_at_seams(depths: Array, fps: float) -> Array:
     """Each clip's own (frames, n) depths at its seam, given up gradually: a second more for each metre."""
     since = (np.arange(len(depths)) - MARGIN + 1)[:, None] / fps
     first, last = depths[MARGIN - 1], depths[-MARGIN]
@@ -92,5 +91,5 @@ def _as_at_seams(depths: Array, fps: float) -> Array:
 
 def _pulls_down(pose: Pose, frames: Array, points: Array) -> Pulls:
     centres = pose.centres(frames, points)
-    normals = pose.ground.under(centres)[1]
+    normals = pose.ground.under(centres, pose.ceiling[frames])[1]
     return Pulls(pose.surface.shares[points], force_at(centres, -normals / normals[:, 1:2])[:, None])

@@ -18,7 +18,7 @@ from ..motion.rotations import Array
 from .pose import Pose
 from .window import MARGIN
 
-Kind = Literal["skate", "dig", "through", "topple", "hang", "stall", "pop", "grip", "bend"]
+Kind = Literal["skate", "dig", "through", "topple", "hang", "stall", "pop", "grip", "bend", "touch"]
 
 
 class Pulls(NamedTuple):

@@ -10,12 +10,18 @@ import numpy as np
 from ..join.ends import Ends
 from ..join.floors import floors_of
 from ..join.surface import FIRST_FINGERS, SECOND_FINGERS, Surface, World
+from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, from_world
 from ..motion.resample import accelerations
 from ..motion.rotations import Array
 from ..world.ground import Ground, LevelFloor
-from .window import across
+from ..world.terrain import Scenery, Terrain
+from .window import MARGIN, across
+
+_OVER_THE_TRUNK = 0.1  # metres
+_KEYED_OFF = 0.03  # metres by which a clip's soles may be keyed off the set's ground, for a person's size
+_LEEWAY = 0.4  # metres beyond the body, for which the set is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +54,14 @@ class Pose:
         return self.surface.points(self.world, self.fingers)
 
     @cached_property
+    def ceiling(self) -> Array:
+        """(frames,) heights just over the trunk. What is higher is over the body, and no ground for any part of it."""
+        return self.positions[:, self.surface.rig.limb(body.both("Arm", "UpLeg")), 1].max(1) + _OVER_THE_TRUNK
+
+    @cached_property
     def elevations(self) -> Array:
         """(frames, n): how far each of the `points` is straight above the ground."""
-        return self.points[..., 1] - self.ground.under(self.points)[0] - self.soles[:, None]
+        return self.points[..., 1] - self.ground.under(self.points, self.ceiling[:, None])[0] - self.soles[:, None]
 
     @cached_property
     def lowest(self) -> Array:
@@ -92,6 +103,12 @@ class Pose:
         return self.points[frames, points] + self.surface.shape.radii[points, None] * rot.UP
 
 
+def terrain_around(scenery: Scenery, pose: Pose) -> Terrain:
+    """The set's ground, as far as a body in these frames can reach."""
+    hips = pose.positions[:, pose.surface.rig.joints["Hips"]]
+    return Terrain(scenery, hips, float(np.abs(pose.points - hips[:, None])[..., ::2].max()) + _LEEWAY)
+
+
 class Context:
     """What all transitions of one join are held against. What the clips do themselves is their style, and no fault."""
 
@@ -117,3 +134,15 @@ class Context:
         """A window on the bare rig. Its fingers ease across, unless others are given."""
         pose = self.pose_at(window.world(), across(len(window)))
         return pose if fingers is None else replace(pose, fingers=fingers)
+
+    def in_set(self, pose: Pose) -> Pose:
+        """A window that starts where the first clip ends, over the set's ground. Without a set it is as it was."""
+        ends = self.ends
+        if ends.scenery is None:
+            return pose
+        terrain = terrain_around(ends.scenery, pose)
+        feet = pose.positions[[MARGIN - 1, -MARGIN]][:, ends.rig.limb(body.both("Foot"))].mean(1)
+        grounds = terrain.under(feet * rot.GROUND + np.outer(self.floors, rot.UP))[0]
+        soles = self.floors - (grounds[0] if ends.movable else grounds)
+        first, second = soles * (np.abs(soles) < _KEYED_OFF * ends.surface.size)
+        return replace(pose, ground=terrain, soles=first + (second - first) * across(len(pose)))

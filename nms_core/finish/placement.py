@@ -21,7 +21,7 @@ _MOST_AT_SEAMS = 1.8  # times its mean speed, at which a transition that is stre
 
 
 class Place(NamedTuple):
-    """A turn about the stage's origin, and then a (3,) shift along the floor."""
+    """A turn about the stage's origin, and then a (3,) shift."""
 
     turn: float
     shift: Array

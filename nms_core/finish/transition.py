@@ -16,6 +16,7 @@ from ..constraints.pins import holding, turned_to
 from ..constraints.pose import Context, Pose
 from ..constraints.ranges import in_range
 from ..constraints.smoothness import HEADROOM, allowed_accelerations, smooth_as_clips
+from ..constraints.walls import out_of_walls
 from ..constraints.window import MARGIN, across, ease_between, margins
 from ..generate.candidates import Candidate
 from ..join.aim import Aim, warp_to_aim
@@ -35,6 +36,7 @@ from .hands import flat_palms, with_clips_arms
 from .placement import Place, places, timing
 from .smoothing import smooth_to_match_clips
 from .solver import solve
+from .stepping import is_level, lifted_by, onto_ground, rises
 from .supports import measured_supports, predicted_supports, touching, with_steps
 
 BLEND_SECONDS = 0.5
@@ -103,11 +105,26 @@ def finish(candidate: Candidate, context: Context, options: Options, hasty: Hast
         supports = measured_supports(pose) if before or after else np.zeros((len(pose), ON_TRUNK + 1))
         own = slice(MARGIN * bool(before), len(at) - MARGIN * bool(after))
         supports[before:][own] = predicted_supports(*generated, pose.fps)[own]
-        # A stout body's seat or back is on the floor long before a person's.
-        supports[:, ON_TRUNK] = np.maximum(supports[:, ON_TRUNK], touching(pose)[:, ON_TRUNK])
-    solved, constraints = meet_constraints(pose, supports, context, stepping, free_end=free_end)
-    shift = (solved.positions - pose.positions)[-1, ends.mover] * rot.GROUND * free_end
-    return Finished(solved, constraints, Place(place.turn, place.shift + shift))
+    laid = context.in_set(pose)
+    if laid is pose or is_level(pose, laid):
+        solved, constraints = meet_constraints(laid, supports, context, stepping, free_end=free_end)
+    else:  # steps are planned onto the ground once they are clean on the level floor
+        level = meet_constraints(pose, supports, context, stepping, free_end=free_end)[0]
+        laid = context.in_set(level)
+        carried = lifted_by(laid, rises(level, laid, movable=given.movable))
+        held = measured_supports(level)
+        held[:, ON_HANDS[0] :] = 0 if supports is None else supports[:, ON_HANDS[0] :]
+        solved, constraints = meet_on_ground(level, carried, held, context, stepping, lock=options.lock_contacts)
+    shift = (solved.positions - pose.positions)[-1, ends.mover]
+    return Finished(solved, constraints, Place(place.turn, place.shift + shift * (rot.length(shift) > 1e-9)))
+
+
+def meet_on_ground(
+    level: Pose, carried: Pose, supports: Array, context: Context, stepping: float, *, lock: bool
+) -> tuple[Pose, list[Constraint]]:
+    """`meet_constraints` for a window that is clean on the `level` floor, and has been `carried` along its way."""
+    stepped = onto_ground(level, carried, supports, context.ends.mover)
+    return meet_constraints(stepped, supports if lock else None, context, stepping)
 
 
 def meet_constraints(
@@ -121,6 +138,9 @@ def meet_constraints(
     always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context)]
     if supports is None:
         return solve(pose, always, ends.mover), always + _solid_body(pose, context)
+    # A stout body's seat or back is on the floor long before a person's, and the model knows of no chair.
+    supports = supports.copy()
+    supports[:, ON_TRUNK] = np.maximum(supports[:, ON_TRUNK], touching(pose)[:, ON_TRUNK])
     supports[:, [ON_HANDS[side] for side in ends.holds.arms]] = 0
     pose, palms = flat_palms(pose, supports, ends)
     supports, lifts = with_steps(pose, supports, free_end=free_end)
@@ -131,7 +151,8 @@ def meet_constraints(
 
 
 def _solid_body(pose: Pose, context: Context) -> list[Constraint]:
-    return [clear_of_ground(pose, context), not_skating(pose, context), apart(pose, context), balanced(pose, context)]
+    found = [clear_of_ground(pose, context), not_skating(pose, context), apart(pose, context), balanced(pose, context)]
+    return [*found, out_of_walls(pose)] if context.ends.scenery else found
 
 
 def blend(context: Context, aim: Aim, options: Options) -> Finished:
@@ -144,6 +165,10 @@ def blend(context: Context, aim: Aim, options: Options) -> Finished:
     reached = start.position + (coasted if aim.position is None else rot.turn(start.heading) @ aim.position)
     place = Place(turn, reached - rot.turn(turn) @ goal.position)
     pose = context.pose_of(ease_between(*_margins(start.clip, goal.clip, place, ends.carrier), count))
+    if ends.scenery:
+        laid = context.in_set(pose)
+        lifts = rises(pose, laid, movable=ends.movable)
+        pose, place = lifted_by(laid, lifts), Place(turn, place.shift + lifts[-1] * rot.UP)
     return Finished(pose, [smooth_as_clips(pose, context), *holding(pose, context), *_solid_body(pose, context)], place)
 
 

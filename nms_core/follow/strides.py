@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved, world_of
 from ..motion.loops import cycle_travel, loop_period, play_loop
@@ -33,14 +34,12 @@ class Stride(NamedTuple):
     phase: int  # and the same of the loop
 
 
-def stride_of_a_clip(result: Stitch) -> Stride | None:
-    """The first clip's last stride, or else the second one's first; None if neither walks or runs at the join."""
+def stride_of_a_clip(result: Stitch, sides: tuple[int, ...] = (0, 1)) -> Stride | None:
+    """The last stride of the first clip (0), or else the first of the second (1); None if they do not walk or run."""
     reach = round(_LONGEST_LOOP * result.clip.fps)
     before = result.clip[max(0, result.start - reach) : result.start]
-    for clip, frame, phase in (
-        (before, result.start - 1, len(before) - 1),
-        (result.clip[result.stop :][:reach], result.stop, 0),
-    ):
+    both = (before, result.start - 1, len(before) - 1), (result.clip[result.stop :][:reach], result.stop, 0)
+    for clip, frame, phase in (both[side] for side in sides):
         points = _points(result, clip)
         period = loop_period(points, clip.fps) if len(clip) < reach else None
         if period and _is_a_gait(points, clip.fps):
@@ -60,6 +59,16 @@ def stride_of_the_transition(result: Stitch) -> Stride | None:
     ]
     miss, frames, start = min(found)
     return _closed(result, result.start + start, frames, at_its_end=False) if miss < 2 * _CLOSES else None
+
+
+def steps_in(result: Stitch, stride: Stride) -> int:
+    """How many steps a stride has: two, unless it is a loop of several cycles."""
+    rig = rig_of(result)
+    feet = world_of(stride.loop, rig.limb(body.both("Foot")))[0]
+    leading = (feet[:, 0] - feet[:, 1]) @ rot.unit(stride.travel)
+    leading = (leading - (leading.min() + leading.max()) / 2) / max(float(np.ptp(leading)), 1e-9)
+    ahead = leading[np.abs(leading) > 1 / 4] > 0
+    return max(2, int((ahead != np.roll(ahead, 1)).sum()))
 
 
 def with_strides(result: Stitch, stride: Stride, count: int) -> Stitch:

@@ -17,10 +17,12 @@ from ..motion.rotations import Array
 from ..retarget import ground
 from ..retarget.rig import Rig, bind
 from ..retarget.transfer import body_world, mover, to_body
+from ..world.terrain import Scenery
 from .holds import Holds, holds_of, with_hanging_arms
 from .matching import REACH, floors_and_step
 from .options import Options
 from .root_motion import carrier_of, made_facing_alike, on_the_spot, with_root_under
+from .setting import floor_in_set, scenery_of
 from .surface import Surface, World
 
 _FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
@@ -67,12 +69,23 @@ class Ends:
     notes: tuple[str, ...]
     holds: Holds
     pinned: bool  # the second clip stays exactly as it is
+    scenery: Scenery | None  # None on an endless, level floor
     trimmed: tuple[int, int] = (0, 0)  # frames that were cut from the first clip's end and the second one's start
 
     @property
     def rig(self) -> Rig:
         """The bare one (see `Rig.bare`), which the ends and the transition are on."""
         return self.whole_rig.bare
+
+    @property
+    def worlds(self) -> list[World]:
+        """Those of both ends."""
+        return [self.start.world, self.goal.world]
+
+    @property
+    def movable(self) -> bool:
+        """Whether the second clip goes where the transition leads, and does not stay where it was animated."""
+        return not (self.pinned or self.in_place)
 
     @property
     def pivot(self) -> Array:
@@ -125,6 +138,10 @@ def boundary_blocks(
         )
     positions = [points for points, _ in bodies]
     floors = ground.shared_floors((own[0], own[1]), (positions[0][-1, 0, 1], positions[1][0, 0, 1]))
+    if pinned and options.set:  # clips that stay where they are may stand on different levels
+        found = [floor_in_set(options.set, rig, points[at]) for points, at in zip(positions, (-1, 0), strict=True)]
+        if found[0] is not None and found[1] is not None:
+            floors = own[0], own[1] = found[0], found[1]
     speeds = [
         ground.treadmill(points, first.fps) * (floor == estimate)
         for points, floor, estimate in zip(positions, floors, own, strict=True)
@@ -166,6 +183,10 @@ def boundary_blocks(
         for name, floor, estimate in zip(("first", "second"), floors, own, strict=True)
         if estimate - floor > _OFF_THE_FLOOR
     ]
+    first_travel = np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True)
+    scenery = None
+    if options.set and not (in_place and treadmills):  # a game moves such a character, and nobody knows where to
+        scenery = scenery_of(options.set, rig, start.positions[-1], start.floor, first_travel[-1])
     return Ends(
         whole,
         first,
@@ -177,11 +198,12 @@ def boundary_blocks(
         carrier,
         in_place,
         step,
-        np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True),
+        first_travel,
         float(rot.twist(turn)) if alike else None,
         tuple(notes),
         holds,
         pinned,
+        scenery,
     )
 
 

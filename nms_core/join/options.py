@@ -9,6 +9,8 @@ from typing import Any, Literal
 
 from ..errors import StitchError
 from ..motion.clip import Clip
+from ..motion.rotations import Array
+from ..world.surroundings import Surroundings
 
 DIRECTIONS = {"forward": 0.0, "left": 90.0, "right": -90.0, "back": 180.0}  # degrees
 LONGEST = 10.0  # seconds, for a transition and for a trim
@@ -22,7 +24,7 @@ ARMS = ("auto", "keep", "free")
 class Mark:
     """Where the second clip starts, in the first one's world and unit. What is None is left free."""
 
-    position: tuple[float, float, float] | None = None  # of its hips; the height is ignored
+    position: tuple[float, float, float] | None = None  # under its hips; without surroundings, the height is ignored
     facing: tuple[float, float, float] | None = None  # a direction
 
     def __post_init__(self) -> None:
@@ -54,6 +56,8 @@ class Options:
     # "auto" keeps a grip, a guard or a raised hand that both clips have. "keep" carries both arms from the one clip's
     # pose to the other's, whatever they do. "free" leaves the arms to the model.
     arms: Literal["auto", "keep", "free"] = "auto"
+    # The set: its ground is stood on, and its obstacles are gone round. (n, 3, 3) triangles are made a `Surroundings`.
+    surroundings: Surroundings | Array | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.direction, str) and self.direction not in DIRECTIONS:
@@ -76,6 +80,8 @@ class Options:
             raise StitchError(f"the root motion must be {', '.join(ROOT_MOTIONS)}, not {self.root_motion!r}")
         if self.arms not in ARMS:
             raise StitchError(f"the arms must be {', '.join(ARMS)}, not {self.arms!r}")
+        if self.surroundings is not None and not isinstance(self.surroundings, Surroundings):
+            object.__setattr__(self, "surroundings", Surroundings(self.surroundings))
         if self.path is not None:
             points = (_triple(point, "each point of a path") for point in self.path)
             object.__setattr__(self, "path", tuple(points) if isinstance(self.path, tuple) else list(points))
@@ -85,6 +91,11 @@ class Options:
                 raise StitchError(
                     "a path sets the way and its length, so it takes no direction, mark, length or in place"
                 )
+
+    @property
+    def set(self) -> Surroundings | None:
+        """The surroundings, in whichever form they were given."""
+        return self.surroundings if isinstance(self.surroundings, Surroundings) else None
 
     @property
     def briskness(self) -> float:

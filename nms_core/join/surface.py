@@ -54,7 +54,7 @@ class Surface:
         # A skeleton's fingertips and toe tips are too unsure to be taken for what carries the body, and so is a prop.
         self.tips = (self.shape.radii > 0) & (self.shape.radii < body.RADII.min()) | (self.shape.parts >= HELD[0])
         patches, starts = np.unique(self.shape.patches, return_index=True)
-        self._patch_edges, self.patch_parts = [*starts.tolist(), len(self.tips)], patches // 2
+        self.patch_edges, self.patch_parts = np.append(starts, len(self.tips)), patches // 2
         self.support_patches = np.array([np.isin(self.patch_parts, parts) for parts in _SUPPORTS])
         ends = [[[self.rig.joints[slot] for slot in end] for end in ends] for _, *ends in _CAPSULES.values()]
         self._capsule_ends = np.array(ends)
@@ -94,11 +94,27 @@ class Surface:
 
     def least_in_patches(self, values: Array) -> Array:
         """(frames, patches): which point of each patch has the least of (frames, n) values."""
-        return rot.gathered([start + values[:, start:stop].argmin(1) for start, stop in pairwise(self._patch_edges)])
+        spans = pairwise(self.patch_edges.tolist())
+        return rot.gathered([start + values[:, start:stop].argmin(1) for start, stop in spans])
 
     def holds_prop(self, side: int) -> bool:
         """Whether a mesh hangs from the left (0) or the right (1) hand."""
         return HELD[side] in self.patch_parts
+
+    @cached_property
+    def soles(self) -> list[Array]:
+        """Which of the points are on each foot, and not up its shin."""
+        knees = self.rig.limb(body.both("Leg"))
+        on_feet = [np.isin(self.shape.parts, parts) for parts in zip(FEET, TOES, strict=True)]
+        return [np.flatnonzero(own & (self.anchors != knee)) for own, knee in zip(on_feet, knees, strict=True)]
+
+    @cached_property
+    def anchors(self) -> Array:
+        """(n,): the joint that each point hangs from. A toe's is the ankle."""
+        joints = self.shares.argmax(1)
+        for toes, foot in zip(TOES, self.rig.limb(body.both("Foot")), strict=True):
+            joints[self.shape.parts == toes] = foot
+        return joints
 
     @cached_property
     def closed(self) -> list[bool]:

@@ -8,18 +8,15 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ..check.advice import remedies_for
 from ..check.faults import Fault
 from ..choose import costs_for
 from ..constraints.pose import Context
-from ..finish.extras import carry_extras
 from ..join.aim import aim_of
 from ..join.ends import Ends, boundary_blocks
 from ..join.options import Options
 from ..model.file import Model
-from ..motion.clip import join
 from ..motion.rotations import Array
-from ..result import Stitch, Workings, with_warnings, within
+from ..result import Stitch, one_after_another, severity_of, with_warnings
 from ..steps import Steps, as_part
 from ..stitch import ends_of, stitch_ends
 from .holding import faults_of_passage, held_on_floor
@@ -48,14 +45,10 @@ def best_route(ends: Ends, options: Options, model: Model, placed: Array | None)
     through = _by_way_of(passage, faults, ends, options, model, placed)
     preferred = passage.cheaper and all(fault.kind != "pop" for fault in faults)
     first = yield from as_part(through if preferred else direct, 0, _FIRST_ROUTE)
-    if _severity(first) <= (_GRAVE if preferred else 1):
+    if severity_of(first) <= (_GRAVE if preferred else 1):
         return first
     second = yield from as_part(direct if preferred else through, _FIRST_ROUTE, 1)
-    return second if _severity(second) <= (1 if preferred else _severity(first)) else first
-
-
-def _severity(result: Stitch) -> float:
-    return max((fault.severity for fault in result.faults), default=0.0) if result.generated else math.inf
+    return second if severity_of(second) <= (1 if preferred else severity_of(first)) else first
 
 
 def _by_way_of(
@@ -74,27 +67,6 @@ def _by_way_of(
     onward = yield from as_part(
         stitch_ends(ends_of(through, ends.second, plain, model, onto.placement), plain, model), 0.5, 1
     )
-    return _merged(
-        onto, [fault.later(onto.stop - onto.trimmed[1]) for fault in faults], onward, ends, options, passage.name
-    )
-
-
-def _merged(onto: Stitch, faults: list[Fault], onward: Stitch, ends: Ends, options: Options, name: str) -> Stitch:
-    """One result for the `ends`, from a stitch onto a passage of the named clip, its faults, and a stitch onward."""
-    whole, rig = join([onto.clip[: onto.stop], onward.clip]), ends.whole_rig
-    onward = within(onward, whole, onto.stop)
-    notes = [note for one in (onto, onward) for note in one.workings.notes if note not in one.workings.ends.notes]
-    beyond = sorted(set(range(len(rig.skeleton))) - set(rig.bare_joints))
-    carry_extras(whole, onto.start, onward.stop, ends, swing=False)  # holding the passage moved its body alone
-    remedies = remedies_for(ends, options, None)
-    variation = max(onto.workings.variation, onward.workings.variation)
-    result = replace(
-        onward,
-        start=onto.start,
-        trimmed=(ends.trimmed[0] + onto.trimmed[0], ends.trimmed[1] + onward.trimmed[1]),
-        generated=onto.generated and onward.generated,
-        workings=Workings(ends, None, remedies, (*notes, *ends.notes), beyond, variation),
-        faults=tuple(sorted([*onto.faults, *faults, *onward.faults], key=lambda fault: -fault.severity)),
-        used=(name,),
-    )
-    return with_warnings(result)
+    result = one_after_another([onto, onward], ends, options)
+    faults = sorted([*result.faults, *(one.later(onto.stop - onto.trimmed[1]) for one in faults)], key=lambda one: -one.severity)
+    return with_warnings(replace(result, faults=tuple(faults), used=(passage.name,)))

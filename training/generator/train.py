@@ -13,6 +13,7 @@ from torch.optim import Optimizer
 
 from nms_core import Model
 from nms_core.batch.picture import picture
+from nms_core.join.aim import Aim, arrival, warp_to_aim
 from nms_core.model import draft, features
 from nms_core.model.clusters import from_terms
 from nms_core.model.features import BLOCK
@@ -36,6 +37,8 @@ FEWEST_BLOCKS = 3
 WARM_UP = 0.01
 DISCRIMINATOR_RATE = 1e-5
 _DIRECT_SHARE = {3: 0.4, 4: 0.3, 5: 0.15}  # of the windows of so many blocks that get an interpolated draft
+_GAP_SHARE = 0.4  # of the longer windows that are steered to a place, likewise; they teach the filling of gaps
+_TO_A_PLACE = 0.7  # of the steered windows; the others are given only their last heading
 _HEIGHT_NOISE = 0.012  # metres; a user's floor is only ever estimated
 _VALIDATION_WINDOWS = 64  # of each length
 
@@ -72,11 +75,16 @@ class Windows:
         noisy = rng.random(shape) < 2 * preset.guide_noise * rng.random((count, 1))
         choices = np.where(noisy, rng.integers(1, self.labelled.labels.shape[1], shape), 0)
         paths = self.labelled.labels[starts[:, None] + np.arange(1, blocks - 1) * (BLOCK // STRIDE), choices]
+        turned = placed = np.zeros(count, bool)
+        if preset.draft and preset.steering:
+            turned = rng.random(count) < preset.steering
+            placed = turned & (rng.random(count) < _TO_A_PLACE)
         if preset.draft:
-            paths[rng.random(count) < _DIRECT_SHARE.get(blocks, 0)] = draft.DIRECT
+            paths[rng.random(count) < np.maximum(_DIRECT_SHARE.get(blocks, 0), _GAP_SHARE * placed)] = draft.DIRECT
         lift = rng.normal(0, _HEIGHT_NOISE, (count, 2)) * (rng.random((count, 1)) < preset.guide_noise)
         postures = own_share(draw_postures(count, preset.posture_noise, rng)) if preset.posture_noise else None
-        return self._batch(own_share(starts), own_share(paths), own_share(lift), postures)
+        batch = self._batch(own_share(starts), own_share(paths), own_share(lift), postures)
+        return self._steered(batch, own_share(turned), own_share(placed)) if turned.any() else batch
 
     def rehearse(self, count: int, rng: np.random.Generator, model: Model, teacher: Transformer) -> Batch:
         """This process's share of a batch of walks on an earlier model's graph, with its answers as the truth."""
@@ -99,6 +107,16 @@ class Windows:
                 paths = self.labelled.labels[starts[:, None] + np.arange(1, blocks - 1) * (BLOCK // STRIDE), 0]
                 batches.append(self._batch(starts, paths, np.zeros((len(starts), 2))))
         return batches
+
+    def _steered(self, batch: Batch, turned: Array, placed: Array) -> Batch:
+        """The batch with some drafts bent to the real last heading, or to the place too, as a direction or a mark does."""
+        target = batch.target.cpu().numpy().copy()
+        headings, positions = arrival(batch.poses.cpu().numpy())
+        for rows, places in ((turned & ~placed, None), (placed, positions[placed])):
+            if rows.any():
+                target[rows] = warp_to_aim(target[rows], Aim(headings[rows], places))  # type: ignore[arg-type]
+        guide = features.guide_features(target) * (1 if self.form.guide else np.nan)
+        return batch._replace(target=self.run.tensor(target), guide=self.run.tensor(guide))
 
     def _batch(self, starts: Array, paths: Array, lift: Array, postures: Array | None = None) -> Batch:
         frames = self.library.frames(starts, paths.shape[1] + 2)

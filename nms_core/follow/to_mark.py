@@ -1,0 +1,137 @@
+"""To a mark in the set. In: two ends, a mark and surroundings. Out: a stitch that goes round, up and down to get there.
+
+A short or an open, level way is left to the search. Otherwise the character turns and sets out as on an empty floor,
+walks the way in its own gait, and arrives as on an empty floor.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import StitchError
+from ..join.aim import aim_of
+from ..join.ends import Ends
+from ..join.options import Mark, Options
+from ..join.setting import walker_of
+from ..library.route import best_route
+from ..model.file import Model
+from ..motion import rotations as rot
+from ..motion.rotations import Array
+from ..result import Stitch, rig_of, severity_of
+from ..steps import Steps, as_part
+from ..world.ground import HIGHEST_STEP, heights_along
+from ..world.terrain import Scenery, Terrain
+from ..world.way import Way, find_way
+from .along import NO_STRIDE, ON_ITS_WAY, STEPPED_ROUND, WALKED
+from .lay import STRETCH, laid_along, strides_for
+from .route import Route, distances_along, route_within
+from .strides import Stride, stride_of_a_clip, stride_of_the_transition
+from .track import Track, track_of
+
+_LEVEL = 0.02  # metres
+_SHORT = 1.5  # metres; so near a mark there is no room for a stride
+_LOOK_AHEAD = 0.9  # metres along a way that show where it leads
+_IN_ITS_STRIDE = 1.0  # radians that a walk turns by a bend in its route; for more it takes steps of their own
+
+
+@dataclass
+class _ToMark:
+    """A `Course` that ends with the second clip on its mark."""
+
+    way: Way  # in the stage of a stitch's own clip, as is the `scenery`
+    scenery: Scenery
+    facing: float | None  # radians
+    name: str = "the way to the mark"
+    fewest_strides: int = 1
+    remedy: str = ""
+
+    def track_of(self, result: Stitch, stride: Stride | None) -> Track:
+        return track_of(result, stride)
+
+    def route_for(self, result: Stitch, track: Track) -> tuple[Route, Array, Scenery | None]:
+        rig, ends, own, points = rig_of(result), result.workings.ends, track.route, self.way.points
+        faces = ends.goal.heading + float(rot.twist(rig.upright @ result.placement[:3, :3] @ rig.upright.T))
+        turn = _headings(points)[1] - own.headings[-1] if self.facing is None else self.facing - faces
+        last = points[-1] * rot.GROUND - rot.turn(turn) @ track.beyond
+        speed = float(np.diff(track.distances).max()) * result.clip.fps
+        route = route_within(self.way, (own.points[0], last), (own.headings[0], own.headings[-1] + turn), speed)
+        return route, heights_along(Terrain(self.scenery, route.points, 0.0), route.points, points[0, 1]), self.scenery
+
+
+def to_mark(ends: Ends, options: Options, model: Model, placed: Array | None) -> Steps[Stitch]:
+    """The stitch for ends in a set and options with a mark. Raises `StitchError`, which says what is in the way."""
+    assert ends.scenery
+    aim = aim_of(ends, options)
+    scenery = ends.scenery._replace(origin=ends.scenery.origin - ends.first_travel[-1])
+    start = ends.start.position + ends.first_travel[-1] + ends.start.floor * rot.UP
+    way = find_way(scenery, start, _ground_at_mark(scenery, ends, options), walker_of(ends.surface, ends.worlds))
+    length, course = distances_along(way.points)[-1], _ToMark(way, scenery, None)
+    course.facing = None if aim.heading is None else ends.start.heading + aim.heading
+    direct, walking = best_route(ends, options, model, placed), _walked(ends, course, options, model, placed)
+    if way.straight and (length < _SHORT or np.ptp(way.points[:, 1]) < _LEVEL):
+        first = yield from as_part(direct, 0, 0.7)
+        if length < _SHORT or not {"touch", "dig", "hang"} & {fault.kind for fault in first.faults}:
+            return first
+        second = yield from as_part(walking, 0.7, 1)
+        return min(first, second or first, key=severity_of)
+    walked = yield from as_part(walking, 0, 0.8)
+    if length > WALKED and walked is None:
+        raise StitchError(NO_STRIDE)
+    if walked and (walked.clean or length > WALKED / 2):
+        return walked
+    other = yield from as_part(direct, 0.8, 1)
+    return min(walked or other, other, key=severity_of)
+
+
+def _ground_at_mark(scenery: Scenery, ends: Ends, options: Options) -> Array:
+    """The (3,) point on the ground under a mark. Raises `StitchError` if there is none near it."""
+    assert options.mark
+    mark = ends.rig.upright @ options.mark.position * ends.rig.scale
+    ground = float(Terrain(scenery, mark[None], 0.0).under(mark)[0])
+    if mark[1] - ground > HIGHEST_STEP:
+        raise StitchError(f"the mark at {scenery.place_text(mark)} is in mid-air; put it on the ground")
+    return np.asarray(mark * rot.GROUND + ground * rot.UP)
+
+
+def _walked(ends: Ends, course: _ToMark, options: Options, model: Model, placed: Array | None) -> Steps[Stitch | None]:
+    """The stitch that walks the course; None if that has no room for a stride, or none is found."""
+    level, rig = replace(ends, scenery=None), ends.rig
+    setting_out, arriving = _headings(course.way.points)
+    speeds = [float(rot.length(end.velocity)) for end in (ends.start, ends.goal)]
+    going, leaving = (float(np.arctan2(end.velocity[0], end.velocity[2])) for end in (ends.start, ends.goal))
+    leaving = (leaving - ends.goal.heading) * (speeds[1] > ON_ITS_WAY)  # as seen from where the second clip faces
+    last_turn = 0.0 if course.facing is None else float(rot.wrap(course.facing + leaving - arriving))
+
+    def straight(heading: float, turn: float, distance: float | None = None) -> Steps[Stitch]:
+        """A stitch on the empty floor that walks at a heading, perhaps so far, and then turns for the second clip."""
+        spot = None
+        if distance:
+            spot = (course.way.points[0] + distance * rot.turn(heading)[:, 2]) @ rig.upright / rig.scale
+        mark = Mark(spot, rot.turn(heading + turn - leaving)[:, 2] @ rig.upright)  # type: ignore[arg-type]
+        return best_route(level, replace(options, mark=mark, length=None, surroundings=None), model, placed)
+
+    result, stride, turn = None, None, last_turn * (abs(last_turn) > 2 * STEPPED_ROUND)
+    if speeds[0] > ON_ITS_WAY and abs(rot.wrap(setting_out - going)) < _IN_ITS_STRIDE:
+        result = yield from as_part(straight(going, turn), 0, 0.3)
+        stride = stride_of_a_clip(result, sides=(0,))
+    if not stride and speeds[1] > ON_ITS_WAY and abs(last_turn) < _IN_ITS_STRIDE:
+        result = yield from as_part(straight(setting_out, 0.0), 0.3, 0.5)
+        stride = stride_of_a_clip(result, sides=(1,))
+    count, stretch = strides_for(result, stride, course) if result and stride else (0, 0.0)
+    if result is None or stretch < STRETCH[0]:
+        distance = min(WALKED, float(distances_along(course.way.points)[-1]))
+        result = yield from as_part(straight(setting_out, turn, distance), 0.5, 0.8)
+        stride, course.fewest_strides = stride_of_the_transition(result), 0
+        count, stretch = strides_for(result, stride, course) if stride else (0, float(distance < WALKED))
+    yield 0.8
+    return laid_along(result, stride, count, course, replace(options, root_motion="travel")) if stretch > STRETCH[0] / 2 else None
+
+
+def _headings(points: Array) -> tuple[float, float]:
+    """The radians at which a way through (n, 3) points sets out, and at which it arrives."""
+    distances = distances_along(points * rot.GROUND)
+    first, last = np.searchsorted(distances, [_LOOK_AHEAD, distances[-1] - _LOOK_AHEAD]).clip(0, len(points) - 1)
+    (x, _, z), (far_x, _, far_z) = points[first] - points[0], points[-1] - points[last]
+    return float(np.arctan2(x, z)), float(np.arctan2(far_x, far_z))
