@@ -17,7 +17,8 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.resample import runs, smooth
 from ..motion.rotations import Array
-from ..world.ground import HIGHEST_STEP
+from ..world.ground import HIGHEST_STEP, surfaces_at
+from .supports import slip_speeds
 
 _ALONG, _ASIDE = np.linspace(-0.3, 0.3, 41), np.array([0, -0.1, 0.1])  # metres by which a footfall may move
 _TOE_ROOM = 0.025  # metres between a shoe and a riser
@@ -27,7 +28,9 @@ _HOLLOW = 0.05  # metres under a sole, from which it has no ground
 # Metres that cost as much as the ball of a foot without ground: moving, moving unlike the step before, and rising.
 _MOVING, _UNEVEN, _RISING = 0.6, 0.16, 0.27
 _SOLE_HEIGHT = 0.04  # metres over its lowest point, for a person's size
-_LONGEST_SWING = 1.3  # seconds
+_SHORTEST_SWING = 0.15  # seconds
+_STILL, _CREEP = 0.25, 0.1  # of the body's speed, and m/s, at which a foot may slip while it is down
+_IN_PLACE = 0.03  # metres
 _WALKING = 0.3  # m/s
 
 
@@ -38,8 +41,30 @@ class Footfall(NamedTuple):
     frames: slice
     turn: Array  # (3, 3)
     shift: Array  # (3,)
-    # What the ground has added to where the way alone would put it. It is None for a foot that a clip has placed.
-    offset: Array | None = None  # (3,)
+    down: bool  # or the foot is in the air there, and only goes with the body
+    offset: Array = np.zeros(3)  # what the ground has added to where the way alone would put it
+
+
+def stances_of(level: Pose, supports: Array) -> Array:
+    """(frames, 7) supports in which each foot is either down or up, and comes down once for each step.
+
+    A toe that brushes the floor just after it has left it is no step.
+    """
+    supports, fps, slips = supports.copy(), level.fps, slip_speeds(level)
+    for side, foot in zip(ON_FEET, level.surface.rig.limb(body.both("Foot")), strict=True):
+        kept: list[slice] = []
+        for span in runs(supports[:, side] > 0.5):
+            if not kept or span.start - kept[-1].stop > _SHORTEST_SWING * fps:
+                kept.append(span)
+            elif rot.length(level.positions[span.start, foot, ::2] - level.positions[kept[-1].stop - 1, foot, ::2]) < _IN_PLACE:
+                kept[-1] = slice(kept[-1].start, span.stop)
+            else:
+                kept[-1] = max(kept[-1], span, key=lambda one: one.stop - one.start)
+        supports[:, side] = 0
+        for span in kept:
+            still = span.start + np.flatnonzero(slips[span, side] <= np.maximum(_STILL * level.speeds[span], slips[span, side].min() + _CREEP))
+            supports[still[0] : still[-1] + 1, side] = 1
+    return supports
 
 
 def footfalls_of(level: Pose, carried: Pose, supports: Array) -> list[Footfall]:
@@ -52,12 +77,8 @@ def footfalls_of(level: Pose, carried: Pose, supports: Array) -> list[Footfall]:
         first = next((span.stop for span in spans if span.start < MARGIN), MARGIN)
         last = next((span.start for span in spans if span.stop > count - MARGIN), count - MARGIN)
         first, last = (MARGIN, count - MARGIN) if first > last else (max(first, MARGIN), min(last, count - MARGIN))
-        for frames, frame in ((slice(0, first), 0), (slice(last, count), -1)):
-            found.append(Footfall(side, frames, *_as_carried(level, carried, side, frame)))
-        for gap in runs(~down[first:last]):  # a foot that is up for long, as in a crawl, goes with the body
-            frames_up = range(first + gap.start, first + gap.stop)[:: max(1, round(MOMENT * level.fps))]
-            for frame in frames_up[2:-2] if gap.stop - gap.start > _LONGEST_SWING * level.fps else ():
-                found.append(Footfall(side, slice(frame, frame + 1), *_as_carried(level, carried, side, frame)))
+        for frames, frame, edge in ((slice(0, first), 0, first - 1), (slice(last, count), -1, last)):
+            found.append(Footfall(side, frames, *_as_carried(level, carried, side, frame), bool(down[edge])))
         free += [
             (side, span, span.start + int(flatness[span].argmin()))
             for span in spans
@@ -94,7 +115,7 @@ def _on_the_ground(level: Pose, carried: Pose, steps: list[tuple[int, slice, int
         middle, choice = soles[step].mean((0, 1)), chosen[step]
         offset = offsets[step][choice] + (heights[step, choice] + carried.soles[frame] - middle[1]) * rot.UP
         tilt = rot.swing(rot.UP, normals[step, choice])
-        found.append(Footfall(side, frames, tilt @ turn, tilt @ (shift - middle) + middle + offset, offset))
+        found.append(Footfall(side, frames, tilt @ turn, tilt @ (shift - middle) + middle + offset, True, offset))
     return found
 
 
@@ -114,7 +135,7 @@ def _sole(level: Pose, side: int, frame: int) -> Array:
 
 def _resting(pose: Pose, soles: Array) -> tuple[Array, Array, Array]:
     """For (..., along, 2, 3) soles: the height of each one's middle on the ground, its normal, and how ill it fits."""
-    heights, normals = pose.ground.under(soles + HIGHEST_STEP / 3 * rot.UP)
+    heights, normals = surfaces_at(pose.ground, soles + HIGHEST_STEP / 3 * rot.UP)
     slopes = np.median(-normals[..., ::2] / normals[..., 1:2], (-3, -2))
     middles = soles.mean((-3, -2))
     heights = heights - ((soles - middles[..., None, None, :])[..., ::2] * slopes[..., None, None, :]).sum(-1)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,18 +20,28 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.curves import PenaltyTerm, fit_curve
 from ..motion.ik import descendants, reach_for, turn_joint
-from ..motion.resample import ramp, smooth, widen
+from ..motion.resample import ramp, runs, smooth, widen
 from ..motion.rotations import Array
-from ..world.ground import HIGHEST_STEP, heights_along
+from ..world.ground import HIGHEST_STEP, heights_along, surfaces_at
 from .footfalls import Footfall, footfalls_of
 
 _LEVEL = 0.003  # metres
-_RISER = 0.06  # metres between two footfalls beyond what their slope explains
-_HOLDING_BACK = 0.8  # how much later a foot moves forward when it must clear a riser, and sooner when it steps down
+_RISER = 0.06  # metres
+_HOLDING_BACK = 0.3  # metres by which a swing is held back for each that it must rise, or sent ahead for each of a drop
+_LONGEST_SWING = 1.3  # seconds
+_COASTING = 3.0  # instants in which a foot loses the speed that it had against the body when it was down
+_QUICKEST_LIFT = 20.0  # m/s^2
 _BEFORE_EDGES = 0.03  # metres ahead of a swinging sole and behind it, at which the ground is cleared too
 _CLEARING_ROUNDS = 4
-_STRAIGHTEST = 0.985  # of a leg's length
+_STRAIGHTEST, _MOVED_MUCH = 0.975, 0.06  # of a leg's length; metres
 _LEAN = 0.2  # radians of the trunk for a climb of 45 degrees; captured stairs of 28 degrees have 6 degrees
+
+
+class _Foot(NamedTuple):
+    ankles: Array  # (frames, 3)
+    turns: Array  # (frames, 3, 3) from its rotation on the level floor
+    lifts: Array  # (frames,) metres by which it is raised there, in the middle of a swing
+    swinging: Array  # (frames,)
 
 
 def is_level(level: Pose, in_set: Pose) -> bool:
@@ -70,61 +81,81 @@ def lifted_by(pose: Pose, lifts: Array) -> Pose:
 def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose:
     """The `carried` window with its feet on its ground. On the `level` floor they stay put on their (frames, 7) supports."""
     rig, footfalls = level.surface.rig, footfalls_of(level, carried, supports)
-    feet = [_foot(level, carried, [one for one in footfalls if one.side == side]) for side in ON_FEET]
     positions, matrices, moved = carried.positions.copy(), carried.matrices.copy(), descendants(rig.skeleton, mover)
-    positions[:, moved] += _hips_offsets(level, carried, footfalls)[:, None]
-    positions[:, moved, 1] -= _out_of_reach(level, positions, [ankles for ankles, _ in feet])[:, None]
+    offsets = _hips_offsets(level, carried, footfalls)
+    positions[:, moved] += offsets[:, None]
+    feet = [_foot(level, carried, offsets, [one for one in footfalls if one.side == side]) for side in ON_FEET]
+    positions[:, moved, 1] -= _out_of_reach(level, positions, feet)[:, None]
     turn_joint(rig.skeleton, positions, matrices, rig.spine[0], _lean(level, positions))
-    for (limb, hinge), (ankles, turns) in zip(body.LEGS, feet, strict=True):
-        leg = rig.limb(limb)
+    for side, ((limb, hinge), (ankles, turns, lifts, swinging)) in enumerate(zip(body.LEGS, feet, strict=True)):
+        leg, soles = rig.limb(limb), level.surface.soles[side]
+        own = level.positions[:, leg[2]]
+        # Where the ground has already folded a leg, its foot need not be kicked up as high as on the level.
+        folded = (ankles - positions[:, leg[0]] - own + level.positions[:, leg[0]])[:, 1]
+        ankles[:, 1] -= smooth(folded.clip(0, lifts), INSTANT / 2 * level.fps) * ramp(lifts, STEP_HEIGHT, 0)
+        points = ankles[:, None] + (level.points[:, soles] - own[:, None]) @ rot.inverse(turns)
+        ankles[:, 1] += _clearing(carried, points, np.minimum(level.elevations[:, soles], STEP_HEIGHT), swinging)
         reach_for(rig.skeleton, positions, matrices, leg, rig.offsets[leg[0]] @ hinge, ankles)
-        turn_joint(rig.skeleton, positions, matrices, leg[2], turns @ rot.inverse(matrices[:, leg[2]]))
+        turn_joint(rig.skeleton, positions, matrices, leg[2], turns @ level.matrices[:, leg[2]] @ rot.inverse(matrices[:, leg[2]]))
     margins = np.r_[:MARGIN, -MARGIN:0]
     positions[margins], matrices[margins] = carried.positions[margins], carried.matrices[margins]
     return replace(carried, positions=positions, matrices=matrices)
 
 
-def _foot(level: Pose, carried: Pose, footfalls: list[Footfall]) -> tuple[Array, Array]:
-    """One foot's (frames, 3) ankles and (frames, 3, 3) rotations, through its footfalls."""
-    side, count = footfalls[0].side, len(level)
-    foot = level.surface.rig.limb(body.both("Foot"))[side]
-    own, swinging = level.positions[:, foot], np.zeros(count, bool)
-    ankles, turns = np.zeros((count, 3)), np.zeros((count, 3, 3))
+def _foot(level: Pose, carried: Pose, hips_offsets: Array, footfalls: list[Footfall]) -> _Foot:
+    """One foot's way through its footfalls. Between them it goes with the body, and only its offset from that changes."""
+    joint, count = level.surface.rig.limb(body.both("Foot"))[footfalls[0].side], len(level)
+    own, with_body = level.positions[:, joint], carried.positions[:, joint] + hips_offsets
+    turns = carried.matrices[:, joint] @ rot.inverse(level.matrices[:, joint])
+
+    def offsets_of(one: Footfall, frames: slice) -> Array:
+        turned = rot.to_vector(rot.to_quaternion(one.turn @ rot.inverse(turns[frames])))
+        return np.hstack([own[frames] @ one.turn.T + one.shift - with_body[frames], turned]) * one.down
+
+    offsets, lifts, swinging = np.zeros((count, 6)), np.zeros(count), np.zeros(count, bool)
     for one in footfalls:
-        ankles[one.frames], turns[one.frames] = own[one.frames] @ one.turn.T + one.shift, one.turn
+        offsets[one.frames] = offsets_of(one, one.frames)
     for before, after in pairwise(footfalls):
-        frames = slice(before.frames.stop - 1, after.frames.start + 1)
-        ankles[frames], turns[frames] = _swing(own[frames], before, after)
-        swinging[frames][1:-1] = True
-    soles = level.surface.soles[side]
-    points = ankles[:, None] + (level.points[:, soles] - own[:, None]) @ rot.inverse(turns)
-    ankles[:, 1] += _clearing(carried, points, np.minimum(level.elevations[:, soles], STEP_HEIGHT), swinging)
-    return ankles, turns @ level.matrices[:, foot]
+        start, stop = before.frames.stop, after.frames.start
+        leaving, arriving = offsets_of(before, slice(start - 2, start)), offsets_of(after, slice(stop, stop + 2))
+        offsets[start:stop], swinging[start:stop] = _eased(leaving, arriving, stop - start, level.fps), True
+        if before.down and after.down and stop - start < _LONGEST_SWING * level.fps:
+            arc = np.sin(np.linspace(0, np.pi, stop - start + 2))[1:-1]
+            lifts[start:stop] = (own[start:stop, 1] - np.linspace(*own[[start - 1, stop], 1], len(arc) + 2)[1:-1]).clip(0) * arc
+            ends = np.array([own[start - 1] @ before.turn.T + before.shift, own[stop] @ after.turn.T + after.shift])
+            offsets[start:stop, :3] += arc[:, None] ** 2 * _round_risers(carried, ends)
+    return _Foot(with_body + offsets[:, :3], rot.from_vector(offsets[:, 3:]) @ turns, lifts, swinging)
 
 
-def _swing(own: Array, before: Footfall, after: Footfall) -> tuple[Array, Array]:
-    """The (frames, 3) ankles and the turns of a foot that swings along its `own` on the level floor."""
-    time, steps = np.linspace(0, 1, len(own)), rot.length(np.diff(own * rot.GROUND, axis=0)) + 1e-4
-    eased, share = ramp(time, 1, 0), np.append(0, steps.cumsum()) / steps.sum()
-    if before.frames.stop == MARGIN or (after.offset is None and after.frames.stop - after.frames.start == MARGIN):
-        share = ramp(share, 1, 0)  # a foot that is in the air at a seam keeps its speed there
-    leaving, arriving = (own @ one.turn.T + one.shift for one in (before, after))
-    ankles, way = leaving + share[:, None] * (arriving - leaving), arriving[-1] - leaving[0]
-    normal = rot.unit(before.turn[:, 1] + after.turn[:, 1])
-    riser = float((after.turn @ own[-1] + after.shift - before.turn @ own[0] - before.shift) @ normal - own[-1, 1] + own[0, 1])
-    # A foot rises before it goes over a riser, and is past an edge before it comes down.
-    held_back = _HOLDING_BACK * ramp(np.abs(riser), 2 * _RISER, _RISER / 2) * np.sign(riser)
-    ankles -= (held_back * share * (1 - share) * (1 - eased if riser > 0 else eased) * 2)[:, None] * way * rot.GROUND
-    change = rot.to_vector(rot.to_quaternion(after.turn @ before.turn.T))
-    return ankles, rot.from_vector(eased[:, None] * change) @ before.turn
+def _eased(leaving: Array, arriving: Array, count: int, fps: float) -> Array:
+    """(count, n) values between two frames of them and two more, with the speeds of both at its ends."""
+    steps = np.arange(1, count + 1)[:, None]
+    share, coast = ramp(steps / (count + 1), 1, 0), min(INSTANT * fps, count + 1)
+    coasted = steps * (1 - steps / (count + 1)) ** 2 * np.exp(-steps / coast / _COASTING)
+    eased = leaving[1] + share * (arriving[0] - leaving[1])
+    return np.asarray(eased + (leaving[1] - leaving[0]) * coasted - (arriving[1] - arriving[0]) * coasted[::-1])
+
+
+def _round_risers(pose: Pose, ends: Array) -> Array:
+    """The (3,) way to move the middle of a swing between (2, 3) ankles: a foot rises first, and comes down last."""
+    way = ends[1] - ends[0]
+    line = np.linspace(*ends, 2 + int(rot.length(way) / _RISER * 2))
+    steps = np.diff(surfaces_at(pose.ground, line)[0])
+    rise = steps[(np.abs(steps) > _RISER) & (np.abs(steps) < HIGHEST_STEP)].sum()
+    return np.asarray(-_HOLDING_BACK * np.clip(rise, -HIGHEST_STEP, HIGHEST_STEP) * rot.unit(way * rot.GROUND))
 
 
 def _clearing(pose: Pose, points: Array, clearances: Array, swinging: Array) -> Array:
     """(frames,) metres by which to lift a foot, smoothly, for its (frames, n, 3) points to clear the ground so far."""
     ahead = _BEFORE_EDGES * rot.unit(np.gradient(points.mean(1), axis=0) * rot.GROUND)[:, None]
-    grounds = [pose.ground.under(points + side * ahead)[0] for side in (0, -1, 1)]
+    grounds = [surfaces_at(pose.ground, points + side * ahead)[0] for side in (0, -1, 1)]
     ground = np.where(np.max(grounds, 0) > grounds[0] + _RISER, np.max(grounds, 0), grounds[0])
-    needed = (ground + pose.soles[:, None] + clearances - points[..., 1]).max(1) * swinging
+    needed = (ground + pose.soles[:, None] + clearances - points[..., 1]).max(1)
+    # What is in the way as soon as the foot is lifted cannot be got over. The solver moves the foot back from it.
+    for span in runs(swinging):
+        since = np.arange(1, span.stop - span.start + 1) / pose.fps
+        needed[span] = np.minimum(needed[span], _QUICKEST_LIFT / 2 * np.minimum(since, since[::-1]) ** 2)
+    needed *= swinging
     lifts, touching = np.zeros(len(points)), np.zeros(len(points), bool)
     for _ in range(_CLEARING_ROUNDS):
         lacking = needed - lifts
@@ -143,23 +174,27 @@ def _hips_offsets(level: Pose, carried: Pose, footfalls: list[Footfall]) -> Arra
     sums, weights = np.zeros((count, 3)), np.full(count, 0.01)
     for one in footfalls:
         middle = level.positions[one.frames, level.surface.rig.limb(body.both("Foot"))[one.side]].mean(0)
-        sums[one.frames] += 0 if one.offset is None else one.offset * rot.GROUND
+        sums[one.frames] += one.offset * rot.GROUND
         sums[one.frames, 1] += (one.turn @ middle + one.shift - middle)[1] - lifts[one.frames]
         weights[one.frames] += 1
     terms = [PenaltyTerm(0, weights.clip(0, 1), sums / weights[:, None]), PenaltyTerm(2, (MOMENT / 2 * level.fps) ** 4)]
     return fit_curve((count, 3), terms, MARGIN)
 
 
-def _out_of_reach(level: Pose, positions: Array, ankles: list[Array]) -> Array:
-    """(frames,) metres by which hips at some (frames, joints, 3) positions must sink for both legs to reach their ankles."""
+def _out_of_reach(level: Pose, positions: Array, feet: list[_Foot]) -> Array:
+    """(frames,) metres by which hips at some (frames, joints, 3) positions must sink for both legs to reach their feet.
+
+    A knee snaps as it straightens, so a leg that has been moved much is kept a little bent.
+    """
     needed = np.zeros(len(level))
-    for (limb, _), targets in zip(body.LEGS, ankles, strict=True):
-        leg = level.positions[:, level.surface.rig.limb(limb)]
-        longest = np.maximum(_STRAIGHTEST * rot.length(np.diff(leg, axis=1)).sum(1), rot.length(leg[:, 2] - leg[:, 0]))
-        way = positions[:, level.surface.rig.limb(limb)[0]] - targets
-        needed = np.maximum(needed, way[:, 1] - np.sqrt((longest**2 - rot.length(way * rot.GROUND) ** 2).clip(longest**2 / 4)))
+    for (limb, _), foot in zip(body.LEGS, feet, strict=True):
+        leg, way = level.positions[:, level.surface.rig.limb(limb)], positions[:, level.surface.rig.limb(limb)[0]] - foot.ankles
+        own, whole = leg[:, 0] - leg[:, 2], rot.length(np.diff(leg, axis=1)).sum(1)
+        moved = ramp(np.hypot(way[:, 1] - own[:, 1], rot.length(way[:, ::2]) - rot.length(own[:, ::2])), _MOVED_MUCH, 0)
+        longest = np.maximum(_STRAIGHTEST * whole, rot.length(own) - moved * (1 - _STRAIGHTEST) * whole)
+        needed = np.maximum(needed, way[:, 1] - np.sqrt((longest**2 - rot.length(way[:, ::2]) ** 2).clip(longest**2 / 4)))
     reach = INSTANT * level.fps
-    return smooth(widen(needed, round(reach)), reach * 0.7) * away_from_seams(len(level), MOMENT * level.fps)
+    return smooth(widen(needed, round(reach)), reach * 0.6) * away_from_seams(len(level), MOMENT * level.fps)
 
 
 def _lean(level: Pose, positions: Array) -> Array:

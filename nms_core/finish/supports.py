@@ -62,10 +62,15 @@ def touching(pose: Pose) -> Array:
 
 def measured_supports(pose: Pose) -> Array:
     """The supports of a window that is on its feet, as its soles show them."""
-    slips = np.pad(rot.length(_slips(pose)), ((1, 1), (0, 0)), "edge") * pose.fps
     pace = np.maximum(pose.speeds, touch.STILL_SPEED[0])[:, None]
-    slow = ramp(np.minimum(slips[1:], slips[:-1]) / pace, *_OWN_SLIP)
+    slow = ramp(slip_speeds(pose) / pace, *_OWN_SLIP)
     return touching(pose) * slow * np.isin(range(ON_TRUNK + 1), ON_FEET)
+
+
+def slip_speeds(pose: Pose) -> Array:
+    """(frames, 7) m/s: the slower of each support's slips into a frame and out of it."""
+    slips = np.pad(rot.length(_slips(pose)), ((1, 1), (0, 0)), "edge") * pose.fps
+    return np.minimum(slips[1:], slips[:-1])
 
 
 def with_steps(pose: Pose, supports: Array, *, free_end: bool) -> tuple[Array, Array]:

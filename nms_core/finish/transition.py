@@ -32,6 +32,7 @@ from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
 from ..retarget.transfer import from_body
 from . import pace, seams, travel
+from .footfalls import stances_of
 from .hands import flat_palms, with_clips_arms
 from .placement import Place, places, timing
 from .smoothing import smooth_to_match_clips
@@ -123,6 +124,7 @@ def meet_on_ground(
     level: Pose, carried: Pose, supports: Array, context: Context, stepping: float, *, lock: bool
 ) -> tuple[Pose, list[Constraint]]:
     """`meet_constraints` for a window that is clean on the `level` floor, and has been `carried` along its way."""
+    supports = stances_of(level, supports)
     stepped = onto_ground(level, carried, supports, context.ends.mover)
     return meet_constraints(stepped, supports if lock else None, context, stepping)
 

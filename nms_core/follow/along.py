@@ -46,7 +46,6 @@ class _Path:
     heights: Array  # (n,) of the ground there, by the path's own
     scenery: Scenery | None
     name: str = "the path"
-    fewest_strides: int = 0
     remedy: str = "draw a gentler path, which starts the way that the character goes"
 
     def track_of(self, result: Stitch, stride: Stride | None) -> Track:

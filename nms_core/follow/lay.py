@@ -33,7 +33,6 @@ class Course(Protocol):
     """Where a stitch is to go: along a drawn path, or through the set to a mark."""
 
     name: str  # in a sentence
-    fewest_strides: int
     remedy: str  # against the faults that the straight stitch did not have
 
     def track_of(self, result: Stitch, stride: Stride | None) -> Track:
@@ -43,14 +42,14 @@ class Course(Protocol):
         """The route that starts as a track does, the (n,) heights of its ground, and the set around it."""
 
 
-def strides_for(result: Stitch, stride: Stride, course: Course) -> tuple[int, float]:
+def strides_for(result: Stitch, stride: Stride | None, course: Course) -> tuple[int, float]:
     """How many strides to add to a stitch on its course, and how much all must then be stretched."""
-    each = float(rot.length(stride.travel)) * rig_of(result).scale
-    once = with_strides(result, stride, 1)  # a stitch that hardly travels would show no heading
+    each = float(rot.length(stride.travel)) * rig_of(result).scale if stride else 0.0
+    once = with_strides(result, stride, 1) if stride else result  # a stitch that hardly travels shows no heading
     track = course.track_of(once, stride)
     length = float(_pacing(result, stride, *course.route_for(once, track)[:2]).level[-1])
     own = track.route.length - each
-    counts = np.maximum(int((length - own) / each) + np.arange(2), course.fewest_strides)
+    counts = np.maximum(int((length - own) / each) + np.arange(2), 0) if stride else np.zeros(1)
     stretches = length / np.maximum(own + counts * each, 1e-3)
     best = int((np.log(stretches) * np.where(stretches < 1, -_SHORTER_IS_EASIER, 1)).argmin())
     return int(counts[best]), float(stretches[best])

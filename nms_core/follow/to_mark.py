@@ -7,6 +7,7 @@ walks the way in its own gait, and arrives as on an empty floor.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from .track import Track, track_of
 
 _LEVEL = 0.02  # metres
 _SHORT = 1.5  # metres; so near a mark there is no room for a stride
+_MISFIT = 1.8  # times the most that strides should be stretched or shortened, beyond which they are not
 _LOOK_AHEAD = 0.9  # metres along a way that show where it leads
 _IN_ITS_STRIDE = 1.0  # radians that a walk turns by a bend in its route; for more it takes steps of their own
 
@@ -44,7 +46,6 @@ class _ToMark:
     scenery: Scenery
     facing: float | None  # radians
     name: str = "the way to the mark"
-    fewest_strides: int = 1
     remedy: str = ""
 
     def track_of(self, result: Stitch, stride: Stride | None) -> Track:
@@ -112,21 +113,23 @@ def _walked(ends: Ends, course: _ToMark, options: Options, model: Model, placed:
         mark = Mark(spot, rot.turn(heading + turn - leaving)[:, 2] @ rig.upright)  # type: ignore[arg-type]
         return best_route(level, replace(options, mark=mark, length=None, surroundings=None), model, placed)
 
-    result, stride, turn = None, None, last_turn * (abs(last_turn) > 2 * STEPPED_ROUND)
+    # In turn: in the first clip's gait, in the second one's, and in the model's own walk.
+    turn, tries = last_turn * (abs(last_turn) > 2 * STEPPED_ROUND), []
     if speeds[0] > ON_ITS_WAY and abs(rot.wrap(setting_out - going)) < _IN_ITS_STRIDE:
-        result = yield from as_part(straight(going, turn), 0, 0.3)
-        stride = stride_of_a_clip(result, sides=(0,))
-    if not stride and speeds[1] > ON_ITS_WAY and abs(last_turn) < _IN_ITS_STRIDE:
-        result = yield from as_part(straight(setting_out, 0.0), 0.3, 0.5)
-        stride = stride_of_a_clip(result, sides=(1,))
-    count, stretch = strides_for(result, stride, course) if result and stride else (0, 0.0)
-    if result is None or stretch < STRETCH[0]:
-        distance = min(WALKED, float(distances_along(course.way.points)[-1]))
-        result = yield from as_part(straight(setting_out, turn, distance), 0.5, 0.8)
-        stride, course.fewest_strides = stride_of_the_transition(result), 0
-        count, stretch = strides_for(result, stride, course) if stride else (0, float(distance < WALKED))
+        tries.append((straight(going, turn), partial(stride_of_a_clip, sides=(0,))))
+    if speeds[1] > ON_ITS_WAY and abs(last_turn) < _IN_ITS_STRIDE:
+        tries.append((straight(setting_out, 0.0), partial(stride_of_a_clip, sides=(1,))))
+    distance = min(WALKED, float(distances_along(course.way.points)[-1]))
+    found = []
+    for index, (steps, stride_of) in enumerate([*tries, (straight(setting_out, turn, distance), stride_of_the_transition)]):
+        result = yield from as_part(steps, index / 4, (index + 1) / 4)
+        count, stretch = strides_for(result, stride := stride_of(result), course)
+        found.append((max(STRETCH[0] / stretch, stretch / STRETCH[1]), result, stride, count))
+        if found[-1][0] <= 1:
+            break
     yield 0.8
-    return laid_along(result, stride, count, course, replace(options, root_motion="travel")) if stretch > STRETCH[0] / 2 else None
+    misfit, result, stride, count = min(found, key=lambda one: one[0])
+    return laid_along(result, stride, count, course, replace(options, root_motion="travel")) if misfit < _MISFIT else None
 
 
 def _headings(points: Array) -> tuple[float, float]:

@@ -23,7 +23,8 @@ class Ground(Protocol):
     def under(self, points: Array, ceiling: Array | float = np.inf) -> tuple[Array, Array]:
         """The (...) heights and the (..., 3) unit normals of the ground under (..., 3) points.
 
-        A surface that is up to `HIGHEST_STEP` over a point is its ground too, unless it is over the `ceiling`.
+        A surface that is up to `HIGHEST_STEP` over a point is its ground too, unless it is over the `ceiling`, or
+        the point is only just inside the wall under its edge.
         """
 
 
@@ -42,6 +43,11 @@ class LevelFloor(NamedTuple):
         return np.full(points.shape[:-1], self.height), np.broadcast_to(rot.UP, points.shape)
 
 
+def surfaces_at(ground: Ground, points: Array) -> tuple[Array, Array]:
+    """`Ground.under` right up to every edge, for planning where to step."""
+    return ground.under(points + HIGHEST_STEP * rot.UP, points[..., 1] + HIGHEST_STEP)
+
+
 def heights_along(ground: Ground, points: Array, start: float) -> Array:
     """The (n,) heights of the ground at (n, 3) points close together, for a walker who sets out at height `start`.
 
@@ -49,7 +55,7 @@ def heights_along(ground: Ground, points: Array, start: float) -> Array:
     """
     heights, done, level = np.zeros(len(points)), 0, start
     while done < len(points):
-        found = ground.under(points[done:] * rot.GROUND + level * rot.UP)[0]
+        found = surfaces_at(ground, points[done:] * rot.GROUND + level * rot.UP)[0]
         found[found < level - HIGHEST_STEP] = level
         count = 1 + int(np.append(np.abs(found[:-1] - level) > HIGHEST_STEP / 4, True).argmax())
         heights[done : done + count], done, level = found[:count], done + count, float(found[count - 1])

@@ -22,7 +22,7 @@ _BLOCK = 8  # cells along each side of a block, whose walls are looked up togeth
 _NOTHING = -1e6  # the height under which every cell ends
 _PIT = 3.0  # metres down to what stands for the ground where there is none
 _EDGE = 0.04  # metres: the least drop that makes an edge
-_BESIDE = CELL * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, -1]])
+_BESIDE = 2 * CELL * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, -1]])
 
 
 class Scenery(NamedTuple):
@@ -75,7 +75,7 @@ class Terrain:
         """See `Ground`."""
         flat, highest = points.reshape(-1, 3), np.minimum(points[..., 1] + HIGHEST_STEP, ceiling).ravel()
         heights, normals = self._first_below(flat, highest)
-        # The grid knows an edge only to within a cell. So a point that may be just beside a step is not inside it.
+        # A toe that has only just gone into a riser is in that wall, and not a whole step under the next tread.
         if len(deep := np.flatnonzero(heights - flat[:, 1] > _EDGE)):
             beside = self._first_below((flat[deep, None] + _BESIDE).reshape(-1, 3), highest[deep].repeat(len(_BESIDE)))
             lowest = beside[0].reshape(len(deep), -1).min(1)
