@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from bpy.types import Action, Object
+from bpy.types import Action, Collection, Object
 
 from nms_core import Mark, Options, StitchError
-from nms_core.host import kept_spans
+from nms_core.host import kept_spans, transformed
 
 from .read.sources import Source
 from .read.stand_in import unevenness_of
+from .read.surroundings import surroundings_of
 from .read.takes import stored_bone_map
 from .write.output import Span
 
@@ -33,6 +34,7 @@ class Request:
     pinned: bool = False  # no clip moves, and each join's length is the gap that it fills
     name: str | None = None  # of the result; None names it for its clips
     library: Sequence[Action] = ()  # that the transitions may pass through
+    surroundings: Collection | None = None
 
 
 def checked(armature: Object | None) -> Object:
@@ -50,17 +52,22 @@ def for_armature(request: Request, armature: Object) -> Request:
     """The request in Blender's axes, with the armature's own bone map unless it states one. Raises `StitchError`."""
     if not request.options:
         raise StitchError("it takes two clips to stitch, or one to loop")
-    stored = stored_bone_map(armature)
-    options = [_evened(replace(one, up="Z", bone_map=one.bone_map or stored), armature) for one in request.options]
+    stored, options = stored_bone_map(armature), request.options
+    if request.surroundings:
+        surroundings = surroundings_of(request.surroundings, armature)
+        options = [replace(one, surroundings=surroundings) for one in options]
+    options = [_evened(replace(one, up="Z", bone_map=one.bone_map or stored), armature) for one in options]
     return replace(request, options=options)
 
 
 def _evened(options: Options, armature: Object) -> Options:
-    """A direction, a mark and a path as the stand-in must have them, if the armature is mirrored or stretched."""
+    """A direction, a mark, a path and the set as the stand-in must have them, if the armature is mirrored or stretched."""
     unevenness, placed = unevenness_of(armature), np.array(armature.matrix_world)
     if (unevenness == 1).all():
         return options
     evening = placed @ np.diag([*1 / unevenness, 1]) @ np.linalg.inv(placed)
+    if options.set:
+        options = replace(options, surroundings=transformed(options.set, evening))
     if options.path:
         return replace(options, path=[tuple((evening @ [*point, 1])[:3].tolist()) for point in options.path])
     if options.mark:

@@ -20,7 +20,7 @@ from .errors import StitchError
 from .model.card import card_lines
 from .model.file import load_model
 
-_FOR_A_FILL = ("variation", "arms", "lock_contacts", "strict", "bone_map", "up", "model")
+_FOR_A_FILL = ("variation", "arms", "surroundings", "lock_contacts", "strict", "bone_map", "up", "model")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -29,14 +29,15 @@ from .retarget.mapping import SLOTS, map_joints
 from .retarget.rig import Rig, bind
 from .retarget.transfer import to_body
 from .sequence import sequence_steps
-from .sketch import Sketch, floor_height, footprints, mark_at_end, sketch
+from .sketch import Sketch, footprints, mark_at_end, sketch, way_of
 from .steps import Steps, as_part, completed
+from .world.surroundings import check_triangle_count, transformed
 
 __all__ = [  # noqa: RUF022 (grouped by use)
     # A finished stitch: the rig that it was made on, its warnings and figures
     "rig_of", "posed_joints", "variation_of", "warnings_in", "describe", "check_strictly",
     # What a preview draws
-    "Sketch", "sketch", "floor_height", "footprints", "mark_at_end",
+    "Sketch", "sketch", "way_of", "footprints", "mark_at_end",
     # Work in steps
     "Steps", "as_part", "completed", "sequence_steps",
     # Filling the gaps between clips that stay where they are
@@ -48,6 +49,8 @@ __all__ = [  # noqa: RUF022 (grouped by use)
     # Rigs and bone maps
     "Rig", "SLOTS", "bind", "map_joints", "load_bone_map", "save_bone_map", "onto", "same_skeleton", "to_body",
     "treadmill",
+    # The set
+    "check_triangle_count", "transformed",
     # What a panel offers
     "DIRECTIONS", "MOST_VARIATIONS", "PACES", "card_lines",
     # Batches

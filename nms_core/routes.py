@@ -54,7 +54,9 @@ def _by_way_of_seats(ends: Ends, options: Options, model: Model, placed: Array |
     options = replace(options, trim=0.0, root_motion="travel")
     at_a_seat = replace(options, direction=None, path=None, library=None, variation=1)
     legs = [(leaving.standing, replace(at_a_seat, mark=leaving.before), False)] if leaving else []
-    legs += [(arriving.standing, replace(options, mark=arriving.before), True) if arriving else (ends.second, options, True)]
+    legs += [
+        (arriving.standing, replace(options, mark=arriving.before), True) if arriving else (ends.second, options, True)
+    ]
     legs += [(ends.second, replace(at_a_seat, mark=arriving.on), False)] if arriving else []
     done, current = list[Stitch](), ends.first
     for index, (following, own, on_foot) in enumerate(legs):

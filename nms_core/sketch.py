@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -22,11 +23,15 @@ from .join.surface import ON_FEET
 from .model.features import BLOCK
 from .model.file import Model
 from .motion import rotations as rot
+from .motion.clip import path_of
 from .motion.resample import runs
 from .motion.rotations import Array
 from .result import Stitch, rig_of
+from .world.ground import heights_along
+from .world.terrain import Terrain
 
 _FACING_AS_SPEED = 0.1  # m/s, so that a clip that stands still goes on the way that it faces
+_DRAWN_ON_THE_GROUND = 120  # frames of each clip, beyond which its way is drawn level
 _OUTLINE = 16  # points around a footprint
 _SOLE_HEIGHT, _BESIDE_THE_SOLE = 0.04, 0.015  # metres: what is lower leaves a print, which is drawn this much wider
 
@@ -80,11 +85,29 @@ def floor_height(done: Stitch) -> float:
     return max(floors_of(done.workings.ends)) / rig_of(done).scale
 
 
+def way_of(joins: Sequence[Stitch]) -> Array:
+    """(frames, 3) on the ground under the hips in a stitched clip, in the rig's world."""
+    done, rig = joins[0], rig_of(joins[0])
+    hips = path_of(rig.to_stage(done.clip), rig.joints["Hips"])
+    scenery = next((found for one in joins if (found := one.workings.ends.scenery_of_stitch)), None)
+    heights = np.full(len(hips), floor_height(done) * rig.scale)
+    if scenery:
+        near = slice(max(0, done.start - _DRAWN_ON_THE_GROUND), joins[-1].stop + _DRAWN_ON_THE_GROUND)
+        terrain, cut = Terrain(scenery, hips[near], 0.0), done.start - 1
+        heights[cut:] = heights_along(terrain, hips[cut:], heights[cut])
+        heights[cut::-1] = heights_along(terrain, hips[cut::-1], heights[cut])
+    return np.asarray((hips * rot.GROUND + heights[:, None] * rot.UP) @ rig.upright / rig.scale)
+
+
 def footprints(done: Stitch) -> list[Array]:
     """The (n, 3) outline of a sole wherever one is planted during a transition, in the rig's world."""
     ends, rig = done.workings.ends, rig_of(done)
     window = rig.bare.to_stage(rig.bared(done.clip[max(0, done.start - MARGIN) : done.stop + MARGIN]))
-    pose, around = Context(ends).pose_of(window), rot.turn(np.linspace(0, 2 * np.pi, _OUTLINE, endpoint=False))[..., 2]
+    context = Context(replace(ends, scenery=ends.scenery_of_stitch))
+    pose, around = (
+        context.in_set(context.pose_of(window)),
+        rot.turn(np.linspace(0, 2 * np.pi, _OUTLINE, endpoint=False))[..., 2],
+    )
     supports, surface, prints = measured_supports(pose), ends.surface, []
     for side in ON_FEET:
         sole = np.isin(surface.shape.parts, surface.patch_parts[surface.support_patches[side]])
@@ -99,7 +122,7 @@ def footprints(done: Stitch) -> list[Array]:
 
 
 def mark_at_end(done: Stitch) -> Mark:
-    """The mark, on the floor, that asks for the second clip where it is."""
+    """The mark, on the ground, that asks for the second clip where it is."""
     ends, rig = done.workings.ends, rig_of(done)
     turn, spot = done.placement[:3, :3], ends.goal.position + floor_height(done) * rig.scale * rot.UP
     position = turn @ (spot @ rig.upright / rig.scale) + done.placement[:3, 3] - ends.step * rig.upright[1] / rig.scale

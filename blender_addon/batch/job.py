@@ -9,6 +9,7 @@ from itertools import permutations
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import Action, Object
 
 from nms_core import StitchError
@@ -18,6 +19,7 @@ from nms_core.host import (
     describe,
     job_settings,
     runner,
+    transformed,
 )
 
 from ..animation import actions
@@ -30,6 +32,7 @@ from .inputs import FILE, RATE, Inputs, check_format, idle_drivers, set_rate
 from .long_takes import needs_no_actions, run_long_job
 
 Setting, number = job_settings.Setting, job_settings.number
+_Z_UP = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 
 
 def _per_clip(size: int, value: Any) -> list[Any]:
@@ -128,10 +131,25 @@ def _requests(inputs: Inputs, job: Job) -> tuple[Object, list[Request]]:
     tolerance, library = math.radians(value("tolerance", 0)), clips_of(0) if value("library") else ()
     output, model = [*outputs, "ACTION"][0], job.settings.get("model")
     request = Request(sources, options, value("loop", False), output, tolerance, model, library=library)
+    request = _in_its_set(request, job)
     armature = _armature(value("armature"), job)
     if combined:
         return armature, [replace(request, sources=pair) for pair in permutations(sources, 2)]
     return armature, [_as_fill(request, *filled) if filled else request]
+
+
+def _in_its_set(request: Request, job: Job) -> Request:
+    """A request with the collection that a job names, or with its .obj file turned Z up, as Blender would import it."""
+    name = _value(job, "surroundings")
+    if name is None:
+        return request
+    if from_file := request.options[0].set:
+        return replace(
+            request, options=[replace(one, surroundings=transformed(from_file, _Z_UP)) for one in request.options]
+        )
+    if name not in bpy.data.collections:
+        raise StitchError(f"{job.inputs[0]}: holds no collection named {name!r}, and that is no .obj file either")
+    return replace(request, surroundings=bpy.data.collections[name])
 
 
 def _as_fill(request: Request, first: int, last: int, keep: list[int]) -> Request:

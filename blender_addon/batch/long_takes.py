@@ -24,7 +24,7 @@ from .sampling import Sampled, tracks_of
 LONG = 8_000_000  # bytes of all inputs
 _SAMPLES = 30  # frames, which show the up axis and the unit
 # The others need actions, or name places in Blender's axes.
-_SETTINGS = {*job_settings.JOB_SETTINGS, "unit"} - {"mark", "facing", "path", "transition_only"}
+_SETTINGS = {*job_settings.JOB_SETTINGS, "unit"} - {"mark", "facing", "path", "surroundings", "transition_only"}
 
 
 def needs_no_actions(job: Job) -> bool:

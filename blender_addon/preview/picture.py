@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nms_core import Stitch
-from nms_core.host import Array, Sketch, body, floor_height, footprints, rig_of, rot, smooth, world_of
+from nms_core.host import Array, Sketch, body, footprints, rig_of, rot, smooth, way_of
 
 from .ghosts import Figure
 
@@ -77,9 +77,7 @@ class Picture(NamedTuple):
 def picture_of(joins: Sequence[Stitch], figure: Figure) -> Picture:
     """That of a stitch or a sequence."""
     whole, most = joins[0].clip, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE
-    way = world_of(whole, [rig_of(joins[0]).joints["Hips"]])[0][:, 0]
-    way[:, 2] = floor_height(joins[0])
-    picture = Picture(figure, way, [], [outline for join in joins for outline in footprints(join)], [], [])
+    picture = Picture(figure, way_of(joins), [], [outline for join in joins for outline in footprints(join)], [], [])
     shown = [(number, frame) for number, join in enumerate(joins) for frame in _telling_frames(join, most)]
     numbers = np.array([number for number, _ in shown])
     poses = np.array([figure.posed(whole[frame : frame + 1]) for _, frame in shown])
@@ -121,11 +119,9 @@ def arrows_for(
     figure: Figure, joins: Sequence[Stitch], sketches: Mapping[str, Sketch | None], chosen: str | float | None
 ) -> list[Arrow]:
     """Each join's own way, and the ways of the other directions. `chosen` is that of a single join."""
-    arrows, rig = [], rig_of(joins[0])
-    reach = _ARROW * figure.height
+    arrows, way, reach = [], way_of(joins), _ARROW * figure.height
     for number, join in enumerate(joins, 1):
-        hips = join.clip[join.start - 1 : join.stop + 1].world()[0][:, rig.joints["Hips"]]
-        hips[:, 2] = floor_height(join)
+        hips = way[join.start - 1 : join.stop + 1]
         name = chosen.title() if isinstance(chosen, str) else f"Join {number}" if len(joins) > 1 else "Transition"
         leaving = own.leaving if isinstance(chosen, str) and (own := sketches.get(chosen)) else np.zeros(3)
         arrows.append(_arrow(None, f"{name}: {join.stop - join.start} frames", hips, leaving * reach))
@@ -167,7 +163,7 @@ def _add_faults(picture: Picture, join: Stitch) -> None:
     """A ring and a word where each fault happens."""
     rig, angles = rig_of(join), np.linspace(0, 2 * np.pi, 25)
     for fault in join.faults:
-        *side, part = fault.part.partition(" and ")[0].split()
+        *side, part = fault.part.partition(" and ")[0].removeprefix("prop in the ").split()
         slot, frame = "".join(side).title() + _FAULT_JOINTS.get(part, "Hips"), (fault.first + fault.last) // 2
         joint = rig.joints.get(slot if slot in body.INDEX else "", rig.joints["Hips"])
         circle = np.stack([np.cos(angles), np.sin(angles), 0 * angles], 1) * _RING * picture.figure.height

@@ -1,4 +1,4 @@
-"""Noticing edits. Moving a mark or the armature, or editing a key, changes no option, so nothing else would."""
+"""Noticing edits. Moving a mark, an obstacle or the armature, or editing a key, changes no option, so nothing else would."""
 
 from __future__ import annotations
 
@@ -7,15 +7,19 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from bpy.types import Object, Scene
+from bpy.types import Collection, Object, Scene
 
 from nms_core import StitchError
 
 from ..animation import actions
 from ..read.curve import points_of
 from ..read.sources import scene_fps
+from ..read.surroundings import fingerprint_of
 from ..settings import recipe
 from ..settings.properties import clips_of
+from . import playback
+
+_last_set: Hashable = None
 
 
 def fingerprint(scene: Scene, armature: Object | None) -> Hashable:
@@ -31,6 +35,7 @@ def fingerprint(scene: Scene, armature: Object | None) -> Hashable:
     keys = tuple(action and (actions.checksum(action, armature), action.frame_range[:]) for action in picked)
     return (
         guides,
+        settings.surroundings and _set(settings.surroundings, armature),
         keys,
         scene_fps(scene),
         armature.mode == "EDIT",
@@ -44,6 +49,17 @@ def _guide(guide: Object) -> Hashable:
         return hash(tuple(points_of(guide))) if guide.type == "CURVE" else np.array(guide.matrix_world).tobytes()
     except StitchError as error:
         return str(error)
+
+
+def _set(collection: Collection, armature: Object) -> Hashable:
+    """While the preview plays, a door that swings or a crowd that walks is no edit."""
+    global _last_set
+    if not playback.is_playing():
+        try:
+            _last_set = fingerprint_of(collection, armature)
+        except StitchError as error:
+            _last_set = str(error)
+    return _last_set
 
 
 def _place(armature: Object, picked: list[Any]) -> bytes:

@@ -15,7 +15,7 @@ from bpy.props import (
     PointerProperty,
     StringProperty,
 )
-from bpy.types import Action, Context, Object, PropertyGroup
+from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
 from nms_core.host import MOST_VARIATIONS, PACES
 
@@ -64,6 +64,12 @@ def _changed(self: PropertyGroup, context: Context) -> None:
             self.id_data.nms.character = active.name  # type: ignore[attr-defined]
         for listener in listeners:
             listener()
+
+
+def _set_changed(self: Any, context: Context) -> None:
+    if self.surroundings and self.mark:  # Add Mark locks its height for as long as that means nothing
+        self.mark.lock_location[2] = False
+    _changed(self, context)
 
 
 def _is_armature(_self: PropertyGroup, candidate: Object) -> bool:
@@ -228,6 +234,12 @@ class NMS_PG_settings(PropertyGroup, StitchOptions):
     editing: PointerProperty(name="Replace", description="The stitch that the next one replaces", type=Action)
     mark: _mark()
     path: _path()
+    surroundings: PointerProperty(
+        name="Surroundings",
+        description="The set: the character stands on this collection's meshes, climbs them, and goes round them",
+        type=Collection,
+        update=_set_changed,
+    )
 
 
 class NMS_PG_bone(PropertyGroup):

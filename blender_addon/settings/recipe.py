@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import bpy
@@ -26,6 +27,8 @@ CLIP_VALUES = ("action", "armature", "fps", "frame_start", "frame_end")
 JOIN_OPTIONS = tuple(JoinOptions.__annotations__)
 OPTIONS = (*JOIN_OPTIONS, *StitchOptions.__annotations__)
 GUIDES = ("mark", "path")  # the objects that steer a join
+SET = "surroundings"  # the collection, which all joins share
+PANEL_OPTIONS = (*OPTIONS, *GUIDES, SET)
 
 # {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
 # It may also have the "start", "pinned" and "name" of a `Request`, and the library's actions that were "used".
@@ -62,7 +65,7 @@ def from_panel(settings: Any) -> Recipe:
         entry = values_of(clip, ("action", "armature", "fps"))
         entry |= values_of(clip, ("frame_start", "frame_end") * clip.use_range)
         clips.append(entry | values_of(clip, (*JOIN_OPTIONS, *GUIDES) * (clip.own_join and index > 1)))
-    return {"version": VERSION, "options": values_of(settings, (*OPTIONS, *GUIDES)), "clips": clips}
+    return {"version": VERSION, "options": values_of(settings, PANEL_OPTIONS), "clips": clips}
 
 
 def to_panel(recipe: Recipe, settings: Any) -> None:
@@ -76,7 +79,7 @@ def to_panel(recipe: Recipe, settings: Any) -> None:
     holders = [settings, *clips_of(settings)]
     stored: list[dict[str, Any]] = [recipe["options"], *clips, {}]
     for holder, values in zip(holders, stored, strict=False):
-        names = (*OPTIONS, *GUIDES) if holder == settings else (*CLIP_VALUES, *JOIN_OPTIONS, *GUIDES)
+        names = PANEL_OPTIONS if holder == settings else (*CLIP_VALUES, *JOIN_OPTIONS, *GUIDES)
         for name in names:
             if values.get(name) is None:
                 holder.property_unset(name)
@@ -112,10 +115,10 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
     library = (
         [one for one in offered if one and not one.get(KEY) and not one.get(PLAYING)] if shared.get("library") else []
     )
-    output, tolerance = shared["output"], shared["tolerance"]
-    return Request(
-        sources, options, shared["loop"], output, tolerance, model_path(), start, pinned, recipe.get("name"), library
-    )
+    if SET in shared and shared[SET] is None:
+        raise StitchError("the collection of the surroundings has been deleted; choose another one in the Stitch tab")
+    request = Request(sources, options, shared["loop"], shared["output"], shared["tolerance"], model_path(), start)
+    return replace(request, pinned=pinned, name=recipe.get("name"), library=library, surroundings=shared.get(SET))
 
 
 def with_timing(recipe: Recipe, gaps: Sequence[int], *, pinned: bool) -> Recipe:

@@ -46,6 +46,11 @@ def _named(kind: str, name: str) -> Any:
     return found
 
 
+def named_set(operator: Any) -> dict[str, Any]:
+    """The option of a recipe for the collection that an operator names, if it does. Raises `StitchError`."""
+    return {recipe.SET: _named("collection", operator.surroundings)} if operator.surroundings else {}
+
+
 class NMS_OT_stitch(Stepping, Operator, StitchOptions):
     """Make a new action: the first clip, a generated transition, then the second clip"""
 
@@ -59,10 +64,11 @@ class NMS_OT_stitch(Stepping, Operator, StitchOptions):
     action_b: StringProperty(name="Second", description="The second action's name")
     mark: StringProperty(name="Mark", description="The name of an empty at which the second clip starts")
     path: StringProperty(name="Path", description="The name of a curve to walk or run along")
+    surroundings: StringProperty(name="Surroundings", description="The name of the collection that holds the set")
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Any:
         """A click uses the panel, and not what the last run left in the operator."""
-        self.action_a = self.action_b = self.mark = self.path = ""
+        self.action_a = self.action_b = self.mark = self.path = self.surroundings = ""
         for name in recipe.OPTIONS:
             setattr(self, name, getattr(settings_of(context), name))
         return super().invoke(context, event)
@@ -98,7 +104,7 @@ class NMS_OT_stitch(Stepping, Operator, StitchOptions):
             wanted = recipe.from_panel(settings_of(context))
             wanted["options"] |= recipe.values_of(self, filter(self.properties.is_property_set, recipe.OPTIONS))
         wanted["options"] |= {kind: _named("object", name) for kind in recipe.GUIDES if (name := getattr(self, kind))}
-        return wanted
+        return wanted | {"options": wanted["options"] | named_set(self)}
 
 
 class NMS_OT_stitch_again(OnResult, Stepping, Operator):

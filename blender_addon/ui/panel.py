@@ -65,6 +65,7 @@ def _draw_steering(layout: UILayout, settings: Any) -> None:
     if directions.active:
         column.operator("nms.add_mark", icon="EMPTY_ARROWS")
     draw_length(column, settings, 1)
+    layout.prop(settings, recipe.SET, text="", placeholder="Surroundings")
     layout.prop(settings, "root_motion", text="Root")
 
 

@@ -113,7 +113,8 @@ class NMS_OT_add_mark(Stepping, Operator):
             Vector(place.facing).to_track_quat("-Y", "Z").to_euler(),
         )
         mark.empty_display_type, mark.empty_display_size = "ARROWS", _MARK_SIZE / rig_of(joins[0]).scale
-        mark.show_in_front, mark.lock_location[2], mark.lock_rotation = True, True, (True, True, False)
+        mark.show_in_front, mark.lock_rotation = True, (True, True, False)
+        mark.lock_location[2] = settings.surroundings is None
         context.scene.collection.objects.link(mark)
         context.view_layer.update()
         settings.character, settings.mark = state.armature, mark

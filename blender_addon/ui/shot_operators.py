@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Operator
 
 from nms_core import StitchError
@@ -21,10 +21,15 @@ from ..settings import recipe
 from ..settings.properties import OUTPUTS, VERSION
 from ..settings.recipe import Recipe
 from .context import character_of, settings_of
-from .operators import run_recipe
+from .operators import named_set, run_recipe
 from .stepping import Stepping
 
 _NEAR = 0.02  # frames
+
+
+def _set_name() -> object:
+    description = "The name of the collection that holds the set; without it, the Stitch tab's is used"
+    return StringProperty(name="Surroundings", description=description, options={"SKIP_SAVE"})
 
 
 class NMS_OT_stitch_strips(Stepping, Operator):
@@ -39,6 +44,7 @@ class NMS_OT_stitch_strips(Stepping, Operator):
         name="Keep Timing", description="Fill the gaps exactly, so that no strip moves in time", options={"SKIP_SAVE"}
     )
     keep_place: BoolProperty(name="Keep Place", description="With Keep Timing, no strip moves on the floor either")
+    surroundings: _set_name()
 
     def steps(self, context: Context) -> Steps[Outcome]:
         """Each strip's own range, speed and start are used."""
@@ -53,7 +59,9 @@ class NMS_OT_stitch_strips(Stepping, Operator):
             else []
         )
         strips.sort(key=lambda strip: strip.frame_start)
-        options = recipe.values_of(settings_of(context), (*recipe.OPTIONS, *recipe.GUIDES)) | {"output": self.output}
+        options = (
+            recipe.values_of(settings_of(context), recipe.PANEL_OPTIONS) | named_set(self) | {"output": self.output}
+        )
         if len(strips) < 2 - options["loop"]:
             raise StitchError("select two or more action strips of the active armature")
         for strip in strips:
@@ -89,6 +97,7 @@ class NMS_OT_fill(Stepping, Operator):
     frame_end: IntProperty(name="End", description="The last frame to generate")
     keep_selected: BoolProperty(name="Keep Selected Keys", description="Hit the selected keys' poses", default=True)
     variation: IntProperty(name="Variation", default=1, min=1, max=MOST_VARIATIONS)
+    surroundings: _set_name()
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Any:
         """A click takes the Timeline's preview range."""
@@ -111,10 +120,8 @@ class NMS_OT_fill(Stepping, Operator):
         keep = actions.selected_frames(action, armature, first, last) if self.keep_selected else []
         # An importer leaves every key selected, and that is no choice of key poses.
         ranges, gaps = ranges_around(action, first, last, keep if 2 * len(keep) <= last - first + 1 else [])
-        options = recipe.values_of(settings_of(context), recipe.OPTIONS) | {
-            "output": "ACTION",
-            "variation": self.variation,
-        }
+        options = recipe.values_of(settings_of(context), (*recipe.OPTIONS, recipe.SET)) | named_set(self)
+        options |= {"output": "ACTION", "variation": self.variation}
         clips = [{"action": action, "frame_start": float(start), "frame_end": float(stop)} for start, stop in ranges]
         wanted = {"version": VERSION, "options": options, "clips": clips, "name": f"{action.name} (filled)"}
         return recipe.with_timing(wanted, gaps, pinned=True)

@@ -49,7 +49,11 @@ def wall_with_door(z: float, opening: Span, thickness: float = 0.2) -> list[Arra
 def chair(spot: Array, facing: float, seat: float = 0.42) -> list[Array]:
     """A seat, a back and four legs on a (3,) spot, for someone who faces so many radians to the left of +Z."""
     legs = [block((x, x + 0.04), (z, z + 0.04), seat - 0.02, 0) for x in (-0.22, 0.18) for z in (-0.3, 0.14)]
-    parts = [block((-0.22, 0.22), (-0.3, 0.18), seat, seat - 0.05), block((-0.22, 0.22), (-0.31, -0.27), 0.9, seat), *legs]
+    parts = [
+        block((-0.22, 0.22), (-0.3, 0.18), seat, seat - 0.05),
+        block((-0.22, 0.22), (-0.31, -0.27), 0.9, seat),
+        *legs,
+    ]
     return placed(parts, spot, facing)
 
 

@@ -23,7 +23,7 @@ from .figures import check_strictly, describe
 from .jobs import Job
 from .picture import require_pillow, save_preview
 from .runner import Result
-from .settings import LIBRARY, fill_of, library_files, options_of, value_of
+from .settings import LIBRARY, fill_of, is_file, library_files, options_of, value_of
 from .touched import FileSet, identity, read_by
 
 _OTHER_FORMATS = (".fbx", ".glb", ".gltf", ".blend", ".dae", ".usd", ".usdz", ".vrm")
@@ -52,6 +52,8 @@ def stitched_files(job: Job, preview: Path | None = None) -> tuple[Clip, Result]
     """The clip that a job should write, and what a report says of it. Raises `StitchError`."""
     if job.actions:
         raise StitchError(f"{job.output}: a BVH file has no actions to choose from; list the files as inputs")
+    if not is_file("surroundings", named := job.settings.get("surroundings", ".obj")):
+        raise StitchError(f"{named}: the surroundings of a job on BVH files must be an .obj file")
     if preview:
         require_pillow()
     filled, alone = fill_of(job.settings, len(job.inputs)), value_of(job.settings, "transition_only", default=False)

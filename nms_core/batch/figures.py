@@ -17,6 +17,7 @@ from ..motion.resample import accelerations
 from ..result import Stitch
 from ..retarget.rig import bind
 from ..retarget.shape import HELD
+from ..world.terrain import Terrain
 
 _CONTEXT_SECONDS = 1.0  # seconds of each clip
 
@@ -57,7 +58,11 @@ def quality(result: Stitch, options: Options) -> dict[str, float | None]:
     surface = Surface(rig, clip[start - 1 : start], clip[start - 1 : start])
     points = surface.points((positions, matrices), FIRST_FINGERS)
     points = points[:, surface.shape.parts < HELD[0]]
-    heights = points[start:stop, :, 1]
+    heights, made = points[start:stop, :, 1], result.workings.ends
+    if made.scenery_of_stitch and not result.in_place:
+        made_scale = made.rig.scale / rig.scale
+        terrain = Terrain(made.scenery_of_stitch, points[start:stop, 0] * made_scale, surface.size * 2)
+        heights = heights - terrain.under(points[start:stop] * made_scale)[0] / made_scale
     speeds = rot.length(np.diff(points, axis=0) * rot.GROUND)[start - 1 : stop - 1] * fps
     lowest = heights.min(1)
     slowest = np.where(heights < lowest[:, None] + 0.05, speeds, np.inf).min(1)[

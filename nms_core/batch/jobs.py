@@ -17,7 +17,7 @@ from typing import Any
 
 from ..errors import StitchError
 from ..files import check_version, decode_text, folded
-from .settings import LIBRARY, PATHS, SEPARATOR, Settings, is_switch
+from .settings import LIBRARY, PATHS, SEPARATOR, Settings, is_file, is_switch
 
 VERSION = 1
 MOST_JOBS = 1_000_000
@@ -164,7 +164,9 @@ def _job(
     notes: tuple[str, ...],
 ) -> Job:
     row = {
-        name: resolved(str(value)) if name in PATHS else value for name, value in row.items() if value not in ("", None)
+        name: resolved(str(value)) if is_file(name, value) else value
+        for name, value in row.items()
+        if value not in ("", None)
     }
     if LIBRARY in row and not is_switch(row[LIBRARY]):
         row[LIBRARY] = list(map(resolved, _items(row[LIBRARY])))

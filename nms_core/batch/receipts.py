@@ -13,7 +13,7 @@ from .. import __version__
 from ..files import written_whole
 from ..model.file import SHIPPED
 from .jobs import Job
-from .settings import LIBRARY, PATHS, library_files
+from .settings import LIBRARY, is_file, library_files
 from .touched import gltf_parts, read_by
 
 FOLDER = ".nms"  # beside the outputs
@@ -60,7 +60,8 @@ def _stamp(job: Job) -> str:
     """Changes when the job, a file that it reads or this package does, and not when the whole folder is moved."""
     read = [path for path in read_by(job) if path.exists()]  # the work itself says which one is missing
     files = [(_seen_from(job.output, path), (status := path.stat()).st_size, status.st_mtime_ns) for path in read]
-    named = (*PATHS, *[LIBRARY] * bool(library_files(job.settings)))
+    named = [name for name, value in job.settings.items() if is_file(name, value)]
+    named += [LIBRARY] * bool(library_files(job.settings))
     settings = sorted((name, str(value)) for name, value in job.settings.items() if name not in named)
     model = "model" in job.settings or _shipped_digest()
     return hashlib.sha256(json.dumps([__version__, model, files, job.actions, settings]).encode()).hexdigest()

@@ -6,12 +6,15 @@ import argparse
 import math
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import StitchError
 from ..join.options import DIRECTIONS, Mark, Options
 from ..retarget.bone_map import load_bone_map
+from ..world.obj import load_obj
+from ..world.surroundings import Surroundings
 
 SEPARATOR = "|"  # between the items of a list in one cell
 _YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
@@ -108,6 +111,7 @@ SETTINGS = {
     "pace": Setting(number, "FACTOR", "from 0.5 to 2: how brisk the transition is", each_join=True),
     "arms": Setting(_word, "MODE", "auto keeps what both clips hold; or keep, or free", each_join=True),
     "path": Setting(_points, "'X Y Z|X Y Z'", "points that the first transition walks or runs through"),
+    "surroundings": Setting(str, "SET", "an .obj file to stand on and to go round; in Blender also a collection"),
     "loop": Setting(switch, "", "close the last clip back to the first"),
     "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),
     "root_motion": Setting(_word, "MODE", "auto, in-place or travel"),
@@ -123,7 +127,12 @@ FILL_SETTINGS = {
 }
 JOB_SETTINGS = SETTINGS | FILL_SETTINGS
 LIBRARY = "library"  # among the settings of a job on BVH files: a list of the character's other files
-PATHS = ("bone_map", "model")
+PATHS = ("bone_map", "model", "surroundings")
+
+
+def is_file(name: str, value: Any) -> bool:
+    """Whether a setting's value is the path of a file. Surroundings may be the name of a collection instead."""
+    return name in PATHS and (name != "surroundings" or str(value).lower().endswith(".obj"))
 
 
 def add_flags(parser: argparse.ArgumentParser, known: Mapping[str, Setting]) -> None:
@@ -175,6 +184,8 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
     shared = {name: value_of(settings, name) for name in ("lock_contacts", "root_motion", "up") if name in settings}
     if "bone_map" in settings:
         shared["bone_map"] = load_bone_map(settings["bone_map"])
+    if is_file("surroundings", path := settings.get("surroundings", "")):
+        shared["surroundings"] = _set_in(Path(path), Path(path).stat().st_mtime_ns)
     each = {name: value_of(settings, name) for name in settings if name in SETTINGS and SETTINGS[name].each_join}
     for name, values in each.items():
         if len(values) not in (1, joins):
@@ -186,6 +197,12 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
         own["path"] = None if join else value_of(settings, "path")
         options.append(Options(**shared, **own, mark=Mark(position, facing) if position or facing else None))
     return options
+
+
+@lru_cache(maxsize=2)
+def _set_in(path: Path, _changed: int) -> Surroundings:
+    """Jobs share their set, so that it is read once."""
+    return load_obj(path)
 
 
 def library_files(settings: Settings) -> list[Path]:

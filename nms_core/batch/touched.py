@@ -14,7 +14,7 @@ from urllib.parse import unquote
 
 from ..files import folded
 from .jobs import Job, JobList
-from .settings import PATHS, library_files
+from .settings import is_file, library_files
 
 _GLB_HEADER = struct.Struct("<12xI4x")  # the length of the JSON that follows it
 
@@ -87,10 +87,10 @@ def _ignores_case(folder: Path) -> bool:
 
 
 def read_by(job: Job) -> list[Path]:
-    """A job's inputs, the buffers and images that those in glTF refer to, its library, model and bone map."""
+    """A job's inputs, the buffers and images that those in glTF refer to, its library, model, bone map and set."""
     beside = [part for path in job.inputs for part in gltf_parts(path)]
     beside += library_files(job.settings)
-    return [*job.inputs, *beside, *(Path(job.settings[name]) for name in PATHS if name in job.settings)]
+    return [*job.inputs, *beside, *(Path(value) for name, value in job.settings.items() if is_file(name, value))]
 
 
 def written_by(job: Job) -> list[Path]:

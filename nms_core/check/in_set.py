@@ -19,10 +19,10 @@ _SUNK = 0.08  # metres by which a clip may be keyed into the ground, for a perso
 
 def touches_in(clip: Clip, start: int, stop: int, ends: Ends, *, transition: bool) -> tuple[list[Fault], list[str]]:
     """For a stitched clip: the fault of its frames from `start` up to `stop`, if asked for, and notes on those beside."""
-    if ends.scenery is None or ends.scenery.drawn:
+    scenery = ends.scenery_of_stitch
+    if scenery is None or scenery.drawn:
         return [], []
     rig, reach, context = ends.whole_rig, round(REACH * clip.fps), Context(ends)
-    scenery = ends.scenery._replace(origin=ends.scenery.origin - ends.first_travel[-1])
     faults, notes = [], []
     parts = {"first": (max(0, start - reach), start), "second": (stop, min(len(clip), stop + reach))}
     for side, (name, (first, last)) in enumerate([*parts.items(), *[("", (start, stop))] * transition]):
@@ -35,7 +35,11 @@ def touches_in(clip: Clip, start: int, stop: int, ends: Ends, *, transition: boo
         _, part, frames, size, limit = worst_touch(pose, depths, 0)
         if name and size > _IN_A_CLIP * limit:
             place = scenery.place_text(pose.positions[frames.start, ends.mover])
-            notes.append(f"the {name} clip itself runs into the set near {place}, with its {part}; it was left as it is")
+            notes.append(
+                f"the {name} clip itself runs into the set near {place}, with its {part}; it was left as it is"
+            )
         elif not name and size > _IN_A_CLIP * limit:
-            faults.append(Fault("touch", part, first + frames.start, first + frames.stop - 1, size / rig.scale, size / limit))
+            faults.append(
+                Fault("touch", part, first + frames.start, first + frames.stop - 1, size / rig.scale, size / limit)
+            )
     return faults, notes

@@ -56,13 +56,18 @@ def stances_of(level: Pose, supports: Array) -> Array:
         for span in runs(supports[:, side] > 0.5):
             if not kept or span.start - kept[-1].stop > _SHORTEST_SWING * fps:
                 kept.append(span)
-            elif rot.length(level.positions[span.start, foot, ::2] - level.positions[kept[-1].stop - 1, foot, ::2]) < _IN_PLACE:
+            elif (
+                rot.length(level.positions[span.start, foot, ::2] - level.positions[kept[-1].stop - 1, foot, ::2])
+                < _IN_PLACE
+            ):
                 kept[-1] = slice(kept[-1].start, span.stop)
             else:
                 kept[-1] = max(kept[-1], span, key=lambda one: one.stop - one.start)
         supports[:, side] = 0
         for span in kept:
-            still = span.start + np.flatnonzero(slips[span, side] <= np.maximum(_STILL * level.speeds[span], slips[span, side].min() + _CREEP))
+            still = span.start + np.flatnonzero(
+                slips[span, side] <= np.maximum(_STILL * level.speeds[span], slips[span, side].min() + _CREEP)
+            )
             supports[still[0] : still[-1] + 1, side] = 1
     return supports
 

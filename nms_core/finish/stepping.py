@@ -96,7 +96,13 @@ def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose
         points = ankles[:, None] + (level.points[:, soles] - own[:, None]) @ rot.inverse(turns)
         ankles[:, 1] += _clearing(carried, points, np.minimum(level.elevations[:, soles], STEP_HEIGHT), swinging)
         reach_for(rig.skeleton, positions, matrices, leg, rig.offsets[leg[0]] @ hinge, ankles)
-        turn_joint(rig.skeleton, positions, matrices, leg[2], turns @ level.matrices[:, leg[2]] @ rot.inverse(matrices[:, leg[2]]))
+        turn_joint(
+            rig.skeleton,
+            positions,
+            matrices,
+            leg[2],
+            turns @ level.matrices[:, leg[2]] @ rot.inverse(matrices[:, leg[2]]),
+        )
     margins = np.r_[:MARGIN, -MARGIN:0]
     positions[margins], matrices[margins] = carried.positions[margins], carried.matrices[margins]
     return replace(carried, positions=positions, matrices=matrices)
@@ -121,7 +127,9 @@ def _foot(level: Pose, carried: Pose, hips_offsets: Array, footfalls: list[Footf
         offsets[start:stop], swinging[start:stop] = _eased(leaving, arriving, stop - start, level.fps), True
         if before.down and after.down and stop - start < _LONGEST_SWING * level.fps:
             arc = np.sin(np.linspace(0, np.pi, stop - start + 2))[1:-1]
-            lifts[start:stop] = (own[start:stop, 1] - np.linspace(*own[[start - 1, stop], 1], len(arc) + 2)[1:-1]).clip(0) * arc
+            lifts[start:stop] = (own[start:stop, 1] - np.linspace(*own[[start - 1, stop], 1], len(arc) + 2)[1:-1]).clip(
+                0
+            ) * arc
             ends = np.array([own[start - 1] @ before.turn.T + before.shift, own[stop] @ after.turn.T + after.shift])
             offsets[start:stop, :3] += arc[:, None] ** 2 * _round_risers(carried, ends)
     return _Foot(with_body + offsets[:, :3], rot.from_vector(offsets[:, 3:]) @ turns, lifts, swinging)
@@ -188,11 +196,16 @@ def _out_of_reach(level: Pose, positions: Array, feet: list[_Foot]) -> Array:
     """
     needed = np.zeros(len(level))
     for (limb, _), foot in zip(body.LEGS, feet, strict=True):
-        leg, way = level.positions[:, level.surface.rig.limb(limb)], positions[:, level.surface.rig.limb(limb)[0]] - foot.ankles
+        leg, way = (
+            level.positions[:, level.surface.rig.limb(limb)],
+            positions[:, level.surface.rig.limb(limb)[0]] - foot.ankles,
+        )
         own, whole = leg[:, 0] - leg[:, 2], rot.length(np.diff(leg, axis=1)).sum(1)
         moved = ramp(np.hypot(way[:, 1] - own[:, 1], rot.length(way[:, ::2]) - rot.length(own[:, ::2])), _MOVED_MUCH, 0)
         longest = np.maximum(_STRAIGHTEST * whole, rot.length(own) - moved * (1 - _STRAIGHTEST) * whole)
-        needed = np.maximum(needed, way[:, 1] - np.sqrt((longest**2 - rot.length(way[:, ::2]) ** 2).clip(longest**2 / 4)))
+        needed = np.maximum(
+            needed, way[:, 1] - np.sqrt((longest**2 - rot.length(way[:, ::2]) ** 2).clip(longest**2 / 4))
+        )
     reach = INSTANT * level.fps
     return smooth(widen(needed, round(reach)), reach * 0.6) * away_from_seams(len(level), MOMENT * level.fps)
 

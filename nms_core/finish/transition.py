@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -126,18 +127,28 @@ def meet_on_ground(
     """`meet_constraints` for a window that is clean on the `level` floor, and has been `carried` along its way."""
     supports = stances_of(level, supports)
     stepped = onto_ground(level, carried, supports, context.ends.mover)
-    return meet_constraints(stepped, supports if lock else None, context, stepping)
+    # A toe that is over an edge would otherwise be curled round it.
+    rig = context.ends.rig
+    toes = [rig.joints[slot] for slot in ("LeftToeBase", "RightToeBase") if slot in rig.joints]
+    pins = [turned_to(stepped, toe, stepped.matrices[:, toe], _SOLE_TILT) for toe in toes if context.ends.scenery]
+    return meet_constraints(stepped, supports if lock else None, context, stepping, pins=pins)
 
 
 def meet_constraints(
-    pose: Pose, supports: Array | None, context: Context, stepping: float, *, free_end: bool = False
+    pose: Pose,
+    supports: Array | None,
+    context: Context,
+    stepping: float,
+    *,
+    free_end: bool = False,
+    pins: Sequence[Constraint] = (),
 ) -> tuple[Pose, list[Constraint]]:
     """The list of all that must hold in a window, and the window that meets it.
 
     Without (frames, 7) `supports`, the ground and the body itself are only checked, and not kept clear of.
     """
     ends = context.ends
-    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context)]
+    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context), *pins]
     if supports is None:
         return solve(pose, always, ends.mover), always + _solid_body(pose, context)
     # A stout body's seat or back is on the floor long before a person's, and the model knows of no chair.

@@ -123,7 +123,9 @@ def _ribbon(route: Route, heights: Array, ends: Ends) -> Scenery:
     middles, axes = (route.points + heights[:, None] * rot.UP)[chosen], rot.turn(route.headings[chosen])
     middles = np.vstack([middles[0] - 2 * width * axes[0, :, 2], middles, middles[-1] + 4 * width * axes[-1, :, 2]])
     left, right = (middles + side * np.pad(axes[..., 0], ((1, 1), (0, 0)), "edge") for side in (width, -width))
-    triangles = np.concatenate([np.stack(one, 1) for one in ((left[:-1], right[:-1], left[1:]), (right[:-1], right[1:], left[1:]))])
+    triangles = np.concatenate(
+        [np.stack(one, 1) for one in ((left[:-1], right[:-1], left[1:]), (right[:-1], right[1:], left[1:]))]
+    )
     return Scenery(Staged(Surroundings(triangles), np.eye(3), 1.0), np.zeros(3), ends.start.floor, drawn=True)
 
 

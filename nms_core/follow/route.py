@@ -19,7 +19,10 @@ _PASSED = 0.5  # metres from a path's start, within which the first clip counts 
 _MERGING, _MERGING_PER_METRE = 1.2, 1.5  # metres in which the character joins a path; more for each that it is off it
 _HAIRPIN = 1.4  # radians; a sharper corner is rounded by an arc
 _BEND_SECONDS, _TIGHTEST = 0.35, 0.5  # such an arc's radius is the way covered in these seconds, or these metres
-_BAND_SPACING, _BAND_ROUNDS = 0.12, 6  # metres between the points of a route that is being smoothed, and how often it is
+_BAND_SPACING, _BAND_ROUNDS = (
+    0.12,
+    6,
+)  # metres between the points of a route that is being smoothed, and how often it is
 _TIGHTER, _NUDGE = 0.1, 0.015  # metres that a smooth route may be nearer to things than is comfortable, and backs off
 
 
@@ -99,9 +102,14 @@ def route_within(way: Way, ends: tuple[Array, Array], headings: tuple[float, flo
         room = np.minimum(rot.length(edges), way.walker.comfort + _BAND_SPACING) - spare
         band = np.vstack([points[0] - even[1] * onward[0], points, points[-1] + even[1] * onward[1]]) * rot.GROUND
         away = np.pad(rot.unit(edges) * room.clip(-_NUDGE, 0)[:, None], ((1, 1), (0, 0)))
-        free, weights = np.pad(np.where(edges.any(1), room.clip(_NUDGE), _BAND_SPACING), 1, "edge"), np.full(len(band), 0.05)
+        free, weights = (
+            np.pad(np.where(edges.any(1), room.clip(_NUDGE), _BAND_SPACING), 1, "edge"),
+            np.full(len(band), 0.05),
+        )
         for _ in range(4):
-            shifts = fit_curve(band.shape, [PenaltyTerm(0, weights, away), PenaltyTerm(2, stiffness, -np.diff(band, 2, axis=0))], 2)
+            shifts = fit_curve(
+                band.shape, [PenaltyTerm(0, weights, away), PenaltyTerm(2, stiffness, -np.diff(band, 2, axis=0))], 2
+            )
             weights *= (rot.length(shifts - away) / free).clip(1) ** 2
         points += shifts[1:-1]
     route = route_over(points * rot.GROUND)

@@ -26,7 +26,10 @@ _SITTING = 0.75  # metres from the floor up to the hips, at most
 _LOWEST_SEAT, _UNDER_THE_HIPS = 0.15, 0.3  # metres over the floor, and from the hips down to the seat
 _AHEAD = np.linspace(0, 0.9, 46)  # metres from the hips, in which a seat ends
 _LEG_ROOM = 0.14  # metres from a seat's edge to the ankles of someone who stands before it
-_OVER_THE_ANKLES, _KNEES_EASED = 0.03, 0.015  # metres by which standing hips are ahead of the ankles, and not at their highest
+_OVER_THE_ANKLES, _KNEES_EASED = (
+    0.03,
+    0.015,
+)  # metres by which standing hips are ahead of the ankles, and not at their highest
 _ON_THE_FLOOR = 0.05  # metres
 _FACINGS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 

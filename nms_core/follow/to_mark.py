@@ -63,9 +63,8 @@ class _ToMark:
 
 def to_mark(ends: Ends, options: Options, model: Model, placed: Array | None) -> Steps[Stitch]:
     """The stitch for ends in a set and options with a mark. Raises `StitchError`, which says what is in the way."""
-    assert ends.scenery
-    aim = aim_of(ends, options)
-    scenery = ends.scenery._replace(origin=ends.scenery.origin - ends.first_travel[-1])
+    aim, scenery = aim_of(ends, options), ends.scenery_of_stitch
+    assert scenery
     start = ends.start.position + ends.first_travel[-1] + ends.start.floor * rot.UP
     way = find_way(scenery, start, _ground_at_mark(scenery, ends, options), walker_of(ends.surface, ends.worlds))
     length, course = distances_along(way.points)[-1], _ToMark(way, scenery, None)
@@ -121,7 +120,9 @@ def _walked(ends: Ends, course: _ToMark, options: Options, model: Model, placed:
         tries.append((straight(setting_out, 0.0), partial(stride_of_a_clip, sides=(1,))))
     distance = min(WALKED, float(distances_along(course.way.points)[-1]))
     found = []
-    for index, (steps, stride_of) in enumerate([*tries, (straight(setting_out, turn, distance), stride_of_the_transition)]):
+    for index, (steps, stride_of) in enumerate(
+        [*tries, (straight(setting_out, turn, distance), stride_of_the_transition)]
+    ):
         result = yield from as_part(steps, index / 4, (index + 1) / 4)
         count, stretch = strides_for(result, stride := stride_of(result), course)
         found.append((max(STRETCH[0] / stretch, stretch / STRETCH[1]), result, stride, count))
@@ -129,7 +130,9 @@ def _walked(ends: Ends, course: _ToMark, options: Options, model: Model, placed:
             break
     yield 0.8
     misfit, result, stride, count = min(found, key=lambda one: one[0])
-    return laid_along(result, stride, count, course, replace(options, root_motion="travel")) if misfit < _MISFIT else None
+    return (
+        laid_along(result, stride, count, course, replace(options, root_motion="travel")) if misfit < _MISFIT else None
+    )
 
 
 def _headings(points: Array) -> tuple[float, float]:

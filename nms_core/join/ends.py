@@ -78,6 +78,11 @@ class Ends:
         return self.whole_rig.bare
 
     @property
+    def scenery_of_stitch(self) -> Scenery | None:
+        """The `scenery` around the stitched clip, in which the first one has the travel that it was given."""
+        return self.scenery and self.scenery._replace(origin=self.scenery.origin - self.first_travel[-1])
+
+    @property
     def worlds(self) -> list[World]:
         """Those of both ends."""
         return [self.start.world, self.goal.world]

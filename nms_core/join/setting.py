@@ -29,7 +29,9 @@ def scenery_of(surroundings: Surroundings, rig: Rig, last: Array, floor: float, 
     """
     staged = Staged(surroundings, rig.upright, rig.scale)
     scenery = Scenery(staged, (last[0] + travel) * rot.GROUND * (staged.scale / rig.scale - 1) + travel, None)
-    return scenery._replace(floor=floor) if _ground_under(scenery, last, floor).max() < floor - HIGHEST_STEP else scenery
+    return (
+        scenery._replace(floor=floor) if _ground_under(scenery, last, floor).max() < floor - HIGHEST_STEP else scenery
+    )
 
 
 def floor_in_set(surroundings: Surroundings, rig: Rig, pose: Array) -> float | None:
@@ -53,7 +55,9 @@ def walker_of(surface: Surface, worlds: list[World]) -> Walker:
     # A clip that lies or crawls gets up to walk, and one that leaps or reaches up does neither on the way.
     standing = body.LEG_LENGTH * 2 * surface.size
     height = min(max(heights), 1.1 * standing) if max(heights) > standing / 2 else standing
-    return Walker(float(height), shoulders, float(np.clip(min(widths), shoulders + _HANGING_ARM, _WIDEST * surface.size)))
+    return Walker(
+        float(height), shoulders, float(np.clip(min(widths), shoulders + _HANGING_ARM, _WIDEST * surface.size))
+    )
 
 
 def _ground_under(scenery: Scenery, pose: Array, level: float) -> Array:

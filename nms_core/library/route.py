@@ -68,5 +68,7 @@ def _by_way_of(
         stitch_ends(ends_of(through, ends.second, plain, model, onto.placement), plain, model), 0.5, 1
     )
     result = one_after_another([onto, onward], ends, options)
-    faults = sorted([*result.faults, *(one.later(onto.stop - onto.trimmed[1]) for one in faults)], key=lambda one: -one.severity)
+    faults = sorted(
+        [*result.faults, *(one.later(onto.stop - onto.trimmed[1]) for one in faults)], key=lambda one: -one.severity
+    )
     return with_warnings(replace(result, faults=tuple(faults), used=(passage.name,)))

@@ -107,7 +107,9 @@ def _walls(corners: Array, normals: Array, shape: tuple[int, int]) -> list[Walls
     for axis in (0, 2):
         owners, starts, stops = _cuts(corners, axis, shape[axis // 2])
         missed[owners], along = False, 2 - axis
-        cuts, at = spread_out(starts[:, along].round().clip(0), (stops[:, along].round() + 1).clip(None, shape[along // 2]))
+        cuts, at = spread_out(
+            starts[:, along].round().clip(0), (stops[:, along].round() + 1).clip(None, shape[along // 2])
+        )
         start, way = starts[cuts], (stops - starts)[cuts]
         run = np.maximum(way[:, along], 1e-9)
         a, b = (start + way * ((at + side - start[:, along]) / run).clip(0, 1)[:, None] for side in (-0.5, 0.5))

@@ -19,7 +19,9 @@ Made = TypeVar("Made")
 def check_triangle_count(count: int) -> None:
     """Raises `StitchError` for more triangles than surroundings may have."""
     if count > MOST_TRIANGLES:
-        raise StitchError(f"the surroundings have more than {MOST_TRIANGLES:,} triangles; use a simpler copy of the set")
+        raise StitchError(
+            f"the surroundings have more than {MOST_TRIANGLES:,} triangles; use a simpler copy of the set"
+        )
 
 
 class Surroundings:
@@ -94,7 +96,9 @@ class Staged:
     def place_text(self, point: Array) -> str:
         """A (3,) point as the artist's coordinates."""
         digits = max(0, 2 + round(float(np.log10(self.scale))))
-        return "(" + ", ".join(f"{round(value, digits) + 0:.{digits}f}" for value in self.in_world(point).tolist()) + ")"
+        return (
+            "(" + ", ".join(f"{round(value, digits) + 0:.{digits}f}" for value in self.in_world(point).tolist()) + ")"
+        )
 
     def length_text(self, metres: float) -> str:
         """A length in the artist's unit."""

@@ -87,7 +87,8 @@ class Terrain:
         start = self._scenery.origin[::2] / CELL - self._corner * _TILE
         x, z = (points[:, 2 * axis] / CELL + start[axis] for axis in (0, 1))
         i, j = (
-            (one + 0.5).astype(int).clip(0, count * _TILE - 1) for one, count in zip((x, z), self._table.shape, strict=True)
+            (one + 0.5).astype(int).clip(0, count * _TILE - 1)
+            for one, count in zip((x, z), self._table.shape, strict=True)
         )
         rows = self._firsts[(self._table[i // _TILE, j // _TILE] * _TILE + i % _TILE) * _TILE + j % _TILE]
         over = np.flatnonzero(self._heights[rows] > highest)

@@ -70,8 +70,12 @@ def _spots(scenery: Scenery, low: Array, high: Array, cell: float, walker: Walke
     first, shape = low[::2].astype(int), (int(high[0] - low[0]), int(high[2] - low[2]))
     surfaces, walls = on_grid(scenery.staged.within((low - 1) * cell, high * cell), first, shape, cell)
     if scenery.floor is not None:
-        bare = np.setdiff1d(np.arange(shape[0] * shape[1]), surfaces.cells[surfaces.heights < scenery.floor + _TRIPPING])
-        surfaces = top_down(joined([surfaces, Surfaces(bare, np.full(len(bare), scenery.floor), np.zeros((len(bare), 2)))]))
+        bare = np.setdiff1d(
+            np.arange(shape[0] * shape[1]), surfaces.cells[surfaces.heights < scenery.floor + _TRIPPING]
+        )
+        surfaces = top_down(
+            joined([surfaces, Surfaces(bare, np.full(len(bare), scenery.floor), np.zeros((len(bare), 2)))])
+        )
     roomy = (np.diff(surfaces.cells, prepend=-1) > 0) | (-np.diff(surfaces.heights, prepend=0) > walker.height)
     cells, heights, slopes = only(surfaces, roomy)
     places = np.column_stack(np.divmod(cells, shape[1]))

@@ -54,7 +54,7 @@ def find_way(scenery: Scenery, start: Array, goal: Array, walker: Walker) -> Way
             name, end = ("first clip ends", start) if first is None else ("mark is", goal)
             raise StitchError(f"the {name} inside the set or under a low ceiling, at {scenery.place_text(end)}")
         room = rot.length(spots.edges)
-        room[rot.length((spots.points[:, None] - ends)).min(1) < walker.shoulders + _AT_THE_ENDS] += walker.comfort
+        room[rot.length(spots.points[:, None] - ends).min(1) < walker.shoulders + _AT_THE_ENDS] += walker.comfort
         if (line := _straight(spots, ends, room >= walker.width + spots.cell)) is not None:
             return Way(line - scenery.origin, True, walker, spots, scenery.origin)
         costs, allowed = _costs(spots, room, walker), spots.steps & (room >= walker.shoulders)[spots.beside]
@@ -79,10 +79,14 @@ def check_climb(scenery: Scenery, points: Array, ground: Ground) -> None:
     rises = np.abs(np.diff(points[:, 1]))
     for span in runs(rises > STEEPEST * spacing * 1.02):
         if span.stop - span.start > count:
-            raise StitchError(_too_steep(scenery.place_text(points[span.start]), float(np.median(rises[span])) / spacing))
+            raise StitchError(
+                _too_steep(scenery.place_text(points[span.start]), float(np.median(rises[span])) / spacing)
+            )
     for span in runs(drops > HIGHEST_STEP):
         if span.stop - span.start > count:
-            raise StitchError(f"the path leaves the ground at {scenery.place_text(points[span.start])}; the drop is too deep")
+            raise StitchError(
+                f"the path leaves the ground at {scenery.place_text(points[span.start])}; the drop is too deep"
+            )
 
 
 def _spot_at(spots: Spots, point: Array) -> int | None:
@@ -150,7 +154,9 @@ def _reason(scenery: Scenery, spots: Spots, path: list[int], reached: Array, roo
         return _too_high(scenery, place(path[rises.argmax()]), rises.max())
     if len(walls := np.flatnonzero(spots.blocked[path[1:]] | (rises >= _WALL))):
         behind = "is inside a wall, or shut in" if _is_near(spots, path[walls[-1]], path[-1]) else "cannot be reached"
-        return f"the mark at {scenery.place_text(goal)} {behind}: there is no way past the wall at {place(path[walls[0]])}"
+        return (
+            f"the mark at {scenery.place_text(goal)} {behind}: there is no way past the wall at {place(path[walls[0]])}"
+        )
     narrow = np.flatnonzero(~roomy[path])
     return f"there is no way to the mark, since the passage at {place(path[narrow[len(narrow) // 2]])} is too narrow"
 
