@@ -93,7 +93,7 @@ def way_of(joins: Sequence[Stitch]) -> Array:
     heights = np.full(len(hips), floor_height(done) * rig.scale)
     if scenery:
         near = slice(max(0, done.start - _DRAWN_ON_THE_GROUND), joins[-1].stop + _DRAWN_ON_THE_GROUND)
-        terrain, cut = Terrain(scenery, hips[near], 0.0), done.start - 1
+        terrain, cut = Terrain(scenery, hips[near]), done.start - 1
         heights[cut:] = heights_along(terrain, hips[cut:], heights[cut])
         heights[cut::-1] = heights_along(terrain, hips[cut::-1], heights[cut])
     return np.asarray((hips * rot.GROUND + heights[:, None] * rot.UP) @ rig.upright / rig.scale)

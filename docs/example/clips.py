@@ -1,4 +1,4 @@
-"""Example clips, made from formulas so that the project owns them: a walk, a stance, a crouch and sitting down."""
+"""Example clips, made from formulas so that the project owns them: a walk, a stance, a crouch and sitting."""
 
 from __future__ import annotations
 
@@ -58,6 +58,16 @@ def stand(seconds: float = 1.5, fps: float = 30, depth: float = 0.0) -> Clip:
 def crouch(seconds: float = 1.5, fps: float = 30) -> Clip:
     """See `stand`."""
     return stand(seconds, fps, depth=1.0)
+
+
+def seated(seconds: float = 1.5, fps: float = 30) -> Clip:
+    """On a chair with a seat of 0.42 m, with the hands over the knees."""
+    breath = np.sin(2 * np.pi * np.arange(round(seconds * fps)) / fps / 1.5)
+    angles: Angles = {"Hips": (-0.12, 0, 0), "Spine1": (0.25 + 0.015 * breath, 0, 0), "Neck": (-0.1, 0, 0)}
+    for side, sign in (("Left", 1), ("Right", -1)):
+        angles |= {side + "Arm": (-0.35, 0, -1.35 * sign), side + "ForeArm": (0, -0.95 * sign, 0)}
+    ankles = [np.tile([0.14 * sign, ANKLE, 0.4], (len(breath), 1)) for sign in (1, -1)]
+    return _posed(fps, np.tile([0, 0.55, 0.0], (len(breath), 1)), angles, ankles, [0 * breath] * 2)
 
 
 def sit_down(seconds: float = 1.6, fps: float = 30) -> Clip:

@@ -15,8 +15,9 @@ from mathutils import Matrix, Vector
 from build_addon import build
 from nms_core import Clip, save_bvh
 from nms_core.motion import body
+from nms_core.motion.rotations import Array
 
-from . import clips
+from . import clips, sets
 
 BLUE, GREEN = (0.05, 0.22, 0.8, 1), (0.05, 0.55, 0.13, 1)
 GHOSTS = 11
@@ -40,6 +41,22 @@ def add_character(named: dict[str, Clip]) -> Any:
     bpy.context.scene.render.fps = round(clip.fps)
     armatures[-1].name = "Character"
     return armatures[-1]
+
+
+def in_blender(points: Array) -> Array:
+    """(..., 3) points of the examples, which have Y up, in Blender's axes."""
+    return np.asarray(points)[..., [0, 2, 1]] * (1, -1, 1)
+
+
+def add_set(solids: list[Array]) -> Any:
+    """A collection named Set, with a mesh for each solid."""
+    collection = bpy.data.collections.new("Set")
+    bpy.context.scene.collection.children.link(collection)
+    for solid in solids:
+        mesh = bpy.data.meshes.new("Solid")
+        mesh.from_pydata(in_blender(solid).tolist(), [], sets.FACES.tolist())
+        collection.objects.link(bpy.data.objects.new("Solid", mesh))
+    return collection
 
 
 def add_ghost(armature: Any, colour: tuple[float, ...], shift: float) -> None:

@@ -44,9 +44,11 @@ class Resting(Constraint):
     """The depth in metres under the ground of each support's lowest point, among some of its patches."""
 
     patches: Array  # (frames, supports, patches)
+    highest: Array | float = np.inf  # (frames, supports); what is higher has gone over an edge, and is not pulled down
 
     def values(self, pose: Pose) -> Array:
-        return -pose.lowest_of(self.patches)
+        heights = pose.lowest_of(self.patches)
+        return np.where(heights > self.highest, self.goals, -heights)
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
         patches = np.where(self.patches[rows, columns], pose.heights[rows], np.inf).argmin(1)
@@ -76,9 +78,10 @@ def resting_on_ground(pose: Pose, supports: Array) -> Resting:
     # A foot comes down on the part that is lowest now. Otherwise it would be enough to point its toes.
     patches = patches & ((pose.heights[:, None] <= heights[..., None]) | ~np.isin(kinds, ON_FEET)[:, None])
     goals = as_at_seams((-heights).clip(-STEP_HEIGHT * pose.surface.size) * (supports > 0.1), pose.fps)
+    highest = heights.clip(0) + 2 * STEP_HEIGHT if len(pose.ground.walls.cells) else np.inf
     # How high a knee or a seat rests depends on the build.
     unseen = UNSEEN * pose.surface.size * np.where(kinds < ON_KNEES[0], 1, 4)
-    return Resting(goals=goals, weights=supports / unseen, patches=patches)
+    return Resting(goals=goals, weights=supports / unseen, patches=patches, highest=highest)
 
 
 def as_at_seams(depths: Array, fps: float) -> Array:

@@ -127,9 +127,8 @@ def _foot(level: Pose, carried: Pose, hips_offsets: Array, footfalls: list[Footf
         offsets[start:stop], swinging[start:stop] = _eased(leaving, arriving, stop - start, level.fps), True
         if before.down and after.down and stop - start < _LONGEST_SWING * level.fps:
             arc = np.sin(np.linspace(0, np.pi, stop - start + 2))[1:-1]
-            lifts[start:stop] = (own[start:stop, 1] - np.linspace(*own[[start - 1, stop], 1], len(arc) + 2)[1:-1]).clip(
-                0
-            ) * arc
+            straight = np.linspace(own[start - 1, 1], own[stop, 1], len(arc) + 2)[1:-1]
+            lifts[start:stop] = (own[start:stop, 1] - straight).clip(0) * arc
             ends = np.array([own[start - 1] @ before.turn.T + before.shift, own[stop] @ after.turn.T + after.shift])
             offsets[start:stop, :3] += arc[:, None] ** 2 * _round_risers(carried, ends)
     return _Foot(with_body + offsets[:, :3], rot.from_vector(offsets[:, 3:]) @ turns, lifts, swinging)
@@ -147,7 +146,7 @@ def _eased(leaving: Array, arriving: Array, count: int, fps: float) -> Array:
 def _round_risers(pose: Pose, ends: Array) -> Array:
     """The (3,) way to move the middle of a swing between (2, 3) ankles: a foot rises first, and comes down last."""
     way = ends[1] - ends[0]
-    line = np.linspace(*ends, 2 + int(rot.length(way) / _RISER * 2))
+    line = np.linspace(ends[0], ends[1], 2 + int(rot.length(way) / _RISER * 2))
     steps = np.diff(surfaces_at(pose.ground, line)[0])
     rise = steps[(np.abs(steps) > _RISER) & (np.abs(steps) < HIGHEST_STEP)].sum()
     return np.asarray(-_HOLDING_BACK * np.clip(rise, -HIGHEST_STEP, HIGHEST_STEP) * rot.unit(way * rot.GROUND))

@@ -59,7 +59,7 @@ class _Path:
         beyond = rot.turn(route.headings[-1] - track.route.headings[-1]) @ track.beyond
         route = route_through(start, heading, np.vstack([self.points[:-1], self.points[-1] - beyond]), speed)
         if self.scenery:
-            terrain = Terrain(self.scenery, route.points, 0.0)
+            terrain = Terrain(self.scenery, route.points)
             heights = heights_along(terrain, route.points, ends.start.floor)
             check_climb(self.scenery, route.points + heights[:, None] * rot.UP, terrain)
             return route, heights, self.scenery
@@ -113,7 +113,7 @@ def _course(result: Stitch, options: Options) -> tuple[_Path, float]:
     on_the_floor = np.ptp(path[:, 1]) > _FLAT and abs(path[0, 1] - ends.start.floor) < _ON_THE_FLOOR
     heights = path[kept, 1] - (ends.start.floor if on_the_floor else path[0, 1])
     last = ends.start.positions[-1] + ends.first_travel[-1]
-    scenery = options.set and scenery_of(options.set, rig, last, ends.start.floor, np.zeros(3))
+    scenery = scenery_of(options.set, rig, last, ends.start.floor, np.zeros(3)) if options.set else None
     return _Path(path[kept] * rot.GROUND, heights, scenery), length
 
 

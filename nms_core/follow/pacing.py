@@ -20,7 +20,7 @@ _RUNNING = 2.2  # m/s
 _ON_STAIRS, _MOST_SLOWING = 0.8, 1.5  # the seconds of a captured step upstairs, and those over a step's on the level
 _DOWNSTAIRS = 0.5  # the share of that slowing on the way down
 _ON_SLOPES = 1.3  # a step is as much shorter as the side of a triangle with so many times the slope
-_CORNERING, _BRAKING, _HARDEST_BRAKING = 7.0, 5.0, 11.0  # m/s^2
+_CORNERING, _BRAKING, _HARDEST_BRAKING = 5.0, 5.0, 11.0  # m/s^2
 _BLUR = 0.15  # metres
 
 

@@ -20,6 +20,7 @@ from ..motion.clip import Clip, from_world, moved
 from ..motion.ik import descendants, reach_for, turn_joint
 from ..motion.rotations import Array
 from ..retarget.transfer import from_body
+from ..world.ground import surfaces_at
 from ..world.terrain import Terrain
 
 _SITTING = 0.75  # metres from the floor up to the hips, at most
@@ -31,7 +32,7 @@ _OVER_THE_ANKLES, _KNEES_EASED = (
     0.015,
 )  # metres by which standing hips are ahead of the ankles, and not at their highest
 _ON_THE_FLOOR = 0.05  # metres
-_FACINGS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_FACINGS = np.linspace(0, 2 * np.pi, 32, endpoint=False)
 
 
 class Seat(NamedTuple):
@@ -57,14 +58,18 @@ def second_seat(ends: Ends, options: Options) -> Seat | None:
     rig, aim, height = ends.rig, aim_of(ends, options), ends.goal.positions[0, 0, 1] - ends.goal.floor
     mark = rig.upright @ options.mark.position * rig.scale - ends.first_travel[-1]
     terrain = Terrain(ends.scenery, mark[None], _AHEAD[-1])
-    facings = _FACINGS if aim.heading is None else np.array([ends.start.heading + aim.heading])
-    ahead = _AHEAD[-1] * rot.turn(facings)[..., 2]
-    floors = terrain.under(mark + ahead, mark[1] + _LOWEST_SEAT)[0]
-    # Without a facing, the seat's back is where it is highest. A stool is sat on towards whoever comes.
-    behind = mark - _AHEAD[:20, None, None] / _AHEAD[-1] * ahead + body.LEG_LENGTH * rot.UP
-    scores = terrain.under(behind)[0].max(0) - 0.01 * rot.length(mark + ahead - ends.start.position)
-    best = int(scores.argmax())
-    return _seat(ends, ends.goal, 0, mark * rot.GROUND + (floors[best] + height) * rot.UP, float(facings[best]))
+    facing = _facing_on(terrain, mark, ends.start.position) if aim.heading is None else ends.start.heading + aim.heading
+    floor = terrain.under(mark + _AHEAD[-1] * rot.turn(facing)[:, 2], mark[1] + _LOWEST_SEAT)[0]
+    return _seat(ends, ends.goal, 0, mark * rot.GROUND + (floor + height) * rot.UP, facing)
+
+
+def _facing_on(terrain: Terrain, mark: Array, coming_from: Array) -> float:
+    """The heading away from the back of the seat at a (3,) mark. A stool is sat on towards whoever comes."""
+    around = _AHEAD[: len(_AHEAD) // 2, None, None] * rot.turn(_FACINGS)[..., 2]
+    heights = surfaces_at(terrain, mark + around + body.LEG_LENGTH * rot.UP)[0]
+    back = around[heights > heights[0] + _LOWEST_SEAT]
+    x, _, z = -back.mean(0) if len(back) else coming_from - mark
+    return float(np.arctan2(x, z))
 
 
 def _sits(end: End, frame: int) -> bool:

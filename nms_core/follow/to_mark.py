@@ -6,6 +6,7 @@ walks the way in its own gait, and arrives as on an empty floor.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -22,7 +23,7 @@ from ..motion import rotations as rot
 from ..motion.rotations import Array
 from ..result import Stitch, rig_of, severity_of
 from ..steps import Steps, as_part
-from ..world.ground import HIGHEST_STEP, heights_along
+from ..world.ground import HIGHEST_STEP, heights_along, surfaces_at
 from ..world.terrain import Scenery, Terrain
 from ..world.way import Way, find_way
 from .along import NO_STRIDE, ON_ITS_WAY, STEPPED_ROUND, WALKED
@@ -58,7 +59,7 @@ class _ToMark:
         last = points[-1] * rot.GROUND - rot.turn(turn) @ track.beyond
         speed = float(np.diff(track.distances).max()) * result.clip.fps
         route = route_within(self.way, (own.points[0], last), (own.headings[0], own.headings[-1] + turn), speed)
-        return route, heights_along(Terrain(self.scenery, route.points, 0.0), route.points, points[0, 1]), self.scenery
+        return route, heights_along(Terrain(self.scenery, route.points), route.points, points[0, 1]), self.scenery
 
 
 def to_mark(ends: Ends, options: Options, model: Model, placed: Array | None) -> Steps[Stitch]:
@@ -89,7 +90,7 @@ def _ground_at_mark(scenery: Scenery, ends: Ends, options: Options) -> Array:
     """The (3,) point on the ground under a mark. Raises `StitchError` if there is none near it."""
     assert options.mark
     mark = ends.rig.upright @ options.mark.position * ends.rig.scale
-    ground = float(Terrain(scenery, mark[None], 0.0).under(mark)[0])
+    ground = float(surfaces_at(Terrain(scenery, mark[None]), mark)[0])
     if mark[1] - ground > HIGHEST_STEP:
         raise StitchError(f"the mark at {scenery.place_text(mark)} is in mid-air; put it on the ground")
     return np.asarray(mark * rot.GROUND + ground * rot.UP)
@@ -113,7 +114,8 @@ def _walked(ends: Ends, course: _ToMark, options: Options, model: Model, placed:
         return best_route(level, replace(options, mark=mark, length=None, surroundings=None), model, placed)
 
     # In turn: in the first clip's gait, in the second one's, and in the model's own walk.
-    turn, tries = last_turn * (abs(last_turn) > 2 * STEPPED_ROUND), []
+    turn = last_turn * (abs(last_turn) > 2 * STEPPED_ROUND)
+    tries: list[tuple[Steps[Stitch], Callable[[Stitch], Stride | None]]] = []
     if speeds[0] > ON_ITS_WAY and abs(rot.wrap(setting_out - going)) < _IN_ITS_STRIDE:
         tries.append((straight(going, turn), partial(stride_of_a_clip, sides=(0,))))
     if speeds[1] > ON_ITS_WAY and abs(last_turn) < _IN_ITS_STRIDE:

@@ -46,6 +46,10 @@ def floors_and_step(from_join: list[Array], fps: float) -> tuple[list[float], fl
     `from_join` are each clip's (frames, 22, 3) positions, from the join outwards.
     """
     first, second = (ground.floor_under(body.support_height(points), points[:, 0, 1], fps) for points in from_join)
+    climbs = [ground.on_a_climb(points, fps) for points in from_join]
+    if climbs != [None, None]:
+        first, second = (own if climb is None else climb for own, climb in zip((first, second), climbs, strict=True))
+        return [first, second], first - second
     last_stance = ground.footing(from_join[0][: round(_LAST_STANCE * fps)], fps)
     if last_stance is not None and last_stance - first > _ANOTHER_LEVEL / 2:  # it has climbed, and is not in a jump
         first = last_stance

@@ -62,4 +62,4 @@ def walker_of(surface: Surface, worlds: list[World]) -> Walker:
 
 def _ground_under(scenery: Scenery, pose: Array, level: float) -> Array:
     feet = pose[_FEET] * rot.GROUND + level * rot.UP
-    return Terrain(scenery, feet, 0.0).under(feet)[0]
+    return Terrain(scenery, feet).under(feet)[0]

@@ -106,12 +106,14 @@ class Surface:
         """Which of the points are on each foot, and not up its shin."""
         knees = self.rig.limb(body.both("Leg"))
         on_feet = [np.isin(self.shape.parts, parts) for parts in zip(FEET, TOES, strict=True)]
-        return [np.flatnonzero(own & (self.anchors != knee)) for own, knee in zip(on_feet, knees, strict=True)]
+        return [np.flatnonzero(own & (self.shares.argmax(1) != knee)) for own, knee in zip(on_feet, knees, strict=True)]
 
     @cached_property
     def anchors(self) -> Array:
-        """(n,): the joint that each point hangs from. A toe's is the ankle."""
-        joints = self.shares.argmax(1)
+        """(n,): the joint that each point hangs from. A toe's is the ankle, and a joint's sphere has the one above."""
+        joints, parents = self.shares.argmax(1), np.array(self.rig.skeleton.parents)
+        on_joint = (rot.length(self._skinning[0, np.arange(len(joints)), joints, :3]) < 1e-3) & (self.shape.radii > 0)
+        joints = np.where(on_joint & (self.shape.parts != TRUNK), parents[joints], joints)
         for toes, foot in zip(TOES, self.rig.limb(body.both("Foot")), strict=True):
             joints[self.shape.parts == toes] = foot
         return joints

@@ -22,6 +22,7 @@ _LIMBS = body.both("ForeArm", "Hand", "Leg", "Foot", "ToeBase")
 _SWAY = np.array([0.5, 0.35, 0.5])  # metres that the hips may range over; more is a fall, a flip or travel
 _STEADY_SHARE = 0.7
 _STANCE, _FLAT_FOOT, _LEVEL = 0.15, 0.03, 0.012  # seconds; metres between heel and toe, and that a standing sole rises
+_CLIMB_SECONDS, _SLOWEST_CLIMB, _A_STEP = 0.8, 0.1, 0.25  # seconds, m/s up or down, and metres between the feet
 _SLOWEST_TREADMILL = 0.15  # m/s
 
 
@@ -49,6 +50,21 @@ def footing(positions: Array, fps: float) -> float | None:
         if (standing := flat[span].all(0) & (np.ptp(soles[span], axis=0) < _LEVEL)).any():
             return float(soles[span, standing.argmax()].mean())
     return None
+
+
+def on_a_climb(positions: Array, fps: float) -> float | None:
+    """The ground under the first of (frames, 22, 3) positions, if they walk up or down a slope or stairs from there."""
+    count = round(_CLIMB_SECONDS * fps) + 1
+    if len(positions) < count:
+        return None
+    times, heights, hips = np.arange(count) / fps, body.support_height(positions[:count]), positions[:count, 0]
+    (speed, first), (hips_speed, hips_first) = np.polyfit(times, heights, 1), np.polyfit(times, hips[:, 1], 1)
+    steady = np.abs(hips[:, 1] - hips_first - hips_speed * times).max() < _STEP_UP and abs(hips_speed - speed) < abs(speed) / 2
+    ahead = positions[:count, body.both("Foot")] @ rot.unit((hips[-1] - hips[0]) * rot.GROUND)
+    stepping = np.ptp(ahead[:, 0] - ahead[:, 1]) > _A_STEP and hips_first - first > _LOW
+    if not (steady and stepping and _SLOWEST_CLIMB < abs(speed) < rot.length((hips[-1] - hips[0]) * rot.GROUND) / times[-1]):
+        return None
+    return float(np.clip(heights[0], first - _STEP_UP, first + np.percentile(heights - first - speed * times, 50)))
 
 
 def shared_floors(floors: tuple[float, float], hips: tuple[float, float]) -> tuple[float, float]:

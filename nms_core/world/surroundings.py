@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sized
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,13 +32,13 @@ class Surroundings:
     """
 
     def __init__(self, triangles: Any) -> None:
+        check_triangle_count(len(triangles) if isinstance(triangles, Sized) else 0)
         try:
-            check_triangle_count(len(triangles))
             corners = np.array(triangles, np.float32)
         except (TypeError, ValueError):
             raise StitchError("the surroundings must be triangles, each with three corners of three numbers") from None
         if corners.size and corners.shape[1:] != (3, 3):
-            raise StitchError(f"the surroundings must have the shape (triangles, 3, 3), not {corners.shape}")
+            raise StitchError(f"the surroundings must be triangles, in the shape (n, 3, 3), not {corners.shape}")
         if not np.isfinite(corners).all():
             raise StitchError("the surroundings have corners that are not finite")
         self.triangles = corners.reshape(-1, 3, 3)

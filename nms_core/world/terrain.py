@@ -21,6 +21,7 @@ _TILE = 64  # cells along each side
 _BLOCK = 8  # cells along each side of a block, whose walls are looked up together
 _NOTHING = -1e6  # the height under which every cell ends
 _PIT = 3.0  # metres down to what stands for the ground where there is none
+_LEAST_REACH = 0.3  # metres
 _EDGE = 0.04  # metres: the least drop that makes an edge
 _BESIDE = 2 * CELL * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, -1]])
 
@@ -48,8 +49,9 @@ class _Tile(NamedTuple):
 class Terrain:
     """The `Ground` within `reach` metres of (n, 3) points. Further out there is none."""
 
-    def __init__(self, scenery: Scenery, points: Array, reach: float) -> None:
+    def __init__(self, scenery: Scenery, points: Array, reach: float = 0.0) -> None:
         self._scenery, side = scenery, _TILE * CELL
+        reach = max(reach, _LEAST_REACH)
         steps = np.linspace(-reach, reach, 2 + int(2 * reach / side))
         around = (points + scenery.origin)[:, None, ::2] + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
         places = np.floor((around.reshape(-1, 2) + CELL / 2) / side).astype(int)

@@ -88,6 +88,7 @@ def _spots(scenery: Scenery, low: Array, high: Array, cell: float, walker: Walke
     blocked = _blocked(cells, heights + np.where(steps, rises, 0).max(1, initial=0), heights + walker.height, walls)
     sound = ~blocked & (slopes <= STEEPEST)
     steps &= sound[beside]
+    steps[:, 1::2] &= steps[:, ::2] & np.roll(steps[:, ::2], -1, 1)  # no squeezing between two corners
     edges = _edges(beside, steps, int(walker.comfort / cell) + 1) * cell * sound[:, None]
     return spots._replace(slopes=slopes, blocked=blocked, beside=beside, steps=steps, edges=edges)
 

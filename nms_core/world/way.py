@@ -68,7 +68,7 @@ def find_way(scenery: Scenery, start: Array, goal: Array, walker: Walker) -> Way
                 break
     rises = np.abs(spots.points[spots.beside, 1] - spots.points[:, 1:2]).clip(0, _WALL)
     penalties = _FORBIDDEN * (~allowed * 0.1 + ~spots.steps * (1 + rises) + 3 * spots.blocked[spots.beside])
-    path = _cheapest(spots, np.where(spots.beside < 0, np.inf, costs + penalties), first, last)[0]
+    path = _cheapest(spots, np.where((spots.beside < 0) | SIDES.all(1), np.inf, costs + penalties), first, last)[0]
     raise StitchError(_reason(scenery, spots, path, reached, room >= walker.shoulders, goal))
 
 
@@ -82,6 +82,10 @@ def check_climb(scenery: Scenery, points: Array, ground: Ground) -> None:
             raise StitchError(
                 _too_steep(scenery.place_text(points[span.start]), float(np.median(rises[span])) / spacing)
             )
+    over = ground.under(points + _WALL * rot.UP, points[:, 1] + _WALL)[0] - points[:, 1]
+    for span in runs(over > HIGHEST_STEP):
+        if span.stop == len(points):  # what it comes out of again is an obstacle, and is a fault
+            raise StitchError(_too_high(scenery, scenery.place_text(points[span.start]), over[span.start]))
     for span in runs(drops > HIGHEST_STEP):
         if span.stop - span.start > count:
             raise StitchError(
@@ -99,7 +103,7 @@ def _spot_at(spots: Spots, point: Array) -> int | None:
 
 def _straight(spots: Spots, ends: Array, roomy: Array) -> Array | None:
     """The (n, 3) points of the straight way between (2, 3) ends, if that is easy to walk."""
-    line = np.linspace(*ends, 2 + int(rot.length(ends[1] - ends[0]) / spots.cell))
+    line = np.linspace(ends[0], ends[1], 2 + int(rot.length(ends[1] - ends[0]) / spots.cell))
     found = spots.nearest(line)
     line[1:-1, 1] = spots.points[found[1:-1], 1]
     free = (found >= 0).all() and (roomy[found] & spots.edges[found].any(1)).all()

@@ -23,6 +23,7 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.capsules import gap_between
 from nms_core.motion.clip import moved, relative_to
+from nms_core.world.grid import NO_WALLS
 
 from ..windows import BUMP, FRAMES, STILL, context_of, shifted, turned
 
@@ -37,7 +38,9 @@ class Slope(NamedTuple):
 
     grade: float
 
-    def under(self, points):
+    walls = NO_WALLS
+
+    def under(self, points, ceiling=None):
         return self.grade * points[..., 2], np.broadcast_to(rot.unit(np.array([0, 1, -self.grade])), points.shape)
 
 
