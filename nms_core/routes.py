@@ -40,7 +40,7 @@ def _on_foot(ends: Ends, options: Options, model: Model, placed: Array | None) -
     if options.path is not None:
         result = yield from along_path(ends.first, ends.second, replace(options, trim=0.0), model, placed)
         return replace(result, trimmed=ends.trimmed)
-    to_a_place = ends.scenery and options.mark and options.mark.position
+    to_a_place = options.mark and options.mark.position
     if to_a_place and not second_seat(ends, options):
         return (yield from to_mark(ends, options, model, placed))
     return (yield from best_route(ends, options, model, placed))

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from nms_core.motion import body
 from nms_core.motion.rotations import Array
+
+from .sets import FACES
 
 Colour = tuple[int, ...]
 BLUE, GREEN, ORANGE, GREY = (60, 120, 215), (45, 170, 90), (230, 130, 45), (215, 215, 215)
@@ -46,6 +50,25 @@ class Canvas:
         for ends, radius in sorted(rods, key=lambda rod: self._seen(rod[0])[:, 2].mean()):
             light = np.clip(0.85 + 0.7 * (self._seen(ends)[:, 2].mean() - self._seen(pose[0])[2]), 0.6, 1.1)
             self.rod(ends, radius, tuple(int(light * value) for value in colour))
+
+    def solid(self, corners: Array) -> None:
+        """A block of `sets`, with the faces that are turned to the camera."""
+        for face in corners[FACES]:
+            normal = np.cross(face[1] - face[0], face[2] - face[0])
+            normal *= np.sign(normal @ (face.mean(0) - corners.mean(0))) / np.linalg.norm(normal)
+            if (self._camera @ normal)[2] > 0:
+                shade = (int(205 + 35 * normal[1] - 22 * abs(normal[2])),) * 3
+                self._pen.polygon((_FINE * self._seen(face)[:, :2]).ravel().tolist(), shade, (170, 170, 170))
+
+    def in_set(self, solids: list[Array], poses: list[tuple[Array, Colour]]) -> None:
+        """Figures among solids. What is taller than a seat hides a figure that is behind it."""
+        tall = [solid for solid in solids if np.ptp(solid[:, 1]) > 1]
+        for solid in sorted((one for one in solids if np.ptp(one[:, 1]) <= 1), key=lambda one: one[:, 1].mean()):
+            self.solid(solid)
+        drawings = [(solid.mean(0), partial(self.solid, solid)) for solid in tall]
+        drawings += [(pose[0], partial(self.figure, pose, colour)) for pose, colour in poses]
+        for _, draw in sorted(drawings, key=lambda one: self._seen(one[0] * [1, 0, 1])[2]):
+            draw()
 
     def box(self, left: float, top: float, right: float, bottom: float, colour: Colour) -> None:
         """In pixels."""

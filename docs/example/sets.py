@@ -62,6 +62,14 @@ def placed(solids: list[Array], spot: Array, turn: float = 0.0) -> list[Array]:
     return [solid @ rot.turn(turn).T + spot for solid in solids]
 
 
+def small_shot() -> tuple[list[Array], Array, float]:
+    """Stairs, a pillar and a chair: the solids, and the (3,) spot and the facing in radians of whoever sits down."""
+    spot, facing, width = np.array([0.0, 0.68, 6.4]), -2.0, (-1.6, 1.6)
+    treads = [block(width, (1.2 + 0.3 * step, 7.4), 0.17 * (step + 1), 0.17 * step) for step in range(4)]
+    pillar = block((-0.25, 0.25), (4.0, 4.5), 2.7, 0.68)
+    return [block(width, (-2.6, 7.4), 0, -0.1), *treads, pillar, *chair(spot, facing)], spot, facing
+
+
 def triangles_of(solids: list[Array]) -> Array:
     """(n, 3, 3)."""
     return np.array(solids)[:, FACES[:, [[0, 1, 2], [0, 2, 3]]]].reshape(-1, 3, 3)

@@ -44,15 +44,23 @@ class Resting(Constraint):
     """The depth in metres under the ground of each support's lowest point, among some of its patches."""
 
     patches: Array  # (frames, supports, patches)
-    highest: Array | float = np.inf  # (frames, supports); what is higher has gone over an edge, and is not pulled down
+    grounds: Array  # (frames, patches): the heights that they were planned onto
 
     def values(self, pose: Pose) -> Array:
-        heights = pose.lowest_of(self.patches)
-        return np.where(heights > self.highest, self.goals, -heights)
+        return -np.where(self.patches, self._heights(pose)[:, None], np.inf).min(2)
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
-        patches = np.where(self.patches[rows, columns], pose.heights[rows], np.inf).argmin(1)
+        patches = np.where(self.patches[rows, columns], self._heights(pose)[rows], np.inf).argmin(1)
         return _pulls_down(pose, rows, pose.lowest[rows, patches])
+
+    def _heights(self, pose: Pose) -> Array:
+        """A patch that has just gone over the edge of a tread is not pulled down to the next one."""
+        drops = self.grounds - _grounds(pose)
+        return pose.heights - drops * (drops > STEP_HEIGHT)
+
+
+def _grounds(pose: Pose) -> Array:
+    return np.take_along_axis(pose.points[..., 1], pose.lowest, 1) - pose.heights
 
 
 def clear_of_ground(pose: Pose, context: Context) -> Clearance:
@@ -78,10 +86,9 @@ def resting_on_ground(pose: Pose, supports: Array) -> Resting:
     # A foot comes down on the part that is lowest now. Otherwise it would be enough to point its toes.
     patches = patches & ((pose.heights[:, None] <= heights[..., None]) | ~np.isin(kinds, ON_FEET)[:, None])
     goals = as_at_seams((-heights).clip(-STEP_HEIGHT * pose.surface.size) * (supports > 0.1), pose.fps)
-    highest = heights.clip(0) + 2 * STEP_HEIGHT if len(pose.ground.walls.cells) else np.inf
     # How high a knee or a seat rests depends on the build.
     unseen = UNSEEN * pose.surface.size * np.where(kinds < ON_KNEES[0], 1, 4)
-    return Resting(goals=goals, weights=supports / unseen, patches=patches, highest=highest)
+    return Resting(goals=goals, weights=supports / unseen, patches=patches, grounds=_grounds(pose))
 
 
 def as_at_seams(depths: Array, fps: float) -> Array:

@@ -18,7 +18,7 @@ from ..motion import rotations as rot
 from ..motion.resample import runs, smooth
 from ..motion.rotations import Array
 from ..world.ground import HIGHEST_STEP, surfaces_at
-from .supports import slip_speeds
+from .supports import slip_speeds, slips_of
 
 _ALONG, _ASIDE = np.linspace(-0.3, 0.3, 41), np.array([0, -0.1, 0.1])  # metres by which a footfall may move
 _TOE_ROOM = 0.025  # metres between a shoe and a riser
@@ -41,6 +41,7 @@ class Footfall(NamedTuple):
     frames: slice
     turn: Array  # (3, 3)
     shift: Array  # (3,)
+    middle: int  # the frame in which it is flattest, or the one at its seam
     down: bool  # or the foot is in the air there, and only goes with the body
     offset: Array = np.zeros(3)  # what the ground has added to where the way alone would put it
 
@@ -50,7 +51,7 @@ def stances_of(level: Pose, supports: Array) -> Array:
 
     A toe that brushes the floor just after it has left it is no step.
     """
-    supports, fps, slips = supports.copy(), level.fps, slip_speeds(level)
+    supports, fps, slips = supports.copy(), level.fps, slip_speeds(slips_of(level), level.fps)
     for side, foot in zip(ON_FEET, level.surface.rig.limb(body.both("Foot")), strict=True):
         kept: list[slice] = []
         for span in runs(supports[:, side] > 0.5):
@@ -83,7 +84,7 @@ def footfalls_of(level: Pose, carried: Pose, supports: Array) -> list[Footfall]:
         last = next((span.start for span in spans if span.stop > count - MARGIN), count - MARGIN)
         first, last = (MARGIN, count - MARGIN) if first > last else (max(first, MARGIN), min(last, count - MARGIN))
         for frames, frame, edge in ((slice(0, first), 0, first - 1), (slice(last, count), -1, last)):
-            found.append(Footfall(side, frames, *_as_carried(level, carried, side, frame), bool(down[edge])))
+            found.append(Footfall(side, frames, *_as_carried(level, carried, side, frame), frame, bool(down[edge])))
         free += [
             (side, span, span.start + int(flatness[span].argmin()))
             for span in spans
@@ -120,7 +121,9 @@ def _on_the_ground(level: Pose, carried: Pose, steps: list[tuple[int, slice, int
         middle, choice = soles[step].mean((0, 1)), chosen[step]
         offset = offsets[step][choice] + (heights[step, choice] + carried.soles[frame] - middle[1]) * rot.UP
         tilt = rot.swing(rot.UP, normals[step, choice])
-        found.append(Footfall(side, frames, tilt @ turn, tilt @ (shift - middle) + middle + offset, True, offset))
+        found.append(
+            Footfall(side, frames, tilt @ turn, tilt @ (shift - middle) + middle + offset, frame, True, offset)
+        )
     return found
 
 

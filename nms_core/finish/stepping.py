@@ -24,14 +24,16 @@ from ..motion.resample import ramp, runs, smooth, widen
 from ..motion.rotations import Array
 from ..world.ground import HIGHEST_STEP, heights_along, surfaces_at
 from .footfalls import Footfall, footfalls_of
+from .supports import slips_of
 
 _LEVEL = 0.003  # metres
 _RISER = 0.06  # metres
 _HOLDING_BACK = 0.3  # metres by which a swing is held back for each that it must rise, or sent ahead for each of a drop
 _LONGEST_SWING = 1.3  # seconds
 _COASTING = 3.0  # instants in which a foot loses the speed that it had against the body when it was down
-_QUICKEST_LIFT = 20.0  # m/s^2
+_QUICKEST_LIFT, _HARDEST_LANDING = 20.0, 11.0  # m/s^2
 _BEFORE_EDGES = 0.03  # metres ahead of a swinging sole and behind it, at which the ground is cleared too
+_OVER_EDGES = 0.055  # metres by which an edge is cleared
 _CLEARING_ROUNDS = 4
 _STRAIGHTEST, _MOVED_MUCH = 0.975, 0.06  # of a leg's length; metres
 _LEAN = 0.2  # radians of the trunk for a climb of 45 degrees; captured stairs of 28 degrees have 6 degrees
@@ -84,7 +86,13 @@ def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose
     positions, matrices, moved = carried.positions.copy(), carried.matrices.copy(), descendants(rig.skeleton, mover)
     offsets = _hips_offsets(level, carried, footfalls)
     positions[:, moved] += offsets[:, None]
-    feet = [_foot(level, carried, offsets, [one for one in footfalls if one.side == side]) for side in ON_FEET]
+    # What a foot slips on the level floor would take it off its tread. At a seam it slips as the clip does.
+    slips = slips_of(level) * away_from_seams(len(level) + 1, INSTANT * level.fps)[1:-1, None, None]
+    slipped = np.concatenate([0 * slips[:1], slips.cumsum(0)])
+    feet = [
+        _foot(level, carried, offsets, slipped[:, side], [one for one in footfalls if one.side == side])
+        for side in ON_FEET
+    ]
     positions[:, moved, 1] -= _out_of_reach(level, positions, feet)[:, None]
     turn_joint(rig.skeleton, positions, matrices, rig.spine[0], _lean(level, positions))
     for side, ((limb, hinge), (ankles, turns, lifts, swinging)) in enumerate(zip(body.LEGS, feet, strict=True)):
@@ -108,17 +116,19 @@ def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose
     return replace(carried, positions=positions, matrices=matrices)
 
 
-def _foot(level: Pose, carried: Pose, hips_offsets: Array, footfalls: list[Footfall]) -> _Foot:
+def _foot(level: Pose, carried: Pose, hips_offsets: Array, slipped: Array, footfalls: list[Footfall]) -> _Foot:
     """One foot's way through its footfalls. Between them it goes with the body, and only its offset from that changes."""
     joint, count = level.surface.rig.limb(body.both("Foot"))[footfalls[0].side], len(level)
     own, with_body = level.positions[:, joint], carried.positions[:, joint] + hips_offsets
     turns = carried.matrices[:, joint] @ rot.inverse(level.matrices[:, joint])
 
     def offsets_of(one: Footfall, frames: slice) -> Array:
+        held = own[frames] - slipped[frames] + slipped[one.middle]
         turned = rot.to_vector(rot.to_quaternion(one.turn @ rot.inverse(turns[frames])))
-        return np.hstack([own[frames] @ one.turn.T + one.shift - with_body[frames], turned]) * one.down
+        return np.hstack([held @ one.turn.T + one.shift - with_body[frames], turned]) * one.down
 
     offsets, lifts, swinging = np.zeros((count, 6)), np.zeros(count), np.zeros(count, bool)
+    flat = np.zeros(count)
     for one in footfalls:
         offsets[one.frames] = offsets_of(one, one.frames)
     for before, after in pairwise(footfalls):
@@ -130,8 +140,35 @@ def _foot(level: Pose, carried: Pose, hips_offsets: Array, footfalls: list[Footf
             straight = np.linspace(own[start - 1, 1], own[stop, 1], len(arc) + 2)[1:-1]
             lifts[start:stop] = (own[start:stop, 1] - straight).clip(0) * arc
             ends = np.array([own[start - 1] @ before.turn.T + before.shift, own[stop] @ after.turn.T + after.shift])
-            offsets[start:stop, :3] += arc[:, None] ** 2 * _round_risers(carried, ends)
-    return _Foot(with_body + offsets[:, :3], rot.from_vector(offsets[:, 3:]) @ turns, lifts, swinging)
+            rise, ahead = _risers_between(carried, ends), rot.unit((ends[1] - ends[0]) * rot.GROUND)
+            # A foot rises before it goes over a riser, and is past an edge before it comes down. In a step that has
+            # been shortened, it does not swing on past its spot.
+            beyond = ((with_body + offsets[:, :3] - ends[1])[start - 1 : stop + 1] @ ahead).clip(0)
+            held_back = arc**2 * _HOLDING_BACK * rise + smooth(beyond, INSTANT / 2 * level.fps)[1:-1] * ramp(
+                arc, 0.5, 0
+            )
+            offsets[start:stop, :3] -= held_back[:, None] * ahead
+            flat[(start + stop) // 2 : after.middle % count + 1] = abs(rise) > _RISER
+    turns = rot.from_vector(offsets[:, 3:]) @ turns
+    flat = smooth(widen(flat, round(INSTANT * level.fps)), INSTANT / 2 * level.fps) * away_from_seams(
+        count, MOMENT * level.fps
+    )
+    rolls, shifts = _toes_down(level, footfalls[0].side, flat)
+    return _Foot(with_body + offsets[:, :3] + rot.rotate(turns, shifts), turns @ rolls, lifts, swinging)
+
+
+def _toes_down(level: Pose, side: int, shares: Array) -> tuple[Array, Array]:
+    """The (frames, 3, 3) turns of a foot about its heel that take (frames,) shares out of a heel strike, and how they
+    move its ankle. On stairs nobody comes down on the heel.
+    """
+    joint, sole = level.surface.rig.limb(body.both("Foot"))[side], level.points[:, level.surface.soles[side]]
+    axes = level.matrices[:, joint] @ level.surface.rig.offsets[joint]
+    flattest = int(level.elevations[:, level.surface.soles[side]].clip(0).mean(1).argmin())
+    ahead = rot.cross(rot.unit(axes[flattest, :, 0] * rot.GROUND), rot.UP)
+    along = axes @ (ahead @ axes[flattest])
+    heels = sole[:, (sole[flattest] @ (ahead + rot.UP)).argmin()] - level.positions[:, joint]
+    rolls = rot.from_vector(axes[..., 0] * (shares * np.arcsin(along[:, 1].clip(0, 1)))[:, None])
+    return rolls, heels - rot.rotate(rolls, heels)
 
 
 def _eased(leaving: Array, arriving: Array, count: int, fps: float) -> Array:
@@ -143,25 +180,35 @@ def _eased(leaving: Array, arriving: Array, count: int, fps: float) -> Array:
     return np.asarray(eased + (leaving[1] - leaving[0]) * coasted - (arriving[1] - arriving[0]) * coasted[::-1])
 
 
-def _round_risers(pose: Pose, ends: Array) -> Array:
-    """The (3,) way to move the middle of a swing between (2, 3) ankles: a foot rises first, and comes down last."""
+def _risers_between(pose: Pose, ends: Array) -> float:
+    """The metres by which the ground steps up between (2, 3) ankles, to at most one high step; negative for down."""
     way = ends[1] - ends[0]
     line = np.linspace(ends[0], ends[1], 2 + int(rot.length(way) / _RISER * 2))
     steps = np.diff(surfaces_at(pose.ground, line)[0])
     rise = steps[(np.abs(steps) > _RISER) & (np.abs(steps) < HIGHEST_STEP)].sum()
-    return np.asarray(-_HOLDING_BACK * np.clip(rise, -HIGHEST_STEP, HIGHEST_STEP) * rot.unit(way * rot.GROUND))
+    return float(np.clip(rise, -HIGHEST_STEP, HIGHEST_STEP))
 
 
 def _clearing(pose: Pose, points: Array, clearances: Array, swinging: Array) -> Array:
     """(frames,) metres by which to lift a foot, smoothly, for its (frames, n, 3) points to clear the ground so far."""
     ahead = _BEFORE_EDGES * rot.unit(np.gradient(points.mean(1), axis=0) * rot.GROUND)[:, None]
-    grounds = [surfaces_at(pose.ground, points + side * ahead)[0] for side in (0, -1, 1)]
-    ground = np.where(np.max(grounds, 0) > grounds[0] + _RISER, np.max(grounds, 0), grounds[0])
-    needed = (ground + pose.soles[:, None] + clearances - points[..., 1]).max(1)
+    grounds = np.array([surfaces_at(pose.ground, points + side * ahead)[0] for side in (0, -1, 1)])
+    for span in runs(swinging):  # the riser that a foot lands in front of is not one that it goes over
+        landing = slice((span.start + span.stop) // 2, span.stop)
+        tread = np.median(grounds[0, span.stop])
+        over = (grounds[:, landing] > tread + _RISER) & (
+            (points[landing] - points[span.stop].mean(0)) @ ahead[landing.start, 0] > 0
+        )
+        grounds[:, landing][over] = tread
+    at_an_edge = np.ptp(grounds, axis=0) > _RISER
+    wanted = np.where(at_an_edge, np.max(grounds, 0) + np.maximum(clearances, _OVER_EDGES), grounds[0] + clearances)
+    needed = (wanted + pose.soles[:, None] - points[..., 1]).max(1)
     # What is in the way as soon as the foot is lifted cannot be got over. The solver moves the foot back from it.
     for span in runs(swinging):
         since = np.arange(1, span.stop - span.start + 1) / pose.fps
-        needed[span] = np.minimum(needed[span], _QUICKEST_LIFT / 2 * np.minimum(since, since[::-1]) ** 2)
+        needed[span] = np.minimum(
+            needed[span], np.minimum(_QUICKEST_LIFT * since**2, _HARDEST_LANDING * since[::-1] ** 2) / 2
+        )
     needed *= swinging
     lifts, touching = np.zeros(len(points)), np.zeros(len(points), bool)
     for _ in range(_CLEARING_ROUNDS):

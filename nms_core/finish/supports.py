@@ -63,19 +63,19 @@ def touching(pose: Pose) -> Array:
 def measured_supports(pose: Pose) -> Array:
     """The supports of a window that is on its feet, as its soles show them."""
     pace = np.maximum(pose.speeds, touch.STILL_SPEED[0])[:, None]
-    slow = ramp(slip_speeds(pose) / pace, *_OWN_SLIP)
+    slow = ramp(slip_speeds(slips_of(pose), pose.fps) / pace, *_OWN_SLIP)
     return touching(pose) * slow * np.isin(range(ON_TRUNK + 1), ON_FEET)
 
 
-def slip_speeds(pose: Pose) -> Array:
+def slip_speeds(slips: Array, fps: float) -> Array:
     """(frames, 7) m/s: the slower of each support's slips into a frame and out of it."""
-    slips = np.pad(rot.length(_slips(pose)), ((1, 1), (0, 0)), "edge") * pose.fps
-    return np.minimum(slips[1:], slips[:-1])
+    speeds = np.pad(rot.length(slips), ((1, 1), (0, 0)), "edge") * fps
+    return np.minimum(speeds[1:], speeds[:-1])
 
 
 def with_steps(pose: Pose, supports: Array, *, free_end: bool) -> tuple[Array, Array]:
     """The supports with the steps that the feet need, and how far to lift each, as a share of a step's height."""
-    supports, slips, fps = supports.copy(), _slips(pose), pose.fps
+    supports, slips, fps = supports.copy(), slips_of(pose), pose.fps
     feet = pose.matrices[:, pose.surface.rig.limb(body.both("Foot"))]
     twists = _TURN_AS_SLIP * rot.twist(feet[1:] @ rot.inverse(feet[:-1]))
     for added in range(_MOST_STEPS + 1):
@@ -87,8 +87,7 @@ def with_steps(pose: Pose, supports: Array, *, free_end: bool) -> tuple[Array, A
         if excess <= 1 or added == _MOST_STEPS:
             break
         supports[slice(*frames), foot] = 0
-    speeds = np.pad(rot.length(left), ((1, 1), (0, 0)), "edge") * fps
-    speeds, calm = np.minimum(speeds[1:], speeds[:-1]), ramp(smooth(pose.speeds, INSTANT * fps), *_SLOW)
+    speeds, calm = slip_speeds(left, fps), ramp(smooth(pose.speeds, INSTANT * fps), *_SLOW)
     for foot in ON_FEET:
         free = (np.delete(supports, foot, 1).max(1) > _PREDICTED[0]) & (away_from_seams(len(pose), 1) > 0)
         for span in runs(supports[:, foot] < 0.5):
@@ -106,8 +105,8 @@ def with_steps(pose: Pose, supports: Array, *, free_end: bool) -> tuple[Array, A
     return supports, lifts * (1 - supports) * np.isin(range(ON_TRUNK + 1), ON_FEET + ON_HANDS)
 
 
-def _slips(pose: Pose) -> Array:
-    """(frames - 1, 7, 3)."""
+def slips_of(pose: Pose) -> Array:
+    """(frames - 1, 7, 3) metres."""
     points, bearing = bearing_points(pose)
     return bearing @ steps_of(pose, points) / bearing.sum(2, keepdims=True) * rot.GROUND
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -26,7 +25,6 @@ from ..join.options import Options
 from ..join.surface import ON_HANDS, ON_TRUNK
 from ..model import features
 from ..model.features import BLOCK
-from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved
 from ..motion.resample import cubic, sample, widen
@@ -127,11 +125,7 @@ def meet_on_ground(
     """`meet_constraints` for a window that is clean on the `level` floor, and has been `carried` along its way."""
     supports = stances_of(level, supports)
     stepped = onto_ground(level, carried, supports, context.ends.mover)
-    # A toe that is over an edge would otherwise be curled round it.
-    rig = context.ends.rig
-    toes = [rig.joints[slot] for slot in ("LeftToeBase", "RightToeBase") if slot in rig.joints]
-    pins = [turned_to(stepped, toe, stepped.matrices[:, toe], _SOLE_TILT) for toe in toes if context.ends.scenery]
-    return meet_constraints(stepped, supports if lock else None, context, stepping, pins=pins)
+    return meet_constraints(stepped, supports if lock else None, context, stepping, planned=True)
 
 
 def meet_constraints(
@@ -141,25 +135,36 @@ def meet_constraints(
     stepping: float,
     *,
     free_end: bool = False,
-    pins: Sequence[Constraint] = (),
+    planned: bool = False,
 ) -> tuple[Pose, list[Constraint]]:
     """The list of all that must hold in a window, and the window that meets it.
 
-    Without (frames, 7) `supports`, the ground and the body itself are only checked, and not kept clear of.
+    Without (frames, 7) `supports`, the ground and the body itself are only checked, and not kept clear of. Feet that
+    slip are given steps, unless their steps have been `planned`.
     """
     ends = context.ends
-    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context), *pins]
+    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context)]
     if supports is None:
         return solve(pose, always, ends.mover), always + _solid_body(pose, context)
     # A stout body's seat or back is on the floor long before a person's, and the model knows of no chair.
     supports = supports.copy()
     supports[:, ON_TRUNK] = np.maximum(supports[:, ON_TRUNK], touching(pose)[:, ON_TRUNK])
     supports[:, [ON_HANDS[side] for side in ends.holds.arms]] = 0
-    pose, palms = flat_palms(pose, supports, ends)
-    supports, lifts = with_steps(pose, supports, free_end=free_end)
-    soles = [turned_to(pose, foot, pose.matrices[:, foot], _SOLE_TILT) for foot in ends.rig.limb(body.both("Foot"))]
-    contacts = [planted(pose, supports), resting_on_ground(pose, supports), lifted(pose, lifts), *soles, *palms]
-    constraints = always + contacts + _solid_body(pose, context)
+    pose, contacts = flat_palms(pose, supports, ends)
+    if not planned:
+        supports, lifts = with_steps(pose, supports, free_end=free_end)
+        contacts.append(lifted(pose, lifts))
+    # A toe that is over an edge would be curled round it, if it did not keep its tilt too.
+    tilted = ("Foot", "ToeBase") if planned and ends.scenery else ("Foot",)
+    soles = [joint for slot, joint in ends.rig.joints.items() if slot.endswith(tilted)]
+    contacts += [turned_to(pose, joint, pose.matrices[:, joint], _SOLE_TILT) for joint in soles]
+    constraints = [
+        *always,
+        planted(pose, supports),
+        resting_on_ground(pose, supports),
+        *contacts,
+        *_solid_body(pose, context),
+    ]
     return solve(pose, constraints, ends.mover, free_end=free_end), constraints
 
 

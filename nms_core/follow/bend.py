@@ -46,7 +46,7 @@ def warp_to_route(
     matrices, shifts = rot.turn(turns)[along], (points - rot.rotate(rot.turn(turns), own_points))[along]
 
     before, after = result.clip[: frames.start + 1], result.clip[frames.stop - 1 :]
-    ends = boundary_blocks(before, after, replace(options, surroundings=None), rig, pinned=True)
+    ends = boundary_blocks(before, after, replace(options, root_motion="travel", surroundings=None), rig, pinned=True)
     context = Context(replace(ends, pinned=False, scenery=scenery), options.briskness)
     leaving, arriving = margin_frames(len(before), len(after))
     window = np.concatenate([leaving, np.arange(len(before), frames.stop - 1), frames.stop - 1 + arriving])

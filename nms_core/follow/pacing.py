@@ -20,7 +20,8 @@ _RUNNING = 2.2  # m/s
 _ON_STAIRS, _MOST_SLOWING = 0.8, 1.5  # the seconds of a captured step upstairs, and those over a step's on the level
 _DOWNSTAIRS = 0.5  # the share of that slowing on the way down
 _ON_SLOPES = 1.3  # a step is as much shorter as the side of a triangle with so many times the slope
-_CORNERING, _BRAKING, _HARDEST_BRAKING = 5.0, 5.0, 11.0  # m/s^2
+_CORNERING, _HARDEST_BRAKING = 5.0, 11.0  # m/s^2
+_BRAKING = 1.1  # m/s^2 for each m/s of a gait
 _BLUR = 0.15  # metres
 
 
@@ -51,7 +52,7 @@ def pacing_on(route: Route, heights: Array, step: float, seconds: float) -> Paci
     # The speed changes no faster than a body can brake, and at both ends it is the stitch's own.
     change = 2 * route.distances / speed**2
     for _ in range(2):
-        squares = (np.minimum.accumulate(squares - _BRAKING * change) + _BRAKING * change)[::-1]
+        squares = (np.minimum.accumulate(squares - _BRAKING * speed * change) + _BRAKING * speed * change)[::-1]
     squares = np.maximum(squares, 1 - _HARDEST_BRAKING * np.minimum(change, change[::-1]))
     stretch = smooth(squares**-0.5, blur / 2)
     level = np.append(0, (stretch[1:] + stretch[:-1]).cumsum() * spacing / 2)

@@ -1,7 +1,7 @@
-"""To a mark in the set. In: two ends, a mark and surroundings. Out: a stitch that goes round, up and down to get there.
+"""To a mark. In: two ends, and options with a mark. Out: a stitch that goes round, up and down to get there.
 
-A short or an open, level way is left to the search. Otherwise the character turns and sets out as on an empty floor,
-walks the way in its own gait, and arrives as on an empty floor.
+A short way, or an open and level one that is not far, is left to the search. Otherwise the character turns and sets out
+as on an empty floor, walks the way in its own gait, and arrives as on an empty floor.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from ..result import Stitch, rig_of, severity_of
 from ..steps import Steps, as_part
 from ..world.ground import HIGHEST_STEP, heights_along, surfaces_at
 from ..world.terrain import Scenery, Terrain
+from ..world.walkable import Walker
 from ..world.way import Way, find_way
 from .along import NO_STRIDE, ON_ITS_WAY, STEPPED_ROUND, WALKED
 from .lay import STRETCH, laid_along, strides_for
@@ -34,6 +35,8 @@ from .track import Track, track_of
 
 _LEVEL = 0.02  # metres
 _SHORT = 1.5  # metres; so near a mark there is no room for a stride
+_FAR = 2.0  # seconds at the first clip's speed, from which its own strides are worth repeating
+_OPEN_POINTS = 100  # of a way over an empty floor
 _MISFIT = 1.8  # times the most that strides should be stretched or shortened, beyond which they are not
 _LOOK_AHEAD = 0.9  # metres along a way that show where it leads
 _IN_ITS_STRIDE = 1.0  # radians that a walk turns by a bend in its route; for more it takes steps of their own
@@ -44,7 +47,7 @@ class _ToMark:
     """A `Course` that ends with the second clip on its mark."""
 
     way: Way  # in the stage of a stitch's own clip, as is the `scenery`
-    scenery: Scenery
+    scenery: Scenery | None
     facing: float | None  # radians
     name: str = "the way to the mark"
     remedy: str = ""
@@ -59,31 +62,41 @@ class _ToMark:
         last = points[-1] * rot.GROUND - rot.turn(turn) @ track.beyond
         speed = float(np.diff(track.distances).max()) * result.clip.fps
         route = route_within(self.way, (own.points[0], last), (own.headings[0], own.headings[-1] + turn), speed)
+        if self.scenery is None:
+            return route, np.zeros(len(route.points)), None
         return route, heights_along(Terrain(self.scenery, route.points), route.points, points[0, 1]), self.scenery
 
 
 def to_mark(ends: Ends, options: Options, model: Model, placed: Array | None) -> Steps[Stitch]:
-    """The stitch for ends in a set and options with a mark. Raises `StitchError`, which says what is in the way."""
-    aim, scenery = aim_of(ends, options), ends.scenery_of_stitch
-    assert scenery
-    start = ends.start.position + ends.first_travel[-1] + ends.start.floor * rot.UP
-    way = find_way(scenery, start, _ground_at_mark(scenery, ends, options), walker_of(ends.surface, ends.worlds))
-    length, course = distances_along(way.points)[-1], _ToMark(way, scenery, None)
-    course.facing = None if aim.heading is None else ends.start.heading + aim.heading
-    direct, walking = best_route(ends, options, model, placed), _walked(ends, course, options, model, placed)
-    if way.straight and (length < _SHORT or np.ptp(way.points[:, 1]) < _LEVEL):
+    """The stitch for options whose mark has a position. Raises `StitchError`, which says what is in the way."""
+    course, direct = _course(ends, options), best_route(ends, options, model, placed)
+    way, walking = course.way, _walked(ends, course, options, model, placed)
+    length, speed = distances_along(way.points)[-1], float(rot.length(ends.start.velocity))
+    far = length > max(WALKED * ends.surface.size, _FAR * speed) and speed > ON_ITS_WAY and not options.length
+    if way.straight and (length < _SHORT or (np.ptp(way.points[:, 1]) < _LEVEL and not far)):
         first = yield from as_part(direct, 0, 0.7)
-        if length < _SHORT or not {"touch", "dig", "hang"} & {fault.kind for fault in first.faults}:
+        in_the_set = {"touch", "dig", "hang"} & {fault.kind for fault in first.faults}
+        if length < _SHORT or not (ends.scenery and in_the_set):
             return first
         second = yield from as_part(walking, 0.7, 1)
         return min(first, second or first, key=severity_of)
     walked = yield from as_part(walking, 0, 0.8)
-    if length > WALKED and walked is None:
-        raise StitchError(NO_STRIDE)
-    if walked and (walked.clean or length > WALKED / 2):
+    if walked and (walked.clean or length > 2 * WALKED or (ends.scenery and length > WALKED / 2)):
         return walked
+    if length > WALKED and ends.scenery:
+        raise StitchError(NO_STRIDE)
     other = yield from as_part(direct, 0.8, 1)
     return min(walked or other, other, key=severity_of)
+
+
+def _course(ends: Ends, options: Options) -> _ToMark:
+    aim, scenery = aim_of(ends, options), ends.scenery_of_stitch
+    start, walker = ends.start.position + ends.first_travel[-1] + ends.start.floor * rot.UP, Walker(0, 0, 0)
+    if scenery:
+        way = find_way(scenery, start, _ground_at_mark(scenery, ends, options), walker_of(ends.surface, ends.worlds))
+    else:
+        way = Way(np.linspace(start, start + rot.turn(ends.start.heading) @ aim.position, _OPEN_POINTS), True, walker)
+    return _ToMark(way, scenery, None if aim.heading is None else ends.start.heading + aim.heading)
 
 
 def _ground_at_mark(scenery: Scenery, ends: Ends, options: Options) -> Array:
@@ -132,9 +145,14 @@ def _walked(ends: Ends, course: _ToMark, options: Options, model: Model, placed:
             break
     yield 0.8
     misfit, result, stride, count = min(found, key=lambda one: one[0])
-    return (
-        laid_along(result, stride, count, course, replace(options, root_motion="travel")) if misfit < _MISFIT else None
-    )
+    if misfit > _MISFIT:
+        return None
+    laid = laid_along(result, stride, count, course, options)
+    if laid.clean or stride is None:
+        return laid
+    yield 0.9
+    # With one stride more, each is shorter, and every foot comes down somewhere else.
+    return min(laid, laid_along(result, stride, count + 1, course, options), key=severity_of)
 
 
 def _headings(points: Array) -> tuple[float, float]:

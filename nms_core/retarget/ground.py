@@ -59,10 +59,15 @@ def on_a_climb(positions: Array, fps: float) -> float | None:
         return None
     times, heights, hips = np.arange(count) / fps, body.support_height(positions[:count]), positions[:count, 0]
     (speed, first), (hips_speed, hips_first) = np.polyfit(times, heights, 1), np.polyfit(times, hips[:, 1], 1)
-    steady = np.abs(hips[:, 1] - hips_first - hips_speed * times).max() < _STEP_UP and abs(hips_speed - speed) < abs(speed) / 2
+    steady = (
+        np.abs(hips[:, 1] - hips_first - hips_speed * times).max() < _STEP_UP
+        and abs(hips_speed - speed) < abs(speed) / 2
+    )
     ahead = positions[:count, body.both("Foot")] @ rot.unit((hips[-1] - hips[0]) * rot.GROUND)
     stepping = np.ptp(ahead[:, 0] - ahead[:, 1]) > _A_STEP and hips_first - first > _LOW
-    if not (steady and stepping and _SLOWEST_CLIMB < abs(speed) < rot.length((hips[-1] - hips[0]) * rot.GROUND) / times[-1]):
+    if not (
+        steady and stepping and _SLOWEST_CLIMB < abs(speed) < rot.length((hips[-1] - hips[0]) * rot.GROUND) / times[-1]
+    ):
         return None
     return float(np.clip(heights[0], first - _STEP_UP, first + np.percentile(heights - first - speed * times, 50)))
 

@@ -31,11 +31,13 @@ class Way(NamedTuple):
     points: Array  # (n, 3) on the ground, about a cell apart
     straight: bool
     walker: Walker
-    spots: Spots
-    origin: Array  # (3,); see `Scenery`
+    spots: Spots | None = None  # None on an empty floor
+    origin: Array = np.zeros(3)  # see `Scenery`
 
     def edges_at(self, points: Array) -> Array:
         """From (n, 3) points near the ground, the way to the nearest wall or drop; zero where no body can stand."""
+        if self.spots is None:
+            return np.tile([_TRIES[-1][0], 0, 0], (len(points), 1))
         found = self.spots.nearest(points + self.origin)
         off = self.spots.points[found] - points - self.origin
         edges = self.spots.edges[found]

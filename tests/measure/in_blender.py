@@ -2,11 +2,14 @@
 
 import itertools
 import time
+import tracemalloc
+from functools import partial
 
 import bpy
 
 import blender_addon
 from blender_addon.preview import state
+from docs.example import scene, sets
 
 from ..addon.write.control_rigs import generate_rigify, keyed, open_control_rig, rigify_pose
 from ..conftest import SHARED
@@ -75,6 +78,31 @@ def with_a_library():
         opened("kaykit/Knight.glb", "Idle", second)
         times = side_by_side(lambda: click(library=True), click, rounds=11)
         rows.append((f"A click with 76 actions, where {outcome}", "one without", *times))
+    return rows
+
+
+def in_a_set():
+    """Up six stairs on a floor of many triangles, against a mark as far away on an empty floor."""
+    rows = []
+    for triangles in (100_000, 1_000_000):
+        armature = opened("quaternius/AnimationLibrary_Godot_Standard.gltf", "Walk_Loop", "Idle_Loop")
+        collection, side = scene.add_set(sets.stairs(2.8, 6, 0.17, 0.29)), round((triangles / 2) ** 0.5)
+        bpy.ops.mesh.primitive_grid_add(x_subdivisions=side, y_subdivisions=side, size=40)
+        collection.objects.link(bpy.context.object)
+        bpy.ops.object.empty_add(location=(0, -6.5, 1.02))
+        bpy.context.view_layer.objects.active = armature
+        level, climbing = partial(click, mark="Empty"), partial(click, mark="Empty", surroundings="Set")
+        if triangles == 100_000:
+            rows.append(("A click in 100,000 triangles", "one on the level", *side_by_side(climbing, level, rounds=7)))
+            continue
+        (plain,), start = side_by_side(level, rounds=3), time.perf_counter()
+        climbing()
+        first, collection.objects[0].location.x = time.perf_counter() - start, 0.1  # so that it is all read again
+        tracemalloc.start()
+        climbing()
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        rows.append((f"The first in a million, in {peak:.0f} MB", "one on the level", first, plain))
     return rows
 
 

@@ -131,6 +131,7 @@ def long_takes(folder, second):
 PARTS = [
     "on_a_plain_rig",
     "with_a_library",
+    "in_a_set",
     "on_control_rigs",
     "one_candidate",
     "the_solver",

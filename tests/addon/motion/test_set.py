@@ -58,7 +58,11 @@ def test_modifiers_instances_and_transforms_are_read_and_the_character_is_not(ch
     box.modifiers.new("Array", "ARRAY").relative_offset_displace = (0, 0, 2)
     box.scale = (-2, 1, 1)
     copy = bpy.data.objects.new("Copy", None)
-    copy.instance_type, copy.instance_collection, copy.location = "COLLECTION", scene.add_set([sets.block((0, 1), (0, 1), 1, 0)]), (9, 0, 0)
+    copy.instance_type, copy.instance_collection, copy.location = (
+        "COLLECTION",
+        scene.add_set([sets.block((0, 1), (0, 1), 1, 0)]),
+        (9, 0, 0),
+    )
     sword, hidden = (bpy.data.objects.new(name, box.data) for name in ("Sword", "Cutter"))
     sword.parent, sword.parent_type, sword.parent_bone = character, "BONE", "RightHand"
     for one in (copy, sword, hidden, character):

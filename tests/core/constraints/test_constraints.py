@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from docs.example import clips
+from docs.example import clips, sets
 from nms_core.constraints.balance import balanced
 from nms_core.constraints.clearance import STEP_HEIGHT, clear_of_ground, lifted, resting_on_ground
 from nms_core.constraints.collisions import apart
@@ -14,6 +14,7 @@ from nms_core.constraints.contacts import not_skating, planted
 from nms_core.constraints.pins import Pin, holding, turned_to
 from nms_core.constraints.ranges import in_range
 from nms_core.constraints.smoothness import smooth_as_clips
+from nms_core.constraints.walls import out_of_walls
 from nms_core.constraints.window import MARGIN
 from nms_core.finish.freedoms import Freedoms
 from nms_core.finish.solver import solve
@@ -87,6 +88,19 @@ def test_the_derivative_of_balance_agrees_with_finite_differences_for_a_smooth_c
     predicted, measured = (slopes * change[rows[:, None] + np.arange(3)]).sum((1, 2)), (more - less)[rows] / 2
     assert len(rows) > 10
     assert np.median(np.abs(predicted - measured)) < 0.15 * np.abs(measured).mean()
+
+
+def test_a_hand_is_kept_out_of_a_wall_and_its_derivative_agrees_with_finite_differences():
+    wall = sets.triangles_of([sets.block((0.45, 1), (-2, 2), 2)])
+    context, freedoms = context_of(STILL, surroundings=wall), Freedoms(CONTEXT.ends.rig, 0)
+    pose = context.in_set(context.pose_of(turned(STILL, "LeftArm", BUMP * [0, 0, 0.45])))
+    walls, change = out_of_walls(pose), np.random.default_rng(0).normal(0, 3e-4, (FRAMES, len(freedoms.eases)))
+    more, less = (walls.values(freedoms.moved(pose, sign * change)) for sign in (1, -1))
+    rows, columns = np.nonzero(walls.weights)
+    slopes = freedoms.derivatives(freedoms.twists(pose), rows, walls.pulls(pose, rows, columns))
+    assert (slopes[:, 0] * change[rows]).sum(1) == pytest.approx((more - less)[rows, columns] / 2, abs=1e-5)
+    assert pose.points[..., 0].max() > 0.55
+    assert meet_constraints(pose, STANDING, context, 0.0)[0].points[..., 0].max() < 0.46
 
 
 def leaning(radians):

@@ -30,7 +30,12 @@ def upstairs():
 
 @pytest.mark.parametrize(
     ("name", "first", "second"),
-    [*((name, WALK, STAND) for name in SETS), ("stairs up", STAND, WALK), ("stairs up", STAND, STAND), ("ramp up", RUN, RUN)],
+    [
+        *((name, WALK, STAND) for name in SETS),
+        ("ramp up", STAND, WALK),
+        ("stairs up", STAND, STAND),
+        ("ramp up", RUN, RUN),
+    ],
 )
 def test_it_climbs_and_stands_on_the_mark(name, first, second):
     solids, mark = SETS[name]
@@ -102,7 +107,9 @@ def test_without_a_mark_the_second_clip_stands_on_the_ground_where_it_starts():
 
 
 def test_a_level_set_changes_nothing():
-    plain, in_set = (stitch(WALK, STAND, Options(surroundings=one, up="Y")) for one in (None, sets.triangles_of([sets.floor()])))
+    plain, in_set = (
+        stitch(WALK, STAND, Options(surroundings=one, up="Y")) for one in (None, sets.triangles_of([sets.floor()]))
+    )
     assert np.abs(plain.clip.world()[0] - in_set.clip.world()[0]).max() < 0.01
 
 
@@ -165,11 +172,15 @@ def _visible_faces(triangles):
 
 
 UNTIDY = {
-    "flipped": lambda triangles: np.where((np.arange(len(triangles)) % 3 == 0)[:, None, None], triangles[:, ::-1], triangles),
+    "flipped": lambda triangles: np.where(
+        (np.arange(len(triangles)) % 3 == 0)[:, None, None], triangles[:, ::-1], triangles
+    ),
     "open": _visible_faces,
     "doubled": lambda triangles: np.concatenate([triangles, triangles[::-1], np.zeros((3, 3, 3))]),
     "fine": lambda triangles: _tessellated(_tessellated(_tessellated(triangles))),
-    "a floor above": lambda triangles: np.concatenate([triangles, sets.triangles_of([sets.block((-9, 9), (-9, 9), 3.3, 3.1)])]),
+    "a floor above": lambda triangles: np.concatenate(
+        [triangles, sets.triangles_of([sets.block((-9, 9), (-9, 9), 3.3, 3.1)])]
+    ),
     "no floor": lambda triangles: triangles[12:],
 }
 

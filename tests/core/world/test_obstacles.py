@@ -21,12 +21,13 @@ def gap_of(result, solids):
     return sets.heights_over(solids, joints_of(result)[:, 0]).min()
 
 
-@pytest.mark.parametrize(("first", "second"), [(WALK, STAND), (STAND, STAND), (RUN, RUN)])
-def test_a_pillar_is_gone_round_in_a_smooth_curve(first, second):
-    result = to((0, 0, 6), [FLOOR, PILLAR], first, second)
+@pytest.mark.parametrize(("first", "second", "further"), [(WALK, STAND, 0), (STAND, STAND, 0), (RUN, RUN, 2)])
+def test_a_pillar_is_gone_round_in_a_smooth_curve(first, second, further):
+    pillar, mark = PILLAR + (0, 0, further), (0, 0, 6 + 2 * further)
+    result = to(mark, [FLOOR, pillar], first, second)
     assert result.warnings == ()
-    assert miss_of(result, (0, 0, 6)) < 0.04
-    assert 0.3 < gap_of(result, [PILLAR]) < 0.9
+    assert miss_of(result, mark) < 0.04
+    assert 0.3 < gap_of(result, [pillar]) < 0.9
     assert rot.length(np.diff(joints_of(result)[:, 0, ::2], 2, axis=0)).max() * 30**2 < (14 if first is RUN else 6)
 
 
@@ -48,7 +49,9 @@ def test_a_mark_behind_a_wall_behind_the_character_is_reached():
     assert rot.twist(result.placement[:3, :3]) == pytest.approx(np.pi / 2, abs=0.02)
 
 
-@pytest.mark.parametrize("obstacle", [sets.block((-0.02, 0.02), (2.53, 2.57), 2), sets.block((-1, 1), (2.5, 2.6), 1.6, 1.4)])
+@pytest.mark.parametrize(
+    "obstacle", [sets.block((-0.02, 0.02), (2.53, 2.57), 2), sets.block((-1, 1), (2.5, 2.6), 1.6, 1.4)]
+)
 def test_a_thin_post_and_a_low_beam_are_in_the_way(obstacle):
     assert gap_of(to((0, 0, 6), [FLOOR, obstacle]), [obstacle]) > 0.3
 
@@ -57,7 +60,9 @@ def test_what_is_held_takes_room_too():
     def sideways(clip):
         return with_a_sword(clips.with_arms(clip, RightArm=(0, 0.3, 0.9)))
 
-    gaps = [gap_of(to((0, 0, 6), [FLOOR, PILLAR], one(WALK), one(STAND)), [PILLAR]) for one in (sideways, lambda clip: clip)]
+    gaps = [
+        gap_of(to((0, 0, 6), [FLOOR, PILLAR], one(WALK), one(STAND)), [PILLAR]) for one in (sideways, lambda clip: clip)
+    ]
     assert gaps[0] > gaps[1] + 0.1
 
 
@@ -113,7 +118,10 @@ def test_a_character_stands_up_from_a_chair_and_walks_clear(mark):
     assert hips[(hips[:, 1] > 0.85).argmax(), 2] > 0.2
 
 
-ROOM = [sets.block(x, z, 2.5) for x, z in (((-2, 2), (3, 3.1)), ((-2, 2), (7, 7.1)), ((-2, -1.9), (3, 7)), ((1.9, 2), (3, 7)))]
+ROOM = [
+    sets.block(x, z, 2.5)
+    for x, z in (((-2, 2), (3, 3.1)), ((-2, 2), (7, 7.1)), ((-2, -1.9), (3, 7)), ((1.9, 2), (3, 7)))
+]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +131,11 @@ ROOM = [sets.block(x, z, 2.5) for x, z in (((-2, 2), (3, 3.1)), ((-2, 2), (7, 7.
         ([FLOOR, PILLAR], (0, 0, 2.6), r"mark at \(0.00, 0.00, 2.60\) is inside a wall"),
         ([FLOOR, *sets.stairs(2, 6, 0.17, 0.29)], (0, 0, 5), r"mark is inside the set .* at \(0.00, .*, 5.00\)"),
         ([FLOOR, *ROOM], (0, 0, 5), r"no way past the wall at \("),
-        ([FLOOR, *sets.stairs(2, 1, 0.6, 1)], (0, 0.6, 4), r"step at \(.*, [12]\.[90]0\) is too high: it has 0.6 units"),
+        (
+            [FLOOR, *sets.stairs(2, 1, 0.6, 1)],
+            (0, 0.6, 4),
+            r"step at \(.*, [12]\.[90]0\) is too high: it has 0.6 units",
+        ),
         (sets.ramp((2, 3), 1.5), (0, 1.5, 5), r"slope at \(.*, 2\.\d0\) is too steep: it has 56°"),
         ([FLOOR, *sets.wall_with_door(3, (1, 1.2))], (0, 0, 6), r"passage at \(1\.\d0, 0.00, .*\) is too narrow"),
         ([sets.floor(0, (-10, 2)), sets.floor(0, (4, 20))], (0, 0, 6), r"ground ends near \(0.00, 0.00, 1\.\d0\)"),
@@ -149,7 +161,12 @@ def test_a_path_that_cannot_be_climbed_says_where(solids, words):
 
 @pytest.mark.parametrize(
     ("triangles", "words"),
-    [(np.zeros((4, 3)), "shape"), ([[[0, 0, np.nan]] * 3], "not finite"), ("floor.obj", "must be triangles"), (3, "must be triangles")],
+    [
+        (np.zeros((4, 3)), "shape"),
+        ([[[0, 0, np.nan]] * 3], "not finite"),
+        ("floor.obj", "must be triangles"),
+        (3, "must be triangles"),
+    ],
 )
 def test_bad_triangles_are_refused(triangles, words):
     with pytest.raises(StitchError, match=words):
