@@ -1,9 +1,15 @@
-"""Write the extension zip: the add-on, with the core and its model as a sub-package."""
+"""Write the extension zip: the add-on, with the core and its model as a sub-package.
+
+Run it with Python 3.11 or later, or with Blender alone: `blender -b --factory-startup --python build_addon.py`.
+"""
 
 from __future__ import annotations
 
 import argparse
+import hashlib
+import json
 import re
+import sys
 import tomllib
 import zipfile
 from collections.abc import Iterator
@@ -40,7 +46,31 @@ def build(folder: Path = ROOT / "dist") -> Path:
     return scratch.replace(target)
 
 
-if __name__ == "__main__":
+def write_index(archive: Path, address: str) -> Path:
+    """The index.json beside a zip, by which Blender offers it as an update. `address` is that of the zip's folder."""
+    manifest = tomllib.loads((ROOT / "blender_addon" / "blender_manifest.toml").read_text(encoding="utf-8"))
+    data, index = archive.read_bytes(), archive.with_name("index.json")
+    entry = manifest | {
+        "archive_url": f"{address.rstrip('/')}/{archive.name}",
+        "archive_size": len(data),
+        "archive_hash": f"sha256:{hashlib.sha256(data).hexdigest()}",
+    }
+    index.write_text(json.dumps({"version": "v1", "blocklist": [], "data": [entry]}, indent=1), encoding="utf-8")
+    return index
+
+
+def main(words: list[str]) -> None:
+    """Under Blender, only the words after `--` are ours."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="FOLDER")
-    print(build(parser.parse_args().output))
+    parser.add_argument("--index", metavar="URL", help="also write index.json, for a zip that is published there")
+    arguments = parser.parse_args(
+        words[words.index("--") + 1 :] if "--" in words else words * ("bpy" not in sys.modules)
+    )
+    print(archive := build(arguments.output))
+    if arguments.index:
+        print(write_index(archive, arguments.index))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import bpy
@@ -28,6 +28,7 @@ class Keyed:
     transitions: list[tuple[int, int]]  # each one's first and last frame there
     warnings: list[str]
     owners: list[str | None]  # for each clip, the other armature that it was read on
+    posed: list[int] = field(default_factory=list)  # the frames that hold the animator's key poses
 
     @property
     def span(self) -> tuple[int, int]:

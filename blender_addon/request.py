@@ -13,6 +13,7 @@ from bpy.types import Action, Collection, Object
 from nms_core import Mark, Options, StitchError
 from nms_core.host import kept_spans, transformed
 
+from .read.edits import Edits
 from .read.sources import Source
 from .read.stand_in import unevenness_of
 from .read.surroundings import surroundings_of
@@ -35,6 +36,7 @@ class Request:
     name: str | None = None  # of the result; None names it for its clips
     library: Sequence[Action] = ()  # that the transitions may pass through
     surroundings: Collection | None = None
+    edits: Edits | None = None  # of an earlier result, whose key poses are kept
 
 
 def checked(armature: Object | None) -> Object:
@@ -61,11 +63,13 @@ def for_armature(request: Request, armature: Object) -> Request:
 
 
 def _evened(options: Options, armature: Object) -> Options:
-    """A direction, a mark, a path and the set as the stand-in must have them, if the armature is mirrored or stretched."""
+    """The steering and the set as the stand-in must have them, if the armature is mirrored or stretched."""
     unevenness, placed = unevenness_of(armature), np.array(armature.matrix_world)
     if (unevenness == 1).all():
         return options
     evening = placed @ np.diag([*1 / unevenness, 1]) @ np.linalg.inv(placed)
+    pins = [replace(pin, position=tuple((evening @ [*pin.position, 1])[:3].tolist())) for pin in options.pins]
+    options = replace(options, pins=tuple(pins))
     if options.set:
         options = replace(options, surroundings=transformed(options.set, evening))
     if options.path:

@@ -8,6 +8,7 @@ from bpy.types import Action, Object, Scene
 
 from nms_core import Stitch, StitchError, load_model
 from nms_core.host import (
+    KeyPoses,
     Steps,
     as_part,
     body,
@@ -16,6 +17,7 @@ from nms_core.host import (
     posed_joints,
     rig_of,
     sequence_steps,
+    through_key_poses,
     warnings_in,
 )
 
@@ -49,7 +51,7 @@ def stitch_steps(scene: Scene, armature: Object | None, request: Request) -> Ste
         read, request = yield from as_part(read_for(double, scene, request), 0, READ_SHARE)
         joins = yield from as_part(_joined(read, request), READ_SHARE, stitched_share(read))
         if request.output == "BAKE":
-            return _baked(read, joins, request)
+            return _baked(read, completed(with_key_poses(double, read, joins, request))[0], request)
         keyed, whole = yield from as_part(as_action(double, read, joins, request), stitched_share(read), 1)
         return hand_over(armature, keyed, whole, request)
 
@@ -80,6 +82,7 @@ def _joined(read: Takes, request: Request) -> Steps[tuple[Stitch, ...]]:
 
 def as_action(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Request) -> Steps[tuple[Keyed, Action]]:
     """A finished stitch as keys, and as a new action that nothing plays yet."""
+    joins, posed = yield from as_part(with_key_poses(double, read, joins, request), 0, 0)
     pieces, keyed = _laid_out(read, joins, request)
     solver = Solver(double, read, rig_of(joins[0]), [joint for one in joins for joint in posed_joints(one)])
     keying = Keying(solver, pieces, request.tolerance)
@@ -105,7 +108,24 @@ def as_action(double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: 
         (int(frames[0]), int(frames[-1])) if len(frames) else own
         for frames, own in zip(gaps, keyed.transitions, strict=True)
     ]
-    return replace(keyed, curves=curves, transitions=transitions), whole
+    frames = [min(first + frame, last) for (first, last), own in zip(transitions, posed, strict=True) for frame in own]
+    return replace(keyed, curves=curves, transitions=transitions, posed=frames), whole
+
+
+def with_key_poses(
+    double: StandIn, read: Takes, joins: tuple[Stitch, ...], request: Request
+) -> Steps[tuple[tuple[Stitch, ...], list[list[int]]]]:
+    """The joins through the poses that were keyed by hand in an earlier result, and each one's frames with those."""
+    edits, made, posed = request.edits, list(joins), [list[int]() for _ in joins]
+    for index, (first, last) in enumerate(edits.transitions[: len(joins)] if edits and edits.frames else ()):
+        assert edits
+        if frames := [frame - first for frame in edits.frames if first <= frame <= last]:
+            world = double.played(edits.action, range(first - 1, last + 2))
+            poses = KeyPoses(read.layout.clip(world, joins[0].clip.fps), frames)
+            steps = through_key_poses(made[index], poses, request.options[index], load_model(request.model))
+            made[index], posed[index] = yield from steps
+            made = [replace(one, clip=made[index].clip) for one in made]
+    return tuple(made), posed
 
 
 def _baked(read: Takes, joins: tuple[Stitch, ...], request: Request) -> Outcome:

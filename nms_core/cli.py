@@ -17,8 +17,10 @@ from .batch.bvh_job import run_bvh_job
 from .batch.jobs import Job, expanded, load_jobs, pair_outputs
 from .batch.settings import JOB_SETTINGS, LIBRARY, SETTINGS
 from .errors import StitchError
+from .example.clips import loops
 from .model.card import card_lines
 from .model.file import load_model
+from .motion.bvh_write import save_bvh
 
 _FOR_A_FILL = ("variation", "arms", "surroundings", "lock_contacts", "strict", "bone_map", "up", "model")
 
@@ -27,14 +29,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = _parser().parse_args(words)
-    if arguments.command != "info":
+    if arguments.command not in ("info", "example"):
         arguments.inputs = expanded(arguments.inputs)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a file's name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if arguments.command == "batch":
             return _batch(arguments, words)
-        return _info(arguments) if arguments.command == "info" else _stitch(arguments)
+        return {"info": _info, "example": _example}.get(arguments.command, _stitch)(arguments)
     except (StitchError, OSError) as error:
         cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
         print(f"nms: {cause}", file=sys.stderr)
@@ -85,6 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     info = commands.add_parser("info", help="print a model's card")
     info.add_argument("model", nargs="?", type=Path, metavar="MODEL.npz", help="default: the shipped one")
     info.add_argument("--json", action="store_true", help="print all of it, as JSON")
+    example = commands.add_parser("example", help="write two clips to try")
+    example.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="FOLDER", help="default: this one")
     return parser
 
 
@@ -124,6 +128,16 @@ def _batch(arguments: argparse.Namespace, words: list[str]) -> int:
     safely = [] if Path.cwd().samefile(Path(__file__).parents[1]) else ["-P"]
     again = [sys.executable, *safely, "-m", __package__ or "", *words]
     return runner.run_jobs(jobs, run_bvh_job, arguments, again, inputs)
+
+
+def _example(arguments: argparse.Namespace) -> int:
+    paths = {name: arguments.folder / f"{name.lower()}.bvh" for name in ("Walk", "Crouch")}
+    if taken := [path for path in paths.values() if path.exists()]:
+        raise StitchError(f"{taken[0]}: it is there already; choose another folder")
+    for name, path in paths.items():
+        save_bvh(loops()[name], path)
+    print(f"Now try: nms stitch {paths['Walk']} {paths['Crouch']} -o out.bvh")
+    return runner.ALL_DONE
 
 
 def _info(arguments: argparse.Namespace) -> int:

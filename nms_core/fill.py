@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .bodies import as_bodies
 from .errors import StitchError
 from .join.ends import boundary_blocks
 from .join.matching import matched
@@ -17,7 +18,7 @@ from .motion import rotations as rot
 from .motion.clip import Clip, join
 from .motion.resample import runs
 from .motion.rotations import Array
-from .result import Stitch, within
+from .result import Stitch, checked_in_set, within
 from .steps import Steps, as_part, completed
 from .stitch import stitch_ends
 
@@ -40,7 +41,11 @@ def fill(
     """
     spans = kept_spans(len(clip), first, last, keep)
     gaps = [after.start - before.stop for before, after in pairwise(spans)]
-    return completed(fill_between([clip[span] for span in spans], gaps, options or Options(), model or load_model()))
+
+    def work(clips: list[Clip], own: list[Options]) -> tuple[Stitch, ...]:
+        return completed(fill_between(clips, gaps, own[0], model or load_model()))
+
+    return as_bodies([clip[span] for span in spans], [options or Options()], work)
 
 
 def kept_spans(count: int, first: int, last: int, keep: Iterable[int], *, origin: int = 0) -> list[slice]:
@@ -65,8 +70,10 @@ def fill_between(
 ) -> Steps[tuple[Stitch, ...]]:
     """Join clips on one skeleton, with so many frames between each two, and move none of them. Raises `StitchError`."""
     fps = clips[0].fps
-    if options.direction is not None or options.mark or options.path or options.length or options.trim:
-        raise StitchError("a fill keeps every place and time, so it takes no direction, mark, path, length or best cut")
+    if options.direction is not None or options.mark or options.path or options.length or options.trim or options.pins:
+        raise StitchError(
+            "a fill keeps every place and time, so it takes no direction, mark, path, length, best cut or pin"
+        )
     if max(gaps) > LONGEST * fps:
         raise StitchError(f"a gap of {max(gaps) / fps:.3g} s is longer than {LONGEST:g} s; keep a pose within it")
     # A single pose has no speed of its own, so it is given that of a smooth curve through its neighbours.
@@ -81,6 +88,7 @@ def fill_between(
         ends = boundary_blocks(leaving[index], matched(leaving[index], arriving[index + 1], own), own, pinned=True)
         steps = stitch_ends(ends, own, model)
         result = yield from as_part(steps, index / len(gaps), (index + 1) / len(gaps))
+        result = checked_in_set(result)
         joins.append((result, sum(map(len, parts)) - result.start))
         parts += [result.clip[result.start : result.stop], clips[index + 1]]
     whole = join(parts)

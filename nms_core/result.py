@@ -79,6 +79,12 @@ def rig_of(result: Stitch) -> Rig:
     return result.workings.ends.whole_rig
 
 
+def is_on_a_treadmill(result: Stitch) -> bool:
+    """Whether a clip walks or runs, and the stitch leaves it on the spot."""
+    ends = result.workings.ends
+    return result.in_place and not ends.pinned and bool(ends.start.travel.any() or ends.goal.travel.any())
+
+
 def posed_joints(result: Stitch) -> list[int]:
     """The joints beyond the body that a transition poses, such as fingers or a tail. Others ease across."""
     return result.workings.posed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from .bodies import as_bodies
 from .follow.along import along_path
 from .follow.seats import first_seat, second_seat
 from .follow.to_mark import to_mark
@@ -13,6 +14,7 @@ from .library.route import best_route
 from .model.file import Model, load_model
 from .motion.clip import Clip
 from .motion.rotations import Array
+from .pinning import with_pins
 from .result import Stitch, checked_in_set, one_after_another
 from .steps import Steps, as_part, completed
 from .stitch import ends_of, stitch_ends
@@ -24,16 +26,20 @@ def stitch(first: Clip, second: Clip, options: Options | None = None, model: Mod
     `second` is only turned about the up axis and moved onto the ground where the transition ends, once it is on the
     first one's skeleton and at its rate. The shipped model is used unless another is given. Raises `StitchError`.
     """
-    return completed(stitch_on(first, second, options or Options(), model or load_model()))
+
+    def work(clips: list[Clip], own: list[Options]) -> tuple[Stitch, ...]:
+        return (completed(stitch_on(clips[0], clips[1], own[0], model or load_model())),)
+
+    return as_bodies([first, second], [options or Options()], work)[0]
 
 
 def stitch_on(first: Clip, second: Clip, options: Options, model: Model, placed: Array | None = None) -> Steps[Stitch]:
     """`stitch` in steps, for a first clip that an earlier join of a sequence may have `placed` by a (4, 4) matrix."""
     if options.path is not None and not options.set:
-        return (yield from along_path(first, second, options, model, placed))
+        return with_pins((yield from along_path(first, second, options, model, placed)), options)
     ends = ends_of(first, second, options, model, placed)
     steps = _by_way_of_seats if ends.scenery and ends.movable and not options.length else _on_foot
-    return checked_in_set((yield from steps(ends, options, model, placed)))
+    return checked_in_set(with_pins((yield from steps(ends, options, model, placed)), options))
 
 
 def _on_foot(ends: Ends, options: Options, model: Model, placed: Array | None) -> Steps[Stitch]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .bodies import as_bodies
 from .errors import StitchError
 from .join.ends import boundary_blocks
 from .join.matching import matched
@@ -20,6 +21,8 @@ from .routes import stitch_on
 from .steps import Steps, as_part, completed
 
 _ROUND_TRIP = 0.5  # metres; a loop that ends this near to its start is closed on the spot
+
+Known = list[tuple[Options, Stitch]]  # the first joins of a sequence, each with what it was made from
 
 
 def stitch_all(
@@ -34,28 +37,48 @@ def stitch_all(
     There is one result for each join; all hold the whole sequence as their `clip`. With `loop`, a last transition leads
     back to the first clip and ends the sequence; its `placement` is where the next cycle starts.
     """
-    return completed(sequence_steps(clips, options, model or load_model(), loop=loop))
+
+    def work(own: list[Clip], each: list[Options]) -> tuple[Stitch, ...]:
+        return completed(sequence_steps(own, each, model or load_model(), loop=loop))
+
+    return as_bodies(clips, _for_each_join(len(clips), options, loop=loop), work)
 
 
-def sequence_steps(
-    clips: Sequence[Clip], options: Options | Sequence[Options] | None, model: Model, *, loop: bool
-) -> Steps[tuple[Stitch, ...]]:
-    """`stitch_all` in steps."""
-    count = len(clips) - 1 + loop
+def _for_each_join(clips: int, options: Options | Sequence[Options] | None, *, loop: bool) -> list[Options]:
+    count = clips - 1 + loop
     if not clips or count < 1:
         raise StitchError("it takes two clips to stitch, or one to loop")
     each = list(options) if isinstance(options, Sequence) else [options or Options()] * count
     if len(each) != count:
         raise StitchError(f"there are {count} joins and {len(each)} sets of options")
+    return each
+
+
+def sequence_steps(
+    clips: Sequence[Clip],
+    options: Options | Sequence[Options] | None,
+    model: Model,
+    *,
+    loop: bool,
+    known: Known | None = None,
+) -> Steps[tuple[Stitch, ...]]:
+    """`stitch_all` in steps. The joins that are `known` for these clips are used again, and the new ones are added."""
+    each = _for_each_join(len(clips), options, loop=loop)
+    count = len(each)
     clips = [clips[0], *(matched(clips[0], clip, each[index]) for index, clip in enumerate(clips[1:]))]
     each = _agreed([*clips, *clips[:loop]], each)
 
+    known = [] if known is None else known
     parts: list[Clip] = []
     joins: list[tuple[Stitch, int]] = []  # each with the frames before its first clip
     current, placed, done = clips[0], None, 0
     for following, settings in zip(clips[1:], each, strict=False):
-        steps = stitch_on(current, following, settings, model, placed)
-        result = yield from as_part(steps, len(joins) / count, (len(joins) + 1) / count)
+        index = len(joins)
+        if [own for own, _ in known[index : index + 1]] != [settings]:
+            del known[index:]
+            steps = stitch_on(current, following, settings, model, placed)
+            known.append((settings, (yield from as_part(steps, index / count, (index + 1) / count))))
+        result = known[index][1]
         joins.append((result, done))
         parts.append(result.clip[: result.stop])
         current, placed, done = result.clip[result.stop :], result.placement, done + result.stop

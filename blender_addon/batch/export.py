@@ -11,15 +11,16 @@ import numpy as np
 from bpy.types import Object
 
 from nms_core import BvhWarning, Clip, Skeleton, StitchError, load_bvh, save_bvh
-from nms_core.host import Array, FileSet, Job, Rig, bind, body, from_world, read_by, rig_of, rot, written_whole
+from nms_core.host import Array, FileSet, Job, Rig, body, from_world, read_by, rig_of, rot, written_whole
 
 from ..animation import actions, keys
+from ..importing.files import is_y_up, last_line
 from ..outcome import Outcome
 from ..read.skin import shape_keys_of
 from ..read.sources import scene_fps
 from .fbx import Fbx
 from .gltf import Gltf
-from .inputs import FILE, last_line, untag
+from .inputs import FILE, untag
 from .sampling import Target, players_of, sampled
 from .still import export_still
 
@@ -163,7 +164,7 @@ def still_file(armature: Object, suffix: str) -> tuple[Fbx | Gltf, Target]:
 
 def axes_of_bvh(clip: Clip) -> Array:
     """(3, 3) from Blender's axes to those of a clip from BVH."""
-    return _Y_UP if bind([clip]).upright[1, 1] else np.eye(3)
+    return _Y_UP if is_y_up(clip) else np.eye(3)
 
 
 def bone_name(name: str) -> str:

@@ -2,42 +2,31 @@
 
 from __future__ import annotations
 
-import logging
-import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import addon_utils
 import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from nms_core import Clip, StitchError, load_bvh, save_bvh
-from nms_core.host import bind
+from nms_core import StitchError
 
 from ..animation import actions, keys
+from ..importing.files import GLTF, enable_importer, import_file, last_line
 from ..read.skin import shape_keys_of
 from ..read.sources import scene_fps
 
-FORMATS = {
-    ".blend": "",
-    ".fbx": "io_scene_fbx",
-    ".glb": "io_scene_gltf2",
-    ".gltf": "io_scene_gltf2",
-    ".bvh": "io_anim_bvh",
-}
+FORMATS = (".blend", ".fbx", ".glb", ".gltf", ".bvh")  # that are written
 FILE, RATE = "nms_file", "nms_rate"  # custom properties: the input that something came from, and an action's rate
 
 
 def check_format(path: Path) -> None:
-    """Raises `StitchError` for a kind of file that is not read or written."""
+    """Raises `StitchError` for a kind of file that is not written."""
     if path.suffix.lower() not in FORMATS:
         raise StitchError(f"{path}: the file must be one of {', '.join(FORMATS)}")
-    if (module := FORMATS[path.suffix.lower()]) and not addon_utils.check(module)[1]:
-        addon_utils.enable(module, default_set=True)
+    enable_importer(path)
 
 
 class Inputs:
@@ -78,14 +67,10 @@ def idle_drivers(armature: Object) -> list[str]:
 
 
 def _add(path: Path, index: int) -> None:
-    check_format(path)
-    if not path.is_file():
-        raise StitchError(f"{path}: there is no such file")
     rate = scene_fps(bpy.context.scene)
-    try:
-        own_rate = _import(path, first=not index)
-    except RuntimeError as error:
-        raise StitchError(f"{path}: Blender cannot read it: {last_line(error)}") from None
+    own_rate = _add_blend(path, first=not index) if path.suffix.lower() == ".blend" else import_file(path)
+    if path.suffix.lower() == ".fbx":
+        _gather_shape_keys([action for action in bpy.data.actions if action.get(FILE) is None])
     scene = bpy.context.scene
     new = [block for block in [*bpy.data.actions, *bpy.data.objects] if FILE not in block and not block.library]
     for block in new:
@@ -93,7 +78,7 @@ def _add(path: Path, index: int) -> None:
         if isinstance(block, Action):
             block[RATE], block.use_fake_user = own_rate, True
     if not index:  # glTF counts in seconds, so its rate shows only in how far apart its keys are
-        rate = own_rate / _key_spacing(new) if path.suffix.lower() in (".glb", ".gltf") else own_rate
+        rate = own_rate / _key_spacing(new) if path.suffix.lower() in GLTF else own_rate
     set_rate(scene, rate)
 
 
@@ -103,38 +88,26 @@ def set_rate(scene: bpy.types.Scene, rate: float) -> None:
     scene.render.fps_base = 1 if abs(scene.render.fps / rate - 1) < 5e-4 else scene.render.fps / rate
 
 
-def _import(path: Path, *, first: bool) -> float:
-    """Add a file to the scene, and return the rate of its actions."""
-    suffix = path.suffix.lower()
-    if suffix == ".bvh":
-        # Through our own reader, which takes the files that Blender's refuses and knows their up axis.
-        clip = load_bvh(path)
-        axes: Any = ("Y", "-Z") if bind([clip]).upright[1, 1] else ("Z", "Y")
-        with tempfile.TemporaryDirectory() as folder:
-            save_bvh(_with_whole_channels(clip), Path(folder, path.name))
-            bpy.ops.import_anim.bvh(filepath=str(Path(folder, path.name)), axis_up=axes[0], axis_forward=axes[1])
-        return clip.fps
-    if suffix == ".fbx":
-        bpy.ops.import_scene.fbx(filepath=str(path))
-        _gather_shape_keys([action for action in bpy.data.actions if action.get(FILE) is None])
-    elif suffix != ".blend":
-        bpy.context.scene.render.fps_base = 1  # which the importer would multiply by, where it should divide
-        bpy.ops.import_scene.gltf(
-            filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True, bone_heuristic="BLENDER"
-        )
-    elif first:
-        _open(path.resolve())
-        untag()
-    else:
+def _add_blend(path: Path, *, first: bool) -> float:
+    """Open a .blend file, or take its armatures and actions. Returns its rate. Raises `StitchError`."""
+    if not path.is_file():
+        raise StitchError(f"{path}: there is no such file")
+    try:
+        if first:
+            _open(path.resolve())
+            untag()
+            return scene_fps(bpy.context.scene)
         libraries: Any = bpy.data.libraries
         with libraries.load(str(path.resolve())) as (offered, taken):
             taken.actions, taken.scenes = offered.actions, offered.scenes[:1]
-        for scene in taken.scenes:
-            for armature in [one for one in scene.objects if one.type == "ARMATURE"]:
-                bpy.context.scene.collection.objects.link(armature)
-            rate = scene_fps(scene)
-            bpy.data.scenes.remove(scene)
-            return rate
+    except RuntimeError as error:
+        raise StitchError(f"{path}: Blender cannot read it: {last_line(error)}") from None
+    for scene in taken.scenes:
+        for armature in [one for one in scene.objects if one.type == "ARMATURE"]:
+            bpy.context.scene.collection.objects.link(armature)
+        rate = scene_fps(scene)
+        bpy.data.scenes.remove(scene)
+        return rate
     return scene_fps(bpy.context.scene)
 
 
@@ -148,17 +121,6 @@ def _gather_shape_keys(new: list[Action]) -> None:
                 slot = actions.NewSlot(action, owner)
                 for curve in actions.curves_of(own, owner):
                     keys.write(slot.curve(curve.data_path, curve.array_index, "Shape Keys"), keys.read(curve))
-
-
-def _with_whole_channels(clip: Clip) -> Clip:
-    """Blender's reader needs all three rotations of a joint or none, and the same of its positions."""
-
-    def whole(names: tuple[str, ...]) -> tuple[str, ...]:
-        kinds = [kind for kind in ("position", "rotation") if any(name.endswith(kind) for name in names)]
-        return (*names, *(axis + kind for kind in kinds for axis in "XYZ" if axis + kind not in names))
-
-    channels = tuple(names and whole(names) for names in clip.skeleton.channels)
-    return replace(clip, skeleton=replace(clip.skeleton, channels=channels))
 
 
 def _key_spacing(blocks: list[Any]) -> float:
@@ -185,10 +147,3 @@ def untag() -> None:
         for key in (FILE, RATE):
             if key in block and not block.library:
                 del block[key]
-
-
-def last_line(error: RuntimeError) -> str:
-    """The cause in an error from one of Blender's operators."""
-    return [line for line in str(error).strip().splitlines() if not line.startswith("Location")][-1].removeprefix(
-        "Error: "
-    )

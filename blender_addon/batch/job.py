@@ -125,8 +125,10 @@ def _requests(inputs: Inputs, job: Job) -> tuple[Object, list[Request]]:
     if value("fps"):
         set_rate(bpy.context.scene, value("fps"))
     sources = [
-        Source(action, frames, rate[0] if rate else action.get(RATE), _owner(action))
-        for action, frames, rate in zip(chosen, ranges, rates, strict=True)
+        Source(action, frames, rate[0] if rate else action.get(RATE), _owner(action), cycles=cycles)
+        for action, frames, rate, cycles in zip(
+            chosen, ranges, rates, job_settings.repeats_of(job.settings, len(chosen)), strict=True
+        )
     ]
     tolerance, library = math.radians(value("tolerance", 0)), clips_of(0) if value("library") else ()
     output, model = [*outputs, "ACTION"][0], job.settings.get("model")

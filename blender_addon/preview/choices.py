@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from nms_core import Clip, Model, Options, Stitch
-from nms_core.host import DIRECTIONS, Sketch, Steps, sequence_steps, sketch, variation_of
+from nms_core.host import DIRECTIONS, Known, Sketch, Steps, sequence_steps, sketch, variation_of
 
 VARIATIONS = 4  # that the panel offers
 _KEPT = 24  # stitches
@@ -24,6 +24,7 @@ class Choices:
     loop: bool
     made: int = 0  # stitches and sketches so far
     _stitches: list[tuple[list[Options], Joins]] = field(default_factory=list)
+    _first_joins: Known = field(default_factory=list)
     _sketches: list[tuple[Options, Sketch | None]] = field(default_factory=list)
 
     def are_for(self, clips: list[Clip], model: Model, *, loop: bool) -> bool:
@@ -39,7 +40,7 @@ class Choices:
     def stitched(self, options: list[Options]) -> Steps[Joins]:
         """The same, which is made now if need be."""
         if not (joins := self.known(options)):
-            joins = yield from sequence_steps(self.clips, options, self.model, loop=self.loop)
+            joins = yield from sequence_steps(self.clips, options, self.model, loop=self.loop, known=self._first_joins)
             self._stitches = [*self._stitches[1 - _KEPT :], (options, joins)]
             self.made += 1
         return joins

@@ -13,6 +13,7 @@ from bpy.types import Action, Scene
 from ..animation import actions
 from ..animation.channels import get_property, set_property
 from ..settings.recipe import PLAYING
+from ..settings.report import Report
 
 _TIMELINE = ("frame_preview_start", "frame_preview_end", "frame_current", "use_preview_range")
 _CONTEXT_SECONDS = 1.0  # seconds of each clip that are played
@@ -83,6 +84,19 @@ def play_around(scene: Scene, transitions: Sequence[tuple[int, int]], span: tupl
     """Play from a little before the first transition to a little after the last, but within a `span` of frames."""
     _set_range(scene, transitions, span)
     scene.frame_current = scene.frame_preview_start
+    set_playing(playing=True)
+
+
+def show_result(scene: Scene, report: Report) -> None:
+    """Put the playhead on a new result's first transition, and play. The scene's range is widened to hold it."""
+    (first, last), transitions = report.span, report.transitions or [report.span]
+    scene.frame_start, scene.frame_end = min(scene.frame_start, max(first, 0)), max(scene.frame_end, last)
+    if (
+        scene.use_preview_range
+        and not scene.frame_preview_start <= transitions[0][0] <= transitions[-1][1] <= scene.frame_preview_end
+    ):
+        _set_range(scene, transitions, report.span)
+    scene.frame_current = transitions[0][0]
     set_playing(playing=True)
 
 

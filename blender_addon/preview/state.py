@@ -173,7 +173,8 @@ def _asked(state: Preview, wanted: Recipe | None = None) -> Hashable:
         wanted = wanted or recipe.from_panel(_scene(state).nms)
     except StitchError as error:
         return str(error)
-    rows = [wanted["options"] | {"output": None, "model": model_path()}, *wanted["clips"]]
+    shared = wanted["options"] | {"output": None, "model": model_path(), "earlier": wanted.get("earlier")}
+    rows = [shared, *wanted["clips"], *wanted.get("pins", [])]
     bones = tuple((row.name, row.bone) for row in getattr(_armature(state), "nms_bone_map", ()))
     return bones, tuple(tuple((name, getattr(row[name], "name", row[name])) for name in sorted(row)) for row in rows)
 
@@ -204,7 +205,7 @@ def _update(state: Preview) -> Steps[None]:
             raise StitchError(f"{state.armature!r} or its scene has been deleted or renamed; preview again")
         state.asked = _asked(state)
         with all_or_nothing(), stand_in(checked(owner)) as double:
-            request = recipe.request_of(recipe.from_panel(scene.nms), scene)
+            request = recipe.request_of(recipe.from_panel(scene.nms), scene, owner)
             read, request = yield from as_part(read_for(double, scene, request), 0, READ_SHARE)
             clips, model = [take.clip for take in read.takes], load_model(request.model)
             if not (state.choices and state.choices.are_for(clips, model, loop=request.loop)):

@@ -1,4 +1,4 @@
-"""Noticing edits. Moving a mark, an obstacle or the armature, or editing a key, changes no option, so nothing else would."""
+"""Noticing edits. Moving a mark, an obstacle or the armature, or editing a key, changes no option of the panel."""
 
 from __future__ import annotations
 

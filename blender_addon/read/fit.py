@@ -17,7 +17,7 @@ _SAMPLES = 30  # frames of each clip
 _AFLOAT = 5.0  # times its own size, by which the middle of a body may be over or under its object throughout a clip
 
 
-def check_sizes(readings: Sequence[Reading], poses: Sequence[Poses | None], still: Poses) -> None:
+def check_sizes(readings: Sequence[Reading], poses: Sequence[Poses | None]) -> None:
     """Raises `StitchError` for a clip in another unit than the others, or than the armature."""
     own = [
         (reading, one[:: 1 + len(one) // _SAMPLES].world) for reading, one in zip(readings, poses, strict=True) if one
@@ -25,7 +25,7 @@ def check_sizes(readings: Sequence[Reading], poses: Sequence[Poses | None], stil
     scales = [float(np.median(rot.length(world[:, 0, :3, 0]))) for _, world in own]
     if not own:
         return
-    usual = float(rot.length(still.world[0, 0, :3, 0]))
+    usual = float(rot.length(np.array(own[0][0].owner.matrix_world)[:3, 0]))
     bones = own[0][0].owner.pose.bones
     size = float(np.ptp([bone.bone.head_local[:] for bone in bones], axis=0).max())
     for (reading, world), scale in zip(own, scales, strict=True):

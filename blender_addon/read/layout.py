@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,14 +10,14 @@ import numpy as np
 from bpy.types import ArmatureBones, Object
 
 from nms_core import Clip, RigError, Skeleton
-from nms_core.host import Array, from_world, map_joints
+from nms_core.host import Anatomy, Array, anatomy_of, from_world, map_joints, rot
 
 from ..animation.channels import bone_of, rigid
 from .props import props_of
 from .skin import skin_of
 from .stand_in import StandIn
 
-OBJECT = "<object>"  # the name of joint 0
+OBJECT, ROOT = "<object>", "<root>"  # the name of joint 0, and the same where the object stands for a root bone
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +27,47 @@ class Layout:
     skeleton: Skeleton
     nodes: list[int]  # each joint's; see `channels`
     controlled: bool  # constraints or drivers move the body, so keys must go on controls
+    anatomy: Anatomy | None = None  # where the bones do not hang together as the body does
+
+    @property
+    def rehung(self) -> list[int]:
+        """The joints whose bones have another parent, and so need keys of their own to go with the body."""
+        return self.anatomy.rehung if self.anatomy else []
 
     def clip(self, world: Array, fps: float) -> Clip:
         """From every node's (frames, nodes, 4, 4) matrices."""
-        return from_world(self.skeleton, fps, *rigid(world[:, self.nodes]))
+        positions, matrices = rigid(world[:, self.nodes])
+        if self.anatomy:
+            positions = positions + rot.rotate(matrices, self.anatomy.offsets)
+        return from_world(self.skeleton, fps, positions, matrices)
+
+    def bones_among(self, joints: Iterable[int]) -> list[int]:
+        """Some joints without the wrists that were added to a rig that has no hands."""
+        return [joint for joint in joints if not (self.anatomy and self.anatomy.offsets[joint].any())]
 
 
-def with_skin(layout: Layout, armature: Object, placed: Array) -> Layout:
-    """A layout whose skeleton has the armature's skin and props. `placed` is the object's (4, 4) world matrix."""
+def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:
+    """All bones, or of a control rig the deform bones, with the skin and the props.
+
+    It is judged on (frames, nodes, 4, 4) poses. Raises `RigError`.
+    """
+    armature = stand_in.original
+    layout = _with_skin(_of_bones(stand_in, world, bone_map), armature, world[0, 0])
+    anatomy = None if layout.controlled else anatomy_of(layout.clip(world, 1), bone_map)
+    if anatomy is None:
+        return layout
+    nodes = [layout.nodes[joint] for joint in anatomy.sources]
+    return _with_skin(Layout(anatomy.skeleton, nodes, controlled=False, anatomy=anatomy), armature, world[0, 0])
+
+
+def _with_skin(layout: Layout, armature: Object, placed: Array) -> Layout:
+    """`placed` is the object's (4, 4) world matrix."""
     scale, names = rigid(placed[None])[1][0].T @ placed[:3, :3], layout.skeleton.names
     skeleton = replace(layout.skeleton, skin=skin_of(armature, names, scale), props=props_of(armature, names, scale))
     return replace(layout, skeleton=skeleton)
 
 
-def layout_of(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:
-    """All bones, or of a control rig the deform bones, judged on (frames, nodes, 4, 4) poses. Raises `RigError`."""
+def _of_bones(stand_in: StandIn, world: Array, bone_map: Mapping[str, str] | None) -> Layout:
     armature = stand_in.original
     own_parents = {bone.name: bone.parent.name if bone.parent else None for bone in _bones(armature)}
     whole = _layout(stand_in, own_parents, world[0, 0])
@@ -83,6 +109,10 @@ def _layout(stand_in: StandIn, parents: Mapping[str, str | None], placed: Array)
     rests = placed @ stand_in.tree.rests[nodes]
     joints = {name: joint for joint, name in enumerate(names)}
     tree = (-1, *(joints[parents[name] or OBJECT] for name in names[1:]))
+    # Blender makes the object out of the root bone of Unreal's FBX files, and the engine reads root motion there.
+    tops = [name.lower() for name in children.get(OBJECT, [])]
+    if stand_in.original.name.lower().partition(".")[0] == "root" or "ik_foot_root" in tops:
+        names[0] = ROOT
     blank = Skeleton(tuple(names), tree, np.zeros((len(names), 3)), np.zeros((len(names), 4)))
     rest = from_world(blank, 1, *rigid(rests[None]))
     skeleton = replace(blank, rest_translations=rest.translations[0], rest_rotations=rest.rotations[0])

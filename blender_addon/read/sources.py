@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import bpy
@@ -30,6 +30,7 @@ class Source:
     fps: float | None = None  # the rate at which the action was made
     armature: Object | None = None
     repeat: float = 1.0  # how often the range plays, as in an NLA strip
+    cycles: int = 1  # how often it plays as a loop, each time from where the last one has ended
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Reading:
     stop: float
     step: float  # the action's frames for one of the scene's
     period: float | None = None  # the frames after which it starts over, if it repeats
+    cycle_stop: float | None = None  # the last frame of its first cycle, if its root motion adds up
     _shaped: dict[Address, Keys | None] = field(default_factory=dict, init=False)
 
     def frames(self, *, from_end: bool) -> Array:
@@ -76,11 +78,41 @@ class Reading:
         moving = sum(bool(np.ptp(keys.values)) for address in self.curves if (keys := self.own_keys(address)))
         return distinct(np.concatenate(stepped)) if 2 * len(stepped) > moving else None
 
+    @property
+    def _last(self) -> float:
+        return np.inf if self.cycle_stop is None else self.cycle_stop
+
     def wrapped(self, frames: Array) -> Array:
         """The action's own frames for those that may be in a later repeat."""
         if self.period is None:
             return frames
         return frames - self.period * np.floor((np.minimum(frames, self.stop - 1e-3) - self.start) / self.period + 1e-6)
+
+    def played(self, frames: Array) -> dict[Address, Array]:
+        """Every curve at frames that may be in a later repeat."""
+        tracks = self.tracks(np.minimum(self.wrapped(frames), self._last))
+        return (
+            tracks if self.cycle_stop is None else {one: own + self.added(one, frames) for one, own in tracks.items()}
+        )
+
+    def in_cycles(self, cycles: int, period: float) -> Reading:
+        """The same as a loop that starts over after so many of its own frames."""
+        return replace(self, stop=self.stop + (cycles - 1) * period, period=period, cycle_stop=self.stop)
+
+    def added(self, address: Address, frames: Array) -> Array | float:
+        """What a curve has gained by frames that may be in later cycles, over its value at the `wrapped` ones."""
+        if self.period is None or self.cycle_stop is None:
+            return 0.0
+        span, own = self.cycle_stop - self.start, self.wrapped(frames)
+        first, middle, last = self.values(address, self.start + span * np.array([0, 0.5, 1]))
+        gain, steady = last - first, abs(2 * middle - first - last) < abs(last - first)
+        if address[0].endswith("location") and steady:
+            gain *= self.period / span
+        else:  # an angle may have gone once round
+            gain = 2 * np.pi * round(gain / (2 * np.pi)) * address[0].endswith("euler")
+        # Where a loop leaves out its first frame at the end, the curve goes straight on to that.
+        between = (own - self.cycle_stop).clip(0) / max(self.period - span, 1e-6)
+        return np.asarray((frames - own) / self.period * gain + between * (first + gain - last))
 
     def tracks(self, frames: Array) -> dict[Address, Array]:
         """Every curve at `wrapped` frames. Stepped poses are taken to stand for a motion through them."""
@@ -105,7 +137,8 @@ class Reading:
         if self.period is None:
             return excerpt(self.curves[address], self.own_keys(address), start, stop, self.step)
         frames = distinct(np.append(np.arange(start, stop, self.step), stop))
-        return plain(frames, self.values(address, self.wrapped(frames)))
+        own = self.values(address, np.minimum(self.wrapped(frames), self._last))
+        return plain(frames, own + self.added(address, frames))
 
 
 def _is_its_keys(curve: FCurve) -> bool:
@@ -125,7 +158,7 @@ def scene_fps(scene: Scene) -> float:
 def settle(source: Source, armature: Object, fps: float) -> Reading:
     """Find the action's curves, range and owner. Raises `StitchError`."""
     action = source.action
-    owner = source.armature or _owner(action, armature)
+    owner = source.armature or owner_of(action, armature)
     curves = _addressed(action, owner)
     if owner != armature and _same_rest(owner, armature):
         owner, curves = armature, _addressed(action, armature, actions.curves_of(action, owner))
@@ -179,12 +212,14 @@ def bare(name: str) -> str:
     return name.rpartition(":")[2]
 
 
-def _owner(action: Action, armature: Object) -> Object:
+def owner_of(action: Action, armature: Object) -> Object:
     """`armature`, unless the action came with another one: that one plays it, or only its bones fit."""
     others = [other for other in bpy.data.objects if other.type == "ARMATURE" and other.pose and other != armature]
     for candidate in [armature, *others]:
         if any(used == action for used, _ in actions.uses(candidate)):
             return candidate
+    if not others:
+        return armature
     fits = [len(_addressed(action, candidate)) for candidate in [armature, *others]]
     return others[int(np.argmax(fits)) - 1] if max(fits) > 2 * fits[0] else armature
 

@@ -124,21 +124,20 @@ class StandIn:
 
     def play(self, reading: Reading | None, frames: Array, unkeyed: Mapping[Address, Any]) -> Steps[Poses]:
         """The poses of an action that plays alone, or of none. An `unkeyed` channel has a value, or one a frame."""
-        at = reading.wrapped(frames) if reading else frames
-        tracks: dict[Address, Any] = {**unkeyed, **(reading.tracks(at) if reading else {})}
-        channels = self._channels(tracks, len(at))
+        tracks: dict[Address, Any] = {**unkeyed, **(reading.played(frames) if reading else {})}
+        channels = self._channels(tracks, len(frames))
         locations, quaternions, eulers, axis_angles, scales = channels
         scales[:, 0] /= self.unevenness
         rotations = as_quaternions(quaternions, "QUATERNION")
         for mode in set(self._modes) - {"QUATERNION"}:
             values = axis_angles if mode == "AXIS_ANGLE" else eulers
             rotations[:, self._modes == mode] = as_quaternions(values[:, self._modes == mode], mode)
-        poses = Poses(locations, rotations, scales, np.zeros((len(at), len(self.groups), 4, 4)))
+        poses = Poses(locations, rotations, scales, np.zeros((len(frames), len(self.groups), 4, 4)))
         if self._is_plain:
             return posed(self.tree, poses, np.eye(4)[None], None)
-        tracks = {address: np.broadcast_to(track, len(at)) for address, track in tracks.items()}
-        for frame in range(len(at)):
-            yield frame / len(at)
+        tracks = {address: np.broadcast_to(track, len(frames)) for address, track in tracks.items()}
+        for frame in range(len(frames)):
+            yield frame / len(frames)
             for name, values in zip(REST, channels, strict=True):
                 self._pose(name, values[frame])
             self.hold({address: track[frame] for address, track in tracks.items()})

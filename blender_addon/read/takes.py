@@ -9,13 +9,26 @@ from itertools import pairwise
 import numpy as np
 from bpy.types import Object
 
-from nms_core import Clip
-from nms_core.host import Array, Steps, as_part, completed, from_world, moved, onto, rot, same_skeleton
+from nms_core import Clip, StitchError
+from nms_core.host import (
+    NO_CYCLE,
+    Array,
+    Steps,
+    as_part,
+    bind,
+    completed,
+    from_world,
+    moved,
+    onto,
+    period_of,
+    rot,
+    same_skeleton,
+)
 
 from ..animation.channels import Address, bone_of
 from ..animation.posing import Poses
 from .fit import check_sizes
-from .layout import Layout, layout_of, with_skin
+from .layout import Layout, layout_of
 from .sources import Reading, Source, settle
 from .stand_in import StandIn, stand_in, unkeyed_values
 
@@ -45,8 +58,29 @@ def read_takes(
     double: StandIn, sources: Sequence[Source], fps: float, bone_map: Mapping[str, str] | None, *, loop: bool
 ) -> Steps[Takes]:
     """Sample the sources as each plays alone. Raises `StitchError`."""
+    readings = [settle(source, double.original, fps) for source in sources]
+    if all(source.cycles == 1 for source in sources):
+        return (yield from _sampled(double, readings, fps, bone_map, loop=loop))
+    once = yield from as_part(_sampled(double, readings, fps, bone_map, loop=True), 0, 0.3)
+    for index, (source, take) in enumerate(zip(sources, once.takes, strict=True)):
+        if source.cycles > 1:
+            readings[index] = take.reading.in_cycles(source.cycles, _period_of(take, bone_map))
+    return (yield from as_part(_sampled(double, readings, fps, bone_map, loop=loop), 0.3, 1))
+
+
+def _period_of(take: Take, bone_map: Mapping[str, str] | None) -> float:
+    """In the action's own frames. Raises `StitchError` for a clip that is no loop."""
+    reading, period = take.reading, period_of(take.clip, bind([take.clip], bone_map, "Z"))
+    if period is None:
+        raise StitchError(f"action {reading.action.name!r} {NO_CYCLE}")
+    span = reading.stop - reading.start
+    return span + max(0, round(period * reading.step - span))
+
+
+def _sampled(
+    double: StandIn, readings: list[Reading], fps: float, bone_map: Mapping[str, str] | None, *, loop: bool
+) -> Steps[Takes]:
     armature = double.original
-    readings = [settle(source, armature, fps) for source in sources]
     frames = [reading.frames(from_end=not (index or loop)) for index, reading in enumerate(readings)]
     unkeyed = unkeyed_values(armature, [reading for reading in readings if reading.owner == armature])
     still = completed(double.play(None, np.zeros(1), unkeyed))
@@ -54,9 +88,9 @@ def read_takes(
     poses: list[Poses | None] = [None] * len(readings)
     for index in (index for index, reading in enumerate(readings) if reading.owner == armature):
         poses[index] = yield from as_part(double.play(readings[index], frames[index], unkeyed), *shares[index])
-    check_sizes(readings, poses, still)
+    check_sizes(readings, poses)
     world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
-    layout = with_skin(layout_of(double, world, bone_map), armature, world[0, 0])
+    layout = layout_of(double, world, bone_map)
     clips = []
     for reading, at, own, share in zip(readings, frames, poses, shares, strict=True):
         if own:

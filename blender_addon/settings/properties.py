@@ -17,7 +17,7 @@ from bpy.props import (
 )
 from bpy.types import Action, Collection, Context, Object, PropertyGroup
 
-from nms_core.host import MOST_VARIATIONS, PACES
+from nms_core.host import MOST_REPEATS, MOST_VARIATIONS, PACES, PINNED_PARTS
 
 VERSION = 1
 ADDON = (__package__ or "").rpartition(".")[0]  # the name that Blender knows the add-on by
@@ -52,6 +52,7 @@ OUTPUTS = [
     ("TRANSITION", "Transition Only", "A new action with nothing but the transition, for a game engine", 2),
     ("BAKE", "Bake Deform Bones", "A copy of the armature without constraints, with every deform bone keyed", 3),
 ]
+PARTS = [(name.upper().replace(" ", "_"), name.title(), "", number) for number, name in enumerate(PINNED_PARTS)]
 
 
 listeners: list[Callable[[], None]] = []  # called whenever the artist changes a setting of the panel
@@ -194,6 +195,15 @@ class NMS_PG_clip(PropertyGroup, JoinOptions):
         poll=_is_armature,
         update=_changed,
     )
+    cycles: IntProperty(
+        name="Repeat",
+        description="How many times the clip plays. Its root motion adds up from one cycle to the next",
+        default=1,
+        min=1,
+        max=MOST_REPEATS,
+        update=_changed,
+        options=set(),
+    )
     use_range: BoolProperty(name="Range", description="Use only a part of the action", update=_changed, options=set())
     frame_start: FloatProperty(name="Start", default=1, step=100, precision=1, update=_changed, options=set())
     frame_end: FloatProperty(name="End", default=30, step=100, precision=1, update=_changed, options=set())
@@ -217,6 +227,31 @@ class NMS_PG_clip(PropertyGroup, JoinOptions):
     path: _path()
 
 
+class NMS_PG_pin(PropertyGroup):
+    """A hand or a foot that stays on an empty for some frames of a transition."""
+
+    part: EnumProperty(name="Part", items=PARTS, update=_changed, options=set())
+    target: PointerProperty(name="On", description="The empty that it stays on", type=Object, update=_changed)
+    join: IntProperty(
+        name="Join", description="Which transition, from 1", default=1, min=1, update=_changed, options=set()
+    )
+    frame_start: IntProperty(
+        name="From",
+        description="Counted from the transition's first frame, which is 1",
+        default=1,
+        min=1,
+        update=_changed,
+        options=set(),
+    )
+    frame_end: IntProperty(name="To", default=10, min=1, update=_changed, options=set())
+
+
+class NMS_PG_rate(PropertyGroup):
+    """A row of `Scene.nms.rates`, named after an imported action; see `rates`."""
+
+    fps: FloatProperty()
+
+
 class NMS_PG_settings(PropertyGroup, StitchOptions):
     """`Scene.nms`."""
 
@@ -224,6 +259,8 @@ class NMS_PG_settings(PropertyGroup, StitchOptions):
     first: PointerProperty(type=NMS_PG_clip)
     second: PointerProperty(type=NMS_PG_clip)
     more: CollectionProperty(type=NMS_PG_clip)
+    pins: CollectionProperty(type=NMS_PG_pin)
+    rates: CollectionProperty(type=NMS_PG_rate, options={"HIDDEN"})
     character: StringProperty(options={"HIDDEN"})  # the armature that was active when a setting last changed
     compare: BoolProperty(
         name="Side by Side",
@@ -231,7 +268,12 @@ class NMS_PG_settings(PropertyGroup, StitchOptions):
         update=_changed,
         options=set(),
     )
-    editing: PointerProperty(name="Replace", description="The stitch that the next one replaces", type=Action)
+    editing: PointerProperty(
+        name="Replace",
+        description="The stitch that the next one replaces. Poses that you have keyed in its transitions are kept",
+        type=Action,
+        update=_changed,
+    )
     mark: _mark()
     path: _path()
     surroundings: PointerProperty(
@@ -263,4 +305,4 @@ def model_path() -> str | None:
     return bpy.path.abspath(path) if path else None
 
 
-CLASSES = (NMS_PG_clip, NMS_PG_settings, NMS_PG_bone)
+CLASSES = (NMS_PG_clip, NMS_PG_pin, NMS_PG_rate, NMS_PG_settings, NMS_PG_bone)

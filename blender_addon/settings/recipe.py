@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import bpy
 from bpy.types import Action, Object, Scene
 
-from nms_core import Mark, Options, StitchError
+from nms_core import Mark, Options, Pin, StitchError
+from nms_core.host import is_on_a_treadmill
 
 from ..animation import actions
 from ..outcome import Outcome, kept_in
@@ -19,20 +20,23 @@ from ..read.curve import points_of
 from ..read.sources import Source, scene_fps
 from ..request import Request
 from .properties import VERSION, JoinOptions, StitchOptions, clips_of, model_path
+from .rates import other_rate_of
+from .report import edits_in, store_report
 
 KEY = "nms_recipe"  # the custom property of an action
 PLAYING = "nms_preview"  # that of the action which plays a preview
-REPORT = "nms_report"  # another, which is only shown
-CLIP_VALUES = ("action", "armature", "fps", "frame_start", "frame_end")
+CLIP_VALUES = ("action", "armature", "fps", "cycles", "frame_start", "frame_end")
 JOIN_OPTIONS = tuple(JoinOptions.__annotations__)
 OPTIONS = (*JOIN_OPTIONS, *StitchOptions.__annotations__)
+PIN_VALUES = ("part", "target", "join", "frame_start", "frame_end")
 GUIDES = ("mark", "path")  # the objects that steer a join
 SET = "surroundings"  # the collection, which all joins share
 PANEL_OPTIONS = (*OPTIONS, *GUIDES, SET)
 
 # {"version": 1, "options": {...}, "clips": [{"action": Action, ...}, ...]}, with the names of `properties`.
 # It may also have the "start", "pinned" and "name" of a `Request`, and the library's actions that were "used".
-# A result's recipe says in words what was "kept".
+# It may have "pins", and while it is not stored, the "earlier" result whose key poses it keeps.
+# A result's recipe says in words what was "kept", and whether it goes "on_the_spot".
 # A result's clip names the other armature that it was "read_on".
 Recipe = dict[str, Any]
 
@@ -50,8 +54,9 @@ def guide_of(holder: Any, name: str) -> Object | None:
 
 
 def guides_of(settings: Any) -> list[Object]:
-    """All marks and paths of the panel."""
-    return [one for holder in (settings, *settings.more) for name in GUIDES if (one := guide_of(holder, name))]
+    """All marks, paths and pins' empties of the panel."""
+    named = [*product((settings, *settings.more), GUIDES), *product(settings.pins, ["target"])]
+    return [one for holder, name in named if (one := guide_of(holder, name))]
 
 
 def from_panel(settings: Any) -> Recipe:
@@ -62,10 +67,13 @@ def from_panel(settings: Any) -> Recipe:
             continue
         if clip.action is None:
             raise StitchError(f"clip {index + 1} has no action; pick one in the Stitch tab")
-        entry = values_of(clip, ("action", "armature", "fps"))
+        entry = values_of(clip, ("action", "armature", "fps", "cycles"))
+        entry["fps"] = clip.fps or other_rate_of(clip.action, settings.id_data)
         entry |= values_of(clip, ("frame_start", "frame_end") * clip.use_range)
         clips.append(entry | values_of(clip, (*JOIN_OPTIONS, *GUIDES) * (clip.own_join and index > 1)))
-    return {"version": VERSION, "options": values_of(settings, PANEL_OPTIONS), "clips": clips}
+    recipe: Recipe = {"version": VERSION, "options": values_of(settings, PANEL_OPTIONS), "clips": clips}
+    pins = [values_of(pin, PIN_VALUES) for pin in settings.pins if guide_of(pin, "target")]
+    return recipe | ({"pins": pins} if pins else {}) | ({"earlier": settings.editing} if settings.editing else {})
 
 
 def to_panel(recipe: Recipe, settings: Any) -> None:
@@ -76,6 +84,11 @@ def to_panel(recipe: Recipe, settings: Any) -> None:
     settings.more.clear()
     for _ in clips[2:]:
         settings.more.add()
+    settings.pins.clear()
+    for stored_pin in recipe.get("pins", []):
+        pin = settings.pins.add()
+        for name in PIN_VALUES:
+            setattr(pin, name, stored_pin.get(name))
     holders = [settings, *clips_of(settings)]
     stored: list[dict[str, Any]] = [recipe["options"], *clips, {}]
     for holder, values in zip(holders, stored, strict=False):
@@ -89,8 +102,8 @@ def to_panel(recipe: Recipe, settings: Any) -> None:
             holder.use_range, holder.own_join = "frame_start" in values, "direction" in values
 
 
-def request_of(recipe: Recipe, scene: Scene) -> Request:
-    """Raises `StitchError`."""
+def request_of(recipe: Recipe, scene: Scene, armature: Object | None = None) -> Request:
+    """With the `armature`, the key poses of an earlier result are kept. Raises `StitchError`."""
     shared, clips, fps = recipe["options"], recipe["clips"], scene_fps(scene)
     if any(clip.get("action") is None for clip in clips):
         raise StitchError("one of the stitched actions has been deleted; pick the clips again")
@@ -101,6 +114,7 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
             clip.get("fps") or None,
             clip.get("armature"),
             clip.get("repeat", 1.0),
+            clip.get("cycles", 1),
         )
         for clip in clips
     ]
@@ -108,7 +122,7 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
     later = shared | dict.fromkeys(GUIDES)
     joins = [(later if index else shared) | clip for index, clip in enumerate(clips[1:])]
     joins += [later | {"direction": "AUTO"} if joins else later] * shared["loop"]
-    options = [_options(join, fps) for join in joins]
+    options = [replace(_options(join, fps), pins=_pins(recipe, number, fps)) for number, join in enumerate(joins, 1)]
     start, pinned = recipe.get("start"), bool(recipe.get("pinned"))
     # A result's recipe names the actions that it went through, and then only those are tried again.
     offered = [entry.get("action") for entry in recipe["used"]] if recipe.get("used") else bpy.data.actions
@@ -118,6 +132,8 @@ def request_of(recipe: Recipe, scene: Scene) -> Request:
     if SET in shared and shared[SET] is None:
         raise StitchError("the collection of the surroundings has been deleted; choose another one in the Stitch tab")
     request = Request(sources, options, shared["loop"], shared["output"], shared["tolerance"], model_path(), start)
+    if armature and recipe.get("earlier"):
+        request = replace(request, edits=edits_in(recipe["earlier"], armature))
     return replace(request, pinned=pinned, name=recipe.get("name"), library=library, surroundings=shared.get(SET))
 
 
@@ -132,6 +148,19 @@ def with_timing(recipe: Recipe, gaps: Sequence[int], *, pinned: bool) -> Recipe:
         "clips": clips,
         "pinned": pinned,
     }
+
+
+def _pins(recipe: Recipe, join: int, fps: float) -> tuple[Pin, ...]:
+    return tuple(
+        Pin(
+            one["part"].lower().replace("_", " "),
+            one["target"].matrix_world.translation[:],
+            (one["frame_start"] - 1) / fps,
+            (max(one["frame_start"], one["frame_end"]) - 1) / fps,
+        )
+        for one in recipe.get("pins", [])
+        if one["join"] == join and one.get("target")
+    )
 
 
 def _options(values: dict[str, Any], fps: float) -> Options:
@@ -155,14 +184,6 @@ def _options(values: dict[str, Any], fps: float) -> Options:
     )
 
 
-class Report(NamedTuple):
-    """What the panel says of a stitch. Frames are the timeline's."""
-
-    transitions: list[tuple[int, int]]  # each one's first and last frame
-    span: tuple[int, int]  # the same of the whole
-    warnings: list[str]
-
-
 def remember(outcome: Outcome, recipe: Recipe) -> None:
     """Store a recipe and a report in each new action. Actions and objects are kept by reference, not by name."""
     used = [{"action": bpy.data.actions[name]} for one in outcome.joins for name in one.used]
@@ -171,22 +192,15 @@ def remember(outcome: Outcome, recipe: Recipe) -> None:
         clip | ({"read_on": name} if name else {})
         for clip, name in zip(recipe["clips"], outcome.keyed.owners, strict=True)
     ]
+    stored = {name: value for name, value in recipe.items() if name != "earlier"}
+    stored |= {
+        "clips": clips,
+        "kept": kept_in(outcome.joins),
+        "on_the_spot": any(map(is_on_a_treadmill, outcome.joins)),
+    }
     for action in outcome.actions:
-        action[KEY] = recipe | {"clips": clips, "kept": kept_in(outcome.joins)} | ({"used": used} if used else {})
-        placed = (
-            recipe["options"]["output"] != "TRANSITION"
-        )  # that one starts at frame 0, and its action shows its span
-        action[REPORT] = json.dumps([outcome.keyed.transitions * placed, outcome.keyed.span * placed, outcome.warnings])
-
-
-def report_of(action: Action) -> Report:
-    """A stitch's report. What it does not say, as in one from an earlier release, is read off its action."""
-    transitions, span, warnings = json.loads(action.get(REPORT, "[[], [], []]"))
-    marks = sorted(marker.frame for marker in action.pose_markers)
-    first, last = span or (math.floor(action.frame_range[0]), math.ceil(action.frame_range[1]))
-    return Report(
-        list(map(tuple, transitions)) or list(zip(marks[::2], marks[1::2], strict=False)), (first, last), warnings
-    )
+        action[KEY] = stored | ({"used": used} if used else {})
+        store_report(action, outcome, recipe["options"]["output"])
 
 
 def recall(action: Action) -> Recipe:

@@ -5,19 +5,22 @@ from typing import Any
 
 import bpy
 from bl_operators.presets import AddPresetBase
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Object, Operator
 
 from nms_core import StitchError
 from nms_core.host import Steps
 
 from ..outcome import Outcome
+from ..preview import playback
 from ..preview import state as preview
 from ..settings import recipe
 from ..settings.properties import VERSION, StitchOptions
+from ..settings.rates import other_rate_of
 from ..settings.recipe import Recipe
+from ..settings.report import report_of
 from ..stitching import stitch_steps
-from .context import character_of, sentence, settings_of
+from .context import character_of, character_with_a_mesh, sentence, settings_of
 from .results import OnResult, remembered, replace_edited
 from .stepping import Stepping
 
@@ -29,7 +32,9 @@ def run_recipe(operator: Operator, context: Context, armature: Object | None, wa
     outcome = preview.applied(context.scene, wanted) if armature == preview.armature() else None
     if outcome is None:
         preview.end()
-        outcome = yield from stitch_steps(context.scene, armature, recipe.request_of(wanted, context.scene))
+        outcome = yield from stitch_steps(context.scene, armature, recipe.request_of(wanted, context.scene, armature))
+    if character := character_with_a_mesh(context.scene, armature):
+        outcome.warnings.append(f"{outcome.armature.name!r} has no mesh; to see the result, select {character.name!r}")
     recipe.remember(outcome, wanted)
     for warning in outcome.warnings:
         operator.report({"WARNING"}, sentence(warning))
@@ -93,12 +98,15 @@ class NMS_OT_stitch(Stepping, Operator, StitchOptions):
         armature = preview.armature() if preview.current and from_panel else character_of(context)
         outcome = yield from run_recipe(self, context, armature, self._recipe(context))
         if from_panel:
-            replace_edited(settings_of(context), outcome.actions)
+            if kept := replace_edited(settings_of(context), outcome):
+                self.report({"WARNING"}, kept)
+            playback.show_result(context.scene, report_of(outcome.actions[0]))
 
     def _recipe(self, context: Context) -> Recipe:
         if self.action_a or self.action_b:
             names = [self.action_a, self.action_b][: 1 if self.loop and not self.action_b else 2]
-            clips = [{"action": _named("action", name)} for name in names]
+            chosen = [_named("action", name) for name in names]
+            clips = [{"action": action, "fps": other_rate_of(action, context.scene)} for action in chosen]
             wanted: Recipe = {"version": VERSION, "options": recipe.values_of(self, recipe.OPTIONS), "clips": clips}
         else:
             wanted = recipe.from_panel(settings_of(context))
@@ -108,15 +116,22 @@ class NMS_OT_stitch(Stepping, Operator, StitchOptions):
 
 
 class NMS_OT_stitch_again(OnResult, Stepping, Operator):
-    """Stitch this action's clips again with the same options, to take up edits to them"""
+    """Stitch this action's clips again, to take up edits to them. Poses that you have keyed in a transition are kept"""
 
     bl_idname = "nms.stitch_again"
     bl_label = "Stitch Again"
 
+    travel: BoolProperty(
+        name="Travel", description="Give clips in place the travel of their feet", options={"SKIP_SAVE"}
+    )
+
     def steps(self, context: Context) -> Steps[Outcome]:
         """The old result stays, in case it was edited."""
         action: Any = remembered(character_of(context))
-        return (yield from run_recipe(self, context, character_of(context), recipe.recall(action)))
+        wanted = recipe.recall(action) | {"earlier": action}
+        if self.travel:
+            wanted["options"]["root_motion"] = settings_of(context).root_motion = "TRAVEL"
+        return (yield from run_recipe(self, context, character_of(context), wanted))
 
 
 class NMS_OT_preset_add(AddPresetBase, Operator):

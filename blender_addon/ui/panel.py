@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 import bpy
-from bpy.types import Action, Context, Menu, Panel, UILayout
+from bpy.types import Action, Context, Menu, Object, Panel, UILayout
 
 from nms_core import Stitch, StitchError, load_model
 from nms_core.host import card_lines
@@ -16,8 +16,9 @@ from ..preview import playback, progress
 from ..preview import state as preview
 from ..preview.choices import VARIATIONS
 from ..settings import recipe
+from ..settings.report import report_of
 from .clip_list import draw_clips, draw_length
-from .context import character_of, sentence, settings_of
+from .context import character_of, character_with_a_mesh, sentence, settings_of
 from .operators import PRESETS
 from .results import remembered
 
@@ -50,7 +51,30 @@ def _draw_warnings(layout: UILayout, warnings: list[str]) -> None:
         _paragraphs(layout, [sentence(warning.partition("; try ")[0] if index else warning) + "."])
 
 
+def _draw_character(layout: UILayout, context: Context, armature: Object | None) -> None:
+    if armature is None or armature.type != "ARMATURE":
+        if any(one.type == "ARMATURE" for one in context.scene.objects):
+            layout.label(text="Select your character", icon="INFO")
+        else:
+            _paragraphs(layout, ["Import a character with an armature, or try the example."])
+            layout.operator("nms.add_example", icon="ARMATURE_DATA")
+        return
+    layout.label(text=f"Character: {armature.name}", icon="ARMATURE_DATA", translate=False)
+    if character := character_with_a_mesh(context.scene, armature):
+        box = layout.box()
+        _paragraphs(box, ["This skeleton has no mesh."])
+        box.operator("nms.use_character", text=f"Use {character.name}", icon="OUTLINER_OB_ARMATURE")
+    layout.operator("nms.import_clips", icon="IMPORT")
+
+
 def _draw_steering(layout: UILayout, settings: Any) -> None:
+    if not settings.more:  # in a longer list, each join has its own row
+        _draw_directions(layout, settings)
+    layout.prop(settings, recipe.SET, text="", placeholder="Surroundings")
+    layout.prop(settings, "root_motion", text="Root")
+
+
+def _draw_directions(layout: UILayout, settings: Any) -> None:
     directions = layout.column(align=True)
     directions.active = not any(recipe.guide_of(settings, name) for name in recipe.GUIDES)
     for names in (("AUTO", "FORWARD", "ANGLE"), ("LEFT", "BACK", "RIGHT")):
@@ -65,8 +89,6 @@ def _draw_steering(layout: UILayout, settings: Any) -> None:
     if directions.active:
         column.operator("nms.add_mark", icon="EMPTY_ARROWS")
     draw_length(column, settings, 1)
-    layout.prop(settings, recipe.SET, text="", placeholder="Surroundings")
-    layout.prop(settings, "root_motion", text="Root")
 
 
 def _draw_preview(layout: UILayout, settings: Any, state: preview.Preview) -> None:
@@ -107,7 +129,7 @@ def _draw_variations(layout: UILayout, settings: Any, known: dict[int, Stitch | 
 
 
 def _draw_result(layout: UILayout, action: Action) -> None:
-    report = recipe.report_of(action)
+    report = report_of(action)
     layout.label(text=action.name, icon="ACTION")
     frames = [f"Transition: frames {first} to {last}" for first, last in report.transitions]
     frames += [
@@ -116,6 +138,9 @@ def _draw_result(layout: UILayout, action: Action) -> None:
     frames += [f"Keeps {kept}"] if (kept := action[recipe.KEY].get("kept")) else []
     _paragraphs(layout, frames)
     _draw_warnings(layout, report.warnings)
+    if action[recipe.KEY].get("on_the_spot"):
+        _paragraphs(layout, ["The clips are in place, so the character stays on the spot."])
+        layout.operator("nms.stitch_again", text="Make It Travel", icon="FORWARD").travel = True  # type: ignore[attr-defined]
     buttons = layout.column(align=True)
     for names in (("play_transition", "fit_range"), ("edit", "stitch_again")):
         row = buttons.row(align=True)
@@ -138,7 +163,9 @@ class _Sidebar:
     bl_category = "Stitch"
 
 
-class _Folded(_Sidebar):
+class Folded(_Sidebar):
+    """For a panel under the main one, which starts closed."""
+
     bl_parent_id = "NMS_PT_stitch"
     bl_options: Any = {"DEFAULT_CLOSED"}
 
@@ -151,8 +178,7 @@ class NMS_PT_stitch(_Sidebar, Panel):
     def draw(self, context: Context) -> None:
         """See the module."""
         layout, settings, armature = self.layout, settings_of(context), preview.armature() or character_of(context)
-        ready = armature is not None and armature.type == "ARMATURE"
-        layout.label(text=armature.name if ready else "Select an armature", icon="ARMATURE_DATA" if ready else "INFO")
+        _draw_character(layout, context, armature)
         draw_clips(layout, settings)
         _draw_steering(layout, settings)
         if work := progress.current:
@@ -174,7 +200,7 @@ class NMS_PT_stitch(_Sidebar, Panel):
                 _draw_result(layout.box(), action)
 
 
-class NMS_PT_options(_Folded, Panel):
+class NMS_PT_options(Folded, Panel):
     """The transition's and the result's."""
 
     bl_label = "Options"
@@ -187,7 +213,10 @@ class NMS_PT_options(_Folded, Panel):
         row.operator("nms.preset_add", text="", icon="ADD")
         row.operator("nms.preset_add", text="", icon="REMOVE").remove_active = True
         layout.use_property_split, layout.use_property_decorate = True, False
+        if settings.more:
+            draw_length(layout, settings, 1)
         for name in (
+            *["direction", *["angle"] * (settings.direction == "ANGLE")] * bool(settings.more),
             "pace",
             "arms",
             "variation",
@@ -201,7 +230,7 @@ class NMS_PT_options(_Folded, Panel):
             layout.prop(settings, name)
 
 
-class NMS_PT_bones(_Folded, Panel):
+class NMS_PT_bones(Folded, Panel):
     """The bone map."""
 
     bl_label = "Bones"

@@ -13,7 +13,9 @@ from nms_core import StitchError
 from nms_core.host import Steps, as_part, mark_at_end, rig_of
 
 from ..preview import state as preview
-from .context import character_of, reported, settings_of
+from ..settings.properties import clips_of
+from .clip_operators import own_options
+from .context import character_of, reported, select_alone, settings_of
 from .stepping import Stepping
 
 _MARK_SIZE = 0.5  # metres on a person
@@ -88,15 +90,19 @@ class NMS_OT_choose_variation(Operator):
 
 
 class NMS_OT_add_mark(Stepping, Operator):
-    """Add an empty where the second clip now starts. Move or turn it, and the preview follows"""
+    """Add an empty where the next clip now starts. Move or turn it, and the preview follows"""
 
     bl_idname = "nms.add_mark"
     bl_label = "Add Mark"
     bl_options = {"UNDO"}
 
+    index: IntProperty(default=1, min=1, description="The clip that it is for, from 0", options={"HIDDEN", "SKIP_SAVE"})
+
     def steps(self, context: Context) -> Steps[None]:
         """A preview is started if there is none. Clips that stay in place get the mark where they would travel to."""
         settings = settings_of(context)
+        if self.index >= len(clips_of(settings)):
+            raise StitchError(f"there is no clip {self.index + 1} to add a mark for")
         if settings.root_motion == "IN_PLACE":
             raise StitchError("a transition in place cannot reach a mark; set the root motion to auto or travel")
         if preview.current is None or preview.current.keyed is None:
@@ -106,7 +112,7 @@ class NMS_OT_add_mark(Stepping, Operator):
         if joins[0].in_place:
             travelling = [replace(one, root_motion="travel") for one in state.options]
             joins = yield from as_part(state.choices.stitched(travelling), 0.7, 1)
-        place: Any = mark_at_end(joins[0])
+        place: Any = mark_at_end(joins[self.index - 1])
         mark: Any = bpy.data.objects.new("Mark", None)
         mark.location, mark.rotation_euler = (
             Vector(place.position),
@@ -117,12 +123,8 @@ class NMS_OT_add_mark(Stepping, Operator):
         mark.lock_location[2] = settings.surroundings is None
         context.scene.collection.objects.link(mark)
         context.view_layer.update()
-        settings.character, settings.mark = state.armature, mark
-        if context.mode == "OBJECT":
-            for other in context.view_layer.objects.selected[:]:
-                other.select_set(False)
-            mark.select_set(True)
-            context.view_layer.objects.active = mark
+        settings.character, own_options(settings, self.index).mark = state.armature, mark
+        select_alone(context, mark)
 
 
 CLASSES = (

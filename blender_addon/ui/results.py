@@ -6,9 +6,11 @@ from typing import Any
 import bpy
 from bpy.types import Action, Context, Object, Operator
 
+from ..outcome import Outcome
 from ..preview import playback
 from ..settings import recipe
 from ..settings.properties import clips_of
+from ..settings.report import edits_in, report_of
 from .context import character_of, reported, settings_of
 
 
@@ -40,7 +42,7 @@ class NMS_OT_play_transition(OnResult, Operator):
     def execute(self, context: Context) -> Any:
         """All transitions of a sequence, and the clips between them."""
         action: Any = remembered(character_of(context))
-        report = recipe.report_of(action)
+        report = report_of(action)
         playback.play_around(context.scene, report.transitions or [report.span], report.span)
         return {"FINISHED"}
 
@@ -54,13 +56,13 @@ class NMS_OT_fit_range(OnResult, Operator):
     def execute(self, context: Context) -> Any:
         """The preview range is switched off, since it would hide that."""
         action: Any = remembered(character_of(context))
-        scene, (first, last) = context.scene, recipe.report_of(action).span
+        scene, (first, last) = context.scene, report_of(action).span
         scene.use_preview_range, scene.frame_start, scene.frame_end = False, first, last
         return {"FINISHED"}
 
 
 class NMS_OT_edit(OnResult, Operator):
-    """Load this stitch's clips and options into the panel. The next Stitch then replaces it"""
+    """Load this stitch into the panel. The next Stitch then replaces it, and keeps your key poses"""
 
     bl_idname = "nms.edit"
     bl_label = "Edit"
@@ -76,15 +78,30 @@ class NMS_OT_edit(OnResult, Operator):
         return reported(self, work)
 
 
-def replace_edited(settings: Any, made: list[Action]) -> None:
-    """Put a new stitch in the place of the one that is being edited, wherever that is used."""
-    old, settings.editing = settings.editing, None
+def replace_edited(settings: Any, outcome: Outcome) -> str:
+    """Put a new stitch in the place of the one that is being edited, wherever that is used.
+
+    One in which the animator has changed keys stays in the file, and what is returned says so.
+    """
+    old, made, settings.editing = settings.editing, outcome.actions, None
     inputs = [clip.action for clip in clips_of(settings)]
-    if old and old.get(recipe.KEY) and not old.library and old not in inputs and len(made) == 1:
-        same_clips, name = old.name.startswith(made[0].name.rsplit(".", 1)[0]), old.name
-        old.user_remap(made[0])
+    if not (old and old.get(recipe.KEY) and not old.library and old not in inputs and len(made) == 1):
+        return ""
+    same_clips, name, edits = (
+        old.name.startswith(made[0].name.rsplit(".", 1)[0]),
+        old.name,
+        edits_in(old, outcome.armature),
+    )
+    old.user_remap(made[0])
+    note = ""
+    if edits and edits.changed:
+        old.name, old.use_fake_user = f"{name} (edited)", True
+        poses = f"Your poses on {len(edits.frames)} frame(s) of the transitions were kept. " * bool(edits.frames)
+        note = f"{poses}All the keys that you changed are still in {old.name!r}"
+    else:
         bpy.data.actions.remove(old)
-        made[0].name = name if same_clips else made[0].name
+    made[0].name = name if same_clips else made[0].name
+    return note
 
 
 CLASSES = (NMS_OT_play_transition, NMS_OT_fit_range, NMS_OT_edit)

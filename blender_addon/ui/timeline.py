@@ -10,7 +10,7 @@ from bpy.types import Context
 
 from ..preview import overlay
 from ..preview import state as preview
-from ..settings import recipe
+from ..settings.report import report_of
 from .context import character_of
 from .results import remembered
 
@@ -23,7 +23,7 @@ def transitions_shown(context: Context) -> list[tuple[int, int]]:
     if preview.current:
         return preview.current.keyed.transitions if preview.current.keyed else []
     action = remembered(character_of(context))
-    return recipe.report_of(action).transitions if action else []
+    return report_of(action).transitions if action else []
 
 
 def register() -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from bpy.types import Action, Object
 
 from nms_core import Clip
-from nms_core.host import Array
+from nms_core.host import Array, world_of
 
 from ..animation import actions, keys
 from ..animation.channels import Address, as_values, bone_of, groups_of
@@ -111,19 +111,25 @@ def baked_copy(name: str, armature: Object, layout: Layout, whole: Clip, still: 
         (
             bpy.context.scene.collection if collection.library or collection.override_library else collection
         ).objects.link(copy)
-    base = still[np.zeros(len(whole), int)]
-    outer = Tree(armature).object_parents(base)
-    base.locations[:, 1:], base.rotations[:, 1:], base.scales[:, 1:] = 0, (1, 0, 0, 0), 1
-    poses = posed(Tree(copy), base, outer, Wanted(layout.nodes, *whole.world()))
-    frames = round(start) + np.arange(len(whole))
-    curves: dict[Address, Keys] = {}
-    groups = groups_of(copy)
-    for location, rotation, _ in (groups[node] for node in layout.nodes):
-        turns = as_values(poses.rotations[:, rotation.node], rotation.kind, np.array(copy.path_resolve(rotation.path)))
-        for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):
-            curves |= zip(group.addresses, keys.plain_columns(frames, values), strict=True)
+    curves = baked_keys(copy, layout, whole, still, Tree(armature).object_parents(still), round(start))
     actions.assign(copy, new_action(name, copy, {None: curves}))
     return copy
+
+
+def baked_keys(
+    armature: Object, layout: Layout, clip: Clip, still: Poses, outer: Array, start: int
+) -> dict[Address, Keys]:
+    """A key a frame from `start` on, for a clip on an armature without constraints. See `posed` for `outer`."""
+    base, joints = still[np.zeros(len(clip), int)], layout.bones_among(range(len(layout.nodes)))
+    base.locations[:, 1:], base.rotations[:, 1:], base.scales[:, 1:] = 0, (1, 0, 0, 0), 1
+    nodes, groups, curves = [layout.nodes[joint] for joint in joints], groups_of(armature), dict[Address, Keys]()
+    poses = posed(Tree(armature), base, outer, Wanted(nodes, *world_of(clip, joints)))
+    for location, rotation, _ in (groups[node] for node in nodes):
+        shown = np.array(armature.path_resolve(rotation.path))
+        turns = as_values(poses.rotations[:, rotation.node], rotation.kind, shown)
+        for group, values in ((location, poses.locations[:, location.node]), (rotation, turns)):
+            curves |= zip(group.addresses, keys.plain_columns(start + np.arange(len(clip)), values), strict=True)
+    return curves
 
 
 def _disconnect(armature: Object) -> None:

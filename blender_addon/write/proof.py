@@ -37,7 +37,7 @@ def differences(
     if not checked:
         return []
     owners, frames, rows = zip(*checked, strict=True)
-    joints = sorted(rig.joints.values())
+    joints = read.layout.bones_among(sorted(rig.joints.values()))
     played = double.glimpsed(action, frames, [read.layout.nodes[joint] for joint in joints])[..., :3, 3]
     misses = rot.length(played - whole[np.array(rows)].world()[0][:, joints])
     found = _stretched(double, joins)

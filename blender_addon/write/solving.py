@@ -42,7 +42,7 @@ class Solver:
         self.line = sorted({0, self.line[-1]}) if layout.controlled else self.line
         # A bone that inherits no rotation must be turned with its clip by keys of its own.
         alone = [joint for joint, node in enumerate(layout.nodes) if node in double.tree.turning_alone]
-        self.carrying = self.line if layout.controlled else sorted({*self.line, *alone})
+        self.carrying = self.line if layout.controlled else sorted({*self.line, *alone, *layout.rehung})
         transforms = {group.path for groups in double.groups for group in groups} | {
             groups[0].path.removesuffix("location") + f"rotation_{kind}"
             for groups in double.groups
@@ -110,6 +110,7 @@ class Solver:
         return (yield from self._finished(replace(poses, world=world), motion, others, margins=True))
 
     def _posed(self, base: Poses, outer: Array, motion: Clip, joints: list[int]) -> Poses:
+        joints = self.read.layout.bones_among(joints)
         nodes = [self.read.layout.nodes[joint] for joint in joints]
         return posed(self.double.tree, base, outer, Wanted(nodes, *world_of(motion, joints)))
 

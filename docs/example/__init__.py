@@ -1,1 +1,5 @@
-"""The README's example. Start it with docs/example/run."""
+"""The example that the README runs, and the pictures of the docs."""
+
+from nms_core.example import clips, sets
+
+__all__ = ["clips", "sets"]

@@ -24,7 +24,7 @@ def main(path: Path) -> None:
     """Write the animation: a walk, and then up the stairs, round a pillar and onto a chair."""
     walk, (solids, spot, facing) = clips.walk(1.2), sets.small_shot()
     walk = moved(walk, np.eye(3), -walk.translations[-1, 0] * rot.GROUND)
-    options = Options(mark=Mark(spot, rot.turn(facing)[:, 2]), surroundings=sets.triangles_of(solids))
+    options = Options(mark=Mark(tuple(spot), tuple(rot.turn(facing)[:, 2])), surroundings=sets.triangles_of(solids))
     result, frames = stitch(walk, clips.seated(), options), []
     for frame, pose in list(enumerate(result.clip.world()[0]))[::EVERY]:
         canvas = Canvas(SIZE, CAMERA, SCALE, ORIGIN)

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from nms_core.motion import body
 from nms_core.motion.rotations import Array
 
-from .sets import FACES
+from . import sets
 
 Colour = tuple[int, ...]
 BLUE, GREEN, ORANGE, GREY = (60, 120, 215), (45, 170, 90), (230, 130, 45), (215, 215, 215)
@@ -53,7 +53,7 @@ class Canvas:
 
     def solid(self, corners: Array) -> None:
         """A block of `sets`, with the faces that are turned to the camera."""
-        for face in corners[FACES]:
+        for face in corners[sets.FACES]:
             normal = np.cross(face[1] - face[0], face[2] - face[0])
             normal *= np.sign(normal @ (face.mean(0) - corners.mean(0))) / np.linalg.norm(normal)
             if (self._camera @ normal)[2] > 0:

@@ -16,6 +16,7 @@ from ..model.file import load_model
 from ..motion.bvh_read import BvhWarning, load_bvh
 from ..motion.bvh_write import save_bvh
 from ..motion.clip import Clip
+from ..repeat import repeated
 from ..result import warnings_in
 from ..retarget.rig import bind
 from ..sequence import stitch_all
@@ -23,7 +24,7 @@ from .figures import check_strictly, describe
 from .jobs import Job
 from .picture import require_pillow, save_preview
 from .runner import Result
-from .settings import LIBRARY, fill_of, is_file, library_files, options_of, value_of
+from .settings import LIBRARY, fill_of, is_file, library_files, options_of, repeats_of, value_of
 from .touched import FileSet, identity, read_by
 
 _OTHER_FORMATS = (".fbx", ".glb", ".gltf", ".blend", ".dae", ".usd", ".usdz", ".vrm")
@@ -72,6 +73,11 @@ def stitched_files(job: Job, preview: Path | None = None) -> tuple[Clip, Result]
     if job.settings.get(LIBRARY) and not library_files(job.settings):
         raise StitchError("the library of a job on BVH files is a list of files")
     options = [replace(one, library=library) for one in options]
+    for index, times in enumerate(repeats_of(job.settings, len(clips))):
+        try:
+            clips[index] = repeated(clips[index], times, None if index else options[0].bone_map)
+        except StitchError as error:
+            raise StitchError(f"{job.inputs[index]}: {error}") from None
     try:
         if filled:
             joins = fill(clips[0], *filled, options[0], model)

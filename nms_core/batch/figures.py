@@ -15,6 +15,7 @@ from ..join.surface import FIRST_FINGERS, Surface
 from ..motion import rotations as rot
 from ..motion.resample import accelerations
 from ..result import Stitch
+from ..retarget.anatomy import anatomy_of
 from ..retarget.rig import bind
 from ..retarget.shape import HELD
 from ..world.terrain import Terrain
@@ -53,6 +54,7 @@ def quality(result: Stitch, options: Options) -> dict[str, float | None]:
     fps, beside = result.clip.fps, round(_CONTEXT_SECONDS * result.clip.fps)
     first = max(0, result.start - beside)
     clip, start, stop = result.clip[first : result.stop + beside], result.start - first, result.stop - first
+    clip = anatomy.onto(clip) if (anatomy := anatomy_of(clip, options.bone_map)) else clip
     rig = bind([clip], options.bone_map, options.up)
     positions, matrices = rig.bare.to_stage(rig.bared(clip)).world()
     surface = Surface(rig, clip[start - 1 : start], clip[start - 1 : start])

@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 
 from ..errors import StitchError
 from ..join.options import DIRECTIONS, Mark, Options
+from ..repeat import MOST_REPEATS
 from ..retarget.bone_map import load_bone_map
 from ..world.obj import load_obj
 from ..world.surroundings import Surroundings
 
 SEPARATOR = "|"  # between the items of a list in one cell
+_BETWEEN_PATHS = ";"
 _YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 Settings = Mapping[str, Any]  # each value as it was typed: text, a number, a switch or a list of them
@@ -84,6 +86,23 @@ def _vector(value: Any) -> tuple[float, ...] | None:
     return tuple(map(number, parts))
 
 
+def _paths(value: Any) -> list[list[tuple[float, ...]] | None]:
+    """One for each of the first joins. A single one need not be in a list of its own."""
+    if isinstance(value, list):
+        several = any(one is None or (isinstance(one, list) and all(isinstance(v, list) for v in one)) for one in value)
+        items = value if several else [value]
+    else:
+        items = str(value).split(_BETWEEN_PATHS)
+    return [None if item is None or _word(item) == "auto" else _points(item) for item in items]
+
+
+def _counts(value: Any) -> list[int]:
+    try:
+        return list(map(_whole, value if isinstance(value, list) else str(value).split(SEPARATOR)))
+    except ValueError:
+        raise ValueError(f"a whole number for each clip, with {SEPARATOR} between them") from None
+
+
 def _points(value: Any) -> list[tuple[float, ...]]:
     items = value if isinstance(value, list) else str(value).split(SEPARATOR)
     try:
@@ -110,7 +129,8 @@ SETTINGS = {
     "facing": Setting(_vector, "'X Y Z'", "the direction in which it faces there", each_join=True),
     "pace": Setting(number, "FACTOR", "from 0.5 to 2: how brisk the transition is", each_join=True),
     "arms": Setting(_word, "MODE", "auto keeps what both clips hold; or keep, or free", each_join=True),
-    "path": Setting(_points, "'X Y Z|X Y Z'", "points that the first transition walks or runs through"),
+    "path": Setting(_paths, "'X Y Z|X Y Z'", "points to walk or run through; ; starts the next join's, or auto"),
+    "repeat": Setting(_counts, "'3|1'", "how many times each clip plays"),
     "surroundings": Setting(str, "SET", "an .obj file to stand on and to go round; in Blender also a collection"),
     "loop": Setting(switch, "", "close the last clip back to the first"),
     "lock_contacts": Setting(switch, "", "hold planted feet, hands and knees (default: on)"),
@@ -190,11 +210,13 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
     for name, values in each.items():
         if len(values) not in (1, joins):
             raise StitchError(f"{name} has {len(values)} values for {joins} joins; give one, or one for each")
-    options = []
+    options, paths = [], value_of(settings, "path", [])
+    if len(paths) > joins:
+        raise StitchError(f"there are {len(paths)} paths for {joins} joins")
     for join in range(joins):
         own = {name: values[join % len(values)] for name, values in each.items()}
         position, facing = own.pop("mark", None), own.pop("facing", None)
-        own["path"] = None if join else value_of(settings, "path")
+        own["path"] = paths[join] if join < len(paths) else None
         options.append(Options(**shared, **own, mark=Mark(position, facing) if position or facing else None))
     return options
 
@@ -203,6 +225,14 @@ def options_of(settings: Settings, clips: int) -> list[Options]:
 def _set_in(path: Path, _changed: int) -> Surroundings:
     """Jobs share their set, so that it is read once."""
     return load_obj(path)
+
+
+def repeats_of(settings: Settings, clips: int) -> list[int]:
+    """How many times each of so many clips plays. Raises `StitchError`."""
+    repeats: list[int] = value_of(settings, "repeat", [1] * clips)
+    if len(repeats) != clips or not 1 <= min(repeats) <= max(repeats) <= MOST_REPEATS:
+        raise StitchError(f"repeat needs a number from 1 to {MOST_REPEATS} for each of the {clips} clips")
+    return repeats
 
 
 def library_files(settings: Settings) -> list[Path]:
@@ -215,6 +245,6 @@ def fill_of(settings: Settings, clips: int) -> tuple[int, int, list[int]] | None
     if not FILL_SETTINGS.keys() & settings.keys():
         return None
     frames = value_of(settings, "frames", [])
-    if len(frames) != 2 or clips != 1 or value_of(settings, "loop"):
-        raise StitchError("a fill takes one clip, no loop, and the first and the last of its frames")
+    if len(frames) != 2 or clips != 1 or value_of(settings, "loop") or "repeat" in settings:
+        raise StitchError("a fill takes one clip, no loop or repeat, and the first and the last of its frames")
     return frames[0], frames[1], value_of(settings, "keep", [])

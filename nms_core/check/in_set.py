@@ -1,4 +1,4 @@
-"""A whole stitch in its set. In: a stitch. Out: where the artist's own clips run into it, and any touch that is left."""
+"""A whole stitch in its set. In: a stitch. Out: where the artist's own motion runs into the set."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _SUNK = 0.08  # metres by which a clip may be keyed into the ground, for a perso
 
 
 def touches_in(clip: Clip, start: int, stop: int, ends: Ends, *, transition: bool) -> tuple[list[Fault], list[str]]:
-    """For a stitched clip: the fault of its frames from `start` up to `stop`, if asked for, and notes on those beside."""
+    """The fault of a clip's `transition` from `start` up to `stop`, if asked for, and notes on the frames beside."""
     scenery = ends.scenery_of_stitch
     if scenery is None or scenery.drawn:
         return [], []

@@ -13,9 +13,10 @@ from ..motion.clip import Clip, relative_to
 from ..motion.rotations import Array
 from .constraint import Constraint, Flaw, Pulls, force_at, worst_of
 from .pose import Context, Pose
-from .window import INSTANT, MARGIN, bridged, bridged_rotations, ease_between
+from .window import INSTANT, MARGIN, away_from_seams, bridged, bridged_rotations, ease_between
 
 _GRIP, _CARRY = 0.03, 0.1  # metres that pass, for a person's size: off the other hand, and off a place before the chest
+_PINNED = 15  # times as firmly as it takes to pass
 _TURN = 0.05  # radians of a hand or a foot that nobody sees
 _COAST = INSTANT / 4
 
@@ -49,13 +50,24 @@ class Pin(Constraint):
     def flaws(self, pose: Pose) -> list[Flaw]:
         if not self.part:
             return []
-        return [worst_of("grip", [self.part], rot.length(self.values(pose)[:, None, 3:]), self.limit)]
+        misses = rot.length(self.values(pose)[:, None, 3:])
+        return [worst_of("grip", [self.part], misses * (self.weights[:, 3:4] == self.weights[:, 3].max()), self.limit)]
 
 
 def turned_to(pose: Pose, joint: int, rotations: Array, firmness: Array) -> Pin:
     """Turn a joint to (frames, 3, 3) rotations in the world, with a firmness from 0 to 1 for each frame and axis."""
     weights = np.hstack([np.broadcast_to(firmness, (len(pose), 3)) / _TURN, np.zeros((len(pose), 3))])
     return Pin(joint, None, rotations, pose.positions[:, joint], weights=weights)
+
+
+def on_spot(pose: Pose, slot: str, spot: Array, shares: Array, part: str) -> Pin:
+    """Take a wrist, or the sole under an ankle, so much of the way to a (3,) spot as (frames,) shares say."""
+    joint, shares = pose.surface.rig.joints[slot], shares * away_from_seams(len(pose), INSTANT * pose.fps)
+    own, limit = pose.positions[:, joint], _GRIP * pose.surface.size
+    if slot.endswith("Foot"):
+        spot = spot + (own[:, 1] - pose.ground.under(own)[0]).min() * rot.UP
+    weights = np.outer(shares**2, np.repeat([0, _PINNED / limit], 3))
+    return Pin(joint, None, pose.matrices[:, joint], own + shares[:, None] * (spot - own), part, limit, weights=weights)
 
 
 def held_still(window: Clip) -> Clip:

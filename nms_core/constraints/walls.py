@@ -56,7 +56,7 @@ class OutOfWalls(Constraint):
 
 
 def out_of_walls(pose: Pose) -> OutOfWalls:
-    """Keep a window out of the walls that it comes near to. What a clip has in them at its seam is let out gradually."""
+    """Keep a window out of the walls near it. What a clip has in them at its seam is let out gradually."""
     depths, points, normals = _nearest_walls(pose)
     offsets = depths + (pose.centres(np.arange(len(pose))[:, None], points) * normals).sum(2)
     weights = (depths > -_WATCHED) / (2 * UNSEEN * pose.surface.size)

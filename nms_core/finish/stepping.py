@@ -1,4 +1,4 @@
-"""Stepping onto the ground. In: steps on a level floor, and the same frames carried along a way. Out: those steps there.
+"""Stepping onto the ground. In: steps on a level floor, and the same carried along a way. Out: those steps there.
 
 Each foot goes from one footfall to the next, and over what lies between. The hips rise and sink with the feet, and the
 trunk leans into a climb. This is the solver's first guess, which it could not find by small changes.
@@ -81,7 +81,7 @@ def lifted_by(pose: Pose, lifts: Array) -> Pose:
 
 
 def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose:
-    """The `carried` window with its feet on its ground. On the `level` floor they stay put on their (frames, 7) supports."""
+    """The `carried` window with its feet on its ground, given its (frames, 7) supports on the `level` floor."""
     rig, footfalls = level.surface.rig, footfalls_of(level, carried, supports)
     positions, matrices, moved = carried.positions.copy(), carried.matrices.copy(), descendants(rig.skeleton, mover)
     offsets = _hips_offsets(level, carried, footfalls)
@@ -117,7 +117,7 @@ def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose
 
 
 def _foot(level: Pose, carried: Pose, hips_offsets: Array, slipped: Array, footfalls: list[Footfall]) -> _Foot:
-    """One foot's way through its footfalls. Between them it goes with the body, and only its offset from that changes."""
+    """One foot's way through its footfalls. Between them it goes with the body, at an offset that eases across."""
     joint, count = level.surface.rig.limb(body.both("Foot"))[footfalls[0].side], len(level)
     own, with_body = level.positions[:, joint], carried.positions[:, joint] + hips_offsets
     turns = carried.matrices[:, joint] @ rot.inverse(level.matrices[:, joint])
@@ -150,10 +150,10 @@ def _foot(level: Pose, carried: Pose, hips_offsets: Array, slipped: Array, footf
             offsets[start:stop, :3] -= held_back[:, None] * ahead
             flat[(start + stop) // 2 : after.middle % count + 1] = abs(rise) > _RISER
     turns = rot.from_vector(offsets[:, 3:]) @ turns
-    flat = smooth(widen(flat, round(INSTANT * level.fps)), INSTANT / 2 * level.fps) * away_from_seams(
+    shares = smooth(widen(flat, round(INSTANT * level.fps)), INSTANT / 2 * level.fps) * away_from_seams(
         count, MOMENT * level.fps
     )
-    rolls, shifts = _toes_down(level, footfalls[0].side, flat)
+    rolls, shifts = _toes_down(level, footfalls[0].side, shares)
     return _Foot(with_body + offsets[:, :3] + rot.rotate(turns, shifts), turns @ rolls, lifts, swinging)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ from .stepping import is_level, lifted_by, onto_ground, rises
 from .supports import measured_supports, predicted_supports, touching, with_steps
 
 BLEND_SECONDS = 0.5
+_UNMOVED = 1e-5  # metres
 _SOLE_TILT = np.array([0.7, 0, 0.7])  # how firmly a sole keeps its tilt about each axis while its leg is moved
 _ROUNDED_OFF = 1.8  # times the allowed acceleration, up to which the solver takes a peak out; a higher one is slowed
 
@@ -116,7 +118,7 @@ def finish(candidate: Candidate, context: Context, options: Options, hasty: Hast
         held[:, ON_HANDS[0] :] = 0 if supports is None else supports[:, ON_HANDS[0] :]
         solved, constraints = meet_on_ground(level, carried, held, context, stepping, lock=options.lock_contacts)
     shift = (solved.positions - pose.positions)[-1, ends.mover]
-    return Finished(solved, constraints, Place(place.turn, place.shift + shift * (rot.length(shift) > 1e-9)))
+    return Finished(solved, constraints, Place(place.turn, place.shift + shift * (np.abs(shift) > _UNMOVED)))
 
 
 def meet_on_ground(
@@ -136,6 +138,7 @@ def meet_constraints(
     *,
     free_end: bool = False,
     planned: bool = False,
+    pins: Sequence[Constraint] = (),
 ) -> tuple[Pose, list[Constraint]]:
     """The list of all that must hold in a window, and the window that meets it.
 
@@ -143,7 +146,7 @@ def meet_constraints(
     slip are given steps, unless their steps have been `planned`.
     """
     ends = context.ends
-    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context)]
+    always = [in_range(pose), smooth_as_clips(pose, context, stepping), *holding(pose, context), *pins]
     if supports is None:
         return solve(pose, always, ends.mover), always + _solid_body(pose, context)
     # A stout body's seat or back is on the floor long before a person's, and the model knows of no chair.

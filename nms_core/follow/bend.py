@@ -85,14 +85,14 @@ def _on_foot(result: Stitch, track: slice) -> slice:
 
 
 def _rounded_off(turns: Array, fps: float) -> Array:
-    """(frames,) turns without a jolt at either end. Otherwise the body faces the way that it goes, or its feet would cross."""
+    """(frames,) turns without a jolt at either end. No more is smoothed, or the feet would cross."""
     held = turns[np.clip(np.arange(1 - MARGIN, len(turns) + MARGIN - 1), 0, len(turns) - 1)]
     smoothness = PenaltyTerm(2, (_TURN_ONSET * fps) ** 4, -np.diff(held, 2)[:, None])
     return turns + fit_curve((len(held), 1), [PenaltyTerm(0, 1.0), smoothness], MARGIN)[MARGIN - 1 : 1 - MARGIN, 0]
 
 
 def _placed(result: Stitch, matrices: Array, shifts: Array, kept: int) -> Clip:
-    """A stitch's clip, turned by (frames, 3, 3) and shifted by (frames, 3) on the stage. Its first frames are `kept`."""
+    """A stitch's clip, turned by (frames, 3, 3) and shifted by (frames, 3) on the stage, after its `kept` frames."""
     rig, own = rig_of(result), result.clip
     turns, carrier = rig.upright.T @ matrices @ rig.upright, rig.skeleton.names.index(result.carrier)
     clip = moved(own, turns, shifts @ rig.upright / rig.scale, carrier)

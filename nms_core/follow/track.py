@@ -55,7 +55,7 @@ def track_of(result: Stitch, straight_as: Stride | None = None) -> Track:
 
 
 def retimed(result: Stitch, track: Track, at: Array) -> tuple[Stitch, Track]:
-    """A stitch and its track, in which the track's frames are read at (n,) fractional ones, from its first to its last."""
+    """A stitch and its track, with the track read at (n,) fractional frames, from its first to its last."""
     start, stop, more = track.frames.start, track.frames.stop, len(at) - len(track.distances)
     early = min(start, MARGIN)
     middle = sample(result.clip[start - early : stop + MARGIN], early + at[1:-1], result.clip.fps)

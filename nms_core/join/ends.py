@@ -12,9 +12,11 @@ from ..model import features
 from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, from_world, join, moved, path_of, spread, world_of
+from ..motion.jitter import without_jitter
 from ..motion.resample import resample
 from ..motion.rotations import Array
 from ..retarget import ground
+from ..retarget.flesh import Flesh, doubt_in_words
 from ..retarget.rig import Rig, bind
 from ..retarget.transfer import body_world, mover, to_body
 from ..world.terrain import Scenery
@@ -23,6 +25,7 @@ from .matching import REACH, floors_and_step
 from .options import Options
 from .root_motion import carrier_of, made_facing_alike, on_the_spot, with_root_under
 from .setting import floor_in_set, scenery_of
+from .stance import with_stance
 from .surface import Surface, World
 
 _FRAMES = 3 * features.BLOCK  # at 60 FPS: more than a step, for the tempo, and than a flip, for the heading
@@ -120,9 +123,11 @@ def boundary_blocks(
     """
     frames = max(2, round(REACH * first.fps))
     whole = rig or bind([first[-frames:], second[:frames]], options.bone_map, options.up)
+    clips = [without_jitter(whole.to_stage(whole.bared(clip))) for clip in (first[-frames:], second[:frames])]
+    worlds = [clip.world() for clip in clips]
+    whole = whole if rig else with_stance(whole, worlds)
     rig = whole.bare
-    clips = [rig.to_stage(whole.bared(clip)) for clip in (first[-frames:], second[:frames])]
-    bodies = [body_world(rig, *clip.world()) for clip in clips]
+    bodies = [body_world(rig, *world) for world in worlds]
     moving = mover(rig, join(clips))
     carrier = carrier_of(rig, clips, moving)
     own, step = floors_and_step([bodies[0][0][::-1], bodies[1][0]], first.fps)
@@ -135,7 +140,7 @@ def boundary_blocks(
     ):
         root, hips, level = whole.bare_joints[carrier], whole.bare_joints[moving], 1 - np.abs(rig.upright[1])
         second = with_root_under(second, root, hips, level, rig.scale)
-        clips[1] = rig.to_stage(whole.bared(second[:frames]))
+        clips[1] = without_jitter(rig.to_stage(whole.bared(second[:frames])))
     if step:
         clips[1], bodies[1] = (
             moved(clips[1], np.eye(3), step * rot.UP, carrier),
@@ -188,6 +193,9 @@ def boundary_blocks(
         for name, floor, estimate in zip(("first", "second"), floors, own, strict=True)
         if estimate - floor > _OFF_THE_FLOOR
     ]
+    if whole.skeleton.travels_on is None and whole.skeleton.skin:  # a control rig is proved once it is keyed
+        torn = Flesh(join([spread(clip, _TRACKED_FRAMES // 2) for clip in (first, second)])).left_behind(whole.joints)
+        notes += [doubt_in_words(whole.skeleton, torn)] * bool(torn)
     first_travel = np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True)
     scenery = None
     if options.set and not (in_place and treadmills):  # a game moves such a character, and nobody knows where to

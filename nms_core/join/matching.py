@@ -20,13 +20,18 @@ _ANOTHER_LEVEL = 0.25  # metres; takes of one studio differ by less, and that is
 _LAST_STANCE = 0.8  # seconds before its end, within which the first clip must have stood on a floor
 
 
+def check_frames(clip: Clip, name: str) -> None:
+    """Raises `StitchError` for the "first" or the "second" clip, if it has nothing to stitch."""
+    if not len(clip):
+        raise StitchError(f"the {name} clip has no frames")
+    if not (np.isfinite(clip.translations).all() and np.isfinite(clip.rotations).all()):
+        raise StitchError(f"the {name} clip has values that are not finite")
+
+
 def matched(first: Clip, second: Clip, options: Options) -> Clip:
     """The second clip on the first one's skeleton, at its rate."""
-    for name, clip in (("first", first), ("second", second)):
-        if not len(clip):
-            raise StitchError(f"the {name} clip has no frames")
-        if not (np.isfinite(clip.translations).all() and np.isfinite(clip.rotations).all()):
-            raise StitchError(f"the {name} clip has values that are not finite")
+    check_frames(first, "first")
+    check_frames(second, "second")
     carried = resample(onto(second, first, options.bone_map, options.up), first.fps)
     if same_skeleton(first.skeleton, second.skeleton):
         return carried
@@ -34,9 +39,7 @@ def matched(first: Clip, second: Clip, options: Options) -> Clip:
     frames = max(2, round(REACH * first.fps))
     rig = bind([first[-frames:]], options.bone_map, options.up)
     staged = [rig.to_stage(clip) for clip in (first[: -frames - 1 : -1], carried[:frames])]
-    floors = [ground.footing(to_body(rig, clip).world()[0], first.fps) for clip in staged]
-    if floors[0] is None or floors[1] is None:
-        return carried
+    floors = [ground.floor_of(to_body(rig, clip).world()[0], first.fps) for clip in staged]
     return moved(carried, np.eye(3), (floors[0] - floors[1]) * rig.upright[1] / rig.scale, mover(rig, join(staged)))
 
 

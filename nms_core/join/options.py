@@ -18,6 +18,7 @@ MOST_VARIATIONS = 20
 PACES = (0.5, 2.0)  # the slowest and the briskest
 ROOT_MOTIONS = ("auto", "in_place", "travel")
 ARMS = ("auto", "keep", "free")
+PINNED_PARTS = {f"{side} {part}".lower(): side + part for part in ("Hand", "Foot") for side in ("Left", "Right")}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,23 @@ class Mark:
         for name in ("position", "facing"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _triple(getattr(self, name), f"the mark's {name}"))
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A wrist or the sole of a foot stays on a spot of the first clip's world, for some of the transition."""
+
+    part: str  # a key of `PINNED_PARTS`
+    position: tuple[float, float, float]
+    start: float  # seconds after the transition's first frame
+    stop: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "position", _triple(self.position, "a pin's position"))
+        if self.part not in PINNED_PARTS:
+            raise StitchError(f"a pin's part must be {', '.join(PINNED_PARTS)}, not {self.part!r}")
+        if not (all(map(math.isfinite, [*self.position, self.stop])) and 0 <= self.start <= self.stop):
+            raise StitchError("a pin needs a finite position, and must not end before it starts")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +76,7 @@ class Options:
     arms: Literal["auto", "keep", "free"] = "auto"
     # The set: its ground is stood on, and its obstacles are gone round. (n, 3, 3) triangles are made a `Surroundings`.
     surroundings: Surroundings | Array | None = None
+    pins: Sequence[Pin] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.direction, str) and self.direction not in DIRECTIONS:

@@ -11,6 +11,7 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.clip import Clip, join, moved, path_of, world_of
 from ..motion.rotations import Array
+from ..retarget.names import label
 from ..retarget.rig import Rig
 
 _SWAY = 0.35  # metres along the floor that the hips may cover without travelling
@@ -35,8 +36,8 @@ def carrier_of(rig: Rig, clips: list[Clip], mover: int) -> int:
             return joint
     ends = path_of(join([clip[np.array([0, -1])] for clip in clips]), mover) * rot.GROUND
     hips_travel = rot.length(ends[1::2] - ends[::2]).max() > _SWAY
-    # Joint 0 of a rig from Blender is the object itself, which is for the artist to place.
-    bones = [joint for joint in line[:-1] if joint or skeleton.channels]
+    # Joint 0 of a rig from Blender is the object itself, which is for the artist to place, unless it was a root bone.
+    bones = [joint for joint in line[:-1] if joint or skeleton.channels or label(skeleton.names[0]).part == "root"]
     return bones[0] if bones and not hips_travel else line[-1]
 
 

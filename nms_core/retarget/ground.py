@@ -52,6 +52,12 @@ def footing(positions: Array, fps: float) -> float | None:
     return None
 
 
+def floor_of(positions: Array, fps: float) -> float:
+    """The first ground that (frames, 22, 3) positions stand on, or else the lowest that they come."""
+    found = footing(positions, fps)
+    return floor_under(body.support_height(positions), positions[:, 0, 1], fps) if found is None else found
+
+
 def on_a_climb(positions: Array, fps: float) -> float | None:
     """The ground under the first of (frames, 22, 3) positions, if they walk up or down a slope or stairs from there."""
     count = round(_CLIMB_SECONDS * fps) + 1
@@ -93,6 +99,8 @@ def treadmill(positions: Array, fps: float) -> Array:
     along = rot.unit((positions[:, body.INDEX["Neck"]] - positions[:, 0]).mean(0) * rot.GROUND)
     left = np.subtract(*positions[:, body.both("UpLeg")].mean(0))
     crawls = positions[:, 0, 1].max() - floor < _CRAWLING and rot.cross(left, along)[1] < 0  # low and face down
+    if not crawls and np.ptp(np.subtract(*positions[:, body.both("Foot")].swapaxes(0, 1)), axis=0).max() < _A_STEP / 2:
+        return np.zeros((len(positions), 3))  # feet that shuffle together, as in a flinch
     velocity = _crawl(slips[:, _LIMBS], heights[:, _LIMBS], along, fps) if crawls else _gait(slips, heights, fps)
     if rot.length(velocity.mean(0)) < max(_SLOWEST_TREADMILL, 3 * rot.length(slips[:, 0].mean(0))):
         return np.zeros((len(positions), 3))

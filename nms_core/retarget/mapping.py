@@ -12,7 +12,7 @@ from ..motion import rotations as rot
 from ..motion.clip import Skeleton
 from ..motion.rotations import Array
 from .limbs import Shape
-from .names import find_by_name, label
+from .names import find_by_name, find_loose_end, label
 
 # The rest of the spine is whatever lies between Hips and Spine2, so it has no slots.
 SLOTS = tuple(name for name in body.NAMES if name not in ("Spine", "Spine1"))
@@ -31,6 +31,12 @@ def map_joints(skeleton: Skeleton, positions: Array, stated: Mapping[str, str] |
     shape = Shape(skeleton, positions)
     found = find_by_name(skeleton) | given
     if any(slot not in found for slot in LIMB_SLOTS):
+        if loose := find_loose_end(skeleton, found):
+            end, middle = (skeleton.names[joint] for joint in loose)
+            raise RigError(
+                f"bone {end!r} does not hang from {middle!r}, and does not move with it either; "
+                "parent it there, or state a bone map"
+            )
         found = _merged(found, shape.limbs(), skeleton) | given
     if missing := [slot for slot in LIMB_SLOTS if found.get(slot, -1) < 0]:
         raise RigError(f"the rig is no humanoid: no bone was found for its {_in_words(missing)}. {_REMEDY}")

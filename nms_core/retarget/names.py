@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -48,18 +49,49 @@ def label(name: str) -> Label:
     return Label(side, "".join(word for word in words if word not in _SIDE_WORDS and word not in _NOISE))
 
 
-def find_by_name(skeleton: Skeleton) -> dict[str, int]:
-    """The joints of the 22 that names give away: whole limbs, toes and the head."""
+def _finder(skeleton: Skeleton) -> Callable[[str, list[str]], list[int]]:
+    """Gives the joints of a side that have one of some ranks of names, the likeliest first."""
     labels = [label(name) for name in skeleton.names]
     # Where a rig has several chains of the same names, Rigify's prefix marks the one that moves the skin.
     # A leading underscore marks a mere link to the bone of that name.
     ranking = [(not name.startswith("DEF"), name.startswith("_")) for name in skeleton.names]
     order = sorted(range(len(skeleton)), key=ranking.__getitem__)
     sides = {side: [joint for joint in order if labels[joint].side == side] for side in (*SIDES, "")}
+    return lambda side, ranks: [j for words in map(str.split, ranks) for j in sides[side] if labels[j].part in words]
 
-    def named(side: str, ranks: list[str]) -> list[int]:
-        return [j for words in map(str.split, ranks) for j in sides[side] if labels[j].part in words]
 
+def find_handless_arms(skeleton: Skeleton) -> dict[str, tuple[int, int]]:
+    """By side, the upper arm and the forearm of each arm whose names show that it has no hand."""
+    named, (tops, middles, ends), found = (
+        _finder(skeleton),
+        _LIMBS["Arm", "ForeArm", "Hand"],
+        dict[str, tuple[int, int]](),
+    )
+    for side in SIDES:
+        for middle, top in product(named(side, middles), named(side, tops)):
+            if top in skeleton.lineage(middle)[:-1] and not named(side, ends):
+                found.setdefault(side, (top, middle))
+    return found
+
+
+def find_loose_end(skeleton: Skeleton, found: dict[str, int]) -> tuple[int, int] | None:
+    """A hand or a foot that was not `found` since it hangs elsewhere, and the forearm or the shin of its name."""
+    named = _finder(skeleton)
+    for side, (parts, (_, middles, ends)) in product(SIDES, _LIMBS.items()):
+        lower, last = named(side, middles), named(side, ends)
+        if (
+            side + parts[2] not in found
+            and lower
+            and last
+            and not any(set(lower) & set(skeleton.lineage(end)) for end in last)
+        ):
+            return last[0], lower[0]
+    return None
+
+
+def find_by_name(skeleton: Skeleton) -> dict[str, int]:
+    """The joints of the 22 that names give away: whole limbs, toes and the head."""
+    named = _finder(skeleton)
     found: dict[str, int] = {}
     for side in SIDES:
         for parts, (tops, middles, ends) in _LIMBS.items():
@@ -72,6 +104,6 @@ def find_by_name(skeleton: Skeleton) -> dict[str, int]:
         for toe in named(side, ["toe toes toebase ball つま先"]):
             if found.get(side + "Foot") in skeleton.lineage(toe):
                 found.setdefault(side + "ToeBase", toe)
-    rigify_head = [joint for joint in order if skeleton.names[joint] in ("DEF-spine.006", "spine.006")]
+    rigify_head = [skeleton.names.index(name) for name in ("DEF-spine.006", "spine.006") if name in skeleton.names]
     heads = named("", ["head 頭"]) + rigify_head
     return found | ({"Head": heads[0]} if heads else {})

@@ -13,7 +13,7 @@ from .surroundings import Surroundings, check_triangle_count
 
 
 def load_obj(path: str | Path) -> Surroundings:
-    """The faces of an .obj file, in its own axes and unit. Raises `StitchError`, or `OSError` if it cannot be opened."""
+    """The faces of an .obj file, in its own axes and unit. Raises `StitchError` or `OSError`."""
     vertices, corners, polygons, pending = array("d"), array("q"), list[list[int]](), ""
     # Names may be in any encoding, and nothing that is read here is outside ASCII.
     with Path(path).open(encoding="utf-8-sig", errors="replace") as lines:

@@ -72,7 +72,7 @@ def transformed(surroundings: Surroundings, matrix: Array) -> Surroundings:
 
 
 class Staged:
-    """Surroundings in a rig's stage space (see `Rig`): turned by its (3, 3) `upright`, and multiplied by its `scale`."""
+    """Surroundings in a rig's stage space (see `Rig`): turned by its (3, 3) `upright`, and times its `scale`."""
 
     def __init__(self, surroundings: Surroundings, upright: Array, scale: float) -> None:
         # Each pair of clips measures the rig's scale anew, and they differ in its last digits.

@@ -59,7 +59,7 @@ class Spots(NamedTuple):
 
 def spots_in(scenery: Scenery, low: Array, high: Array, walker: Walker) -> Spots:
     """Those in the box between two (3,) corners in the set, and a little more."""
-    walker = Walker(*(round(value / 0.05) * 0.05 for value in walker[:3]), walker.step)
+    walker = Walker._make([*(round(value / 0.05) * 0.05 for value in walker[:3]), walker.step])
     cell = _CELL * max(1, walker.height / _PERSON) ** 0.5
     low, high = np.floor(low / cell / _SNAP) * _SNAP, np.ceil(high / cell / _SNAP) * _SNAP
     key = (low.tobytes(), high.tobytes(), walker, scenery.floor and round(scenery.floor, 2))

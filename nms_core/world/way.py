@@ -1,4 +1,4 @@
-"""A way through the set. In: two points on its ground, and a walker. Out: points to walk along, or why there are none."""
+"""A way through the set. In: two points on its ground, and a walker. Out: points to walk along, or why not."""
 
 from __future__ import annotations
 
@@ -52,8 +52,8 @@ def find_way(scenery: Scenery, start: Array, goal: Array, walker: Walker) -> Way
         walker = walker._replace(step=step)
         spots = spots_in(scenery, ends.min(0) - detour - rot.UP, ends.max(0) + detour + walker.height * rot.UP, walker)
         first, last = (_spot_at(spots, end) for end in ends)
-        if first is None or last is None:
-            name, end = ("first clip ends", start) if first is None else ("mark is", goal)
+        if min(first, last) < 0:
+            name, end = ("first clip ends", start) if first < 0 else ("mark is", goal)
             raise StitchError(f"the {name} inside the set or under a low ceiling, at {scenery.place_text(end)}")
         room = rot.length(spots.edges)
         room[rot.length(spots.points[:, None] - ends).min(1) < walker.shoulders + _AT_THE_ENDS] += walker.comfort
@@ -95,12 +95,12 @@ def check_climb(scenery: Scenery, points: Array, ground: Ground) -> None:
             )
 
 
-def _spot_at(spots: Spots, point: Array) -> int | None:
-    """The nearest spot that can be stood on, in the cell of a (3,) point or in one beside it."""
+def _spot_at(spots: Spots, point: Array) -> int:
+    """The nearest spot that can be stood on, in the cell of a (3,) point or in one beside it; -1 for none."""
     found = spots.nearest(point + spots.cell * np.insert(np.vstack([(0, 0), SIDES]), 1, 0, axis=1))
     found = found[found >= 0]
     found = found[~spots.blocked[found] & (np.abs(spots.points[found, 1] - point[1]) < HIGHEST_STEP)]
-    return int(found[rot.length(spots.points[found] - point).argmin()]) if len(found) else None
+    return int(found[rot.length(spots.points[found] - point).argmin()]) if len(found) else -1
 
 
 def _straight(spots: Spots, ends: Array, roomy: Array) -> Array | None:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from docs.example import clips
-from docs.example.clips import with_arms
 from nms_core import Options, Skin
 from nms_core.constraints.pose import Context
 from nms_core.constraints.window import across
+from nms_core.example.clips import with_arms
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body
 from nms_core.motion import rotations as rot

@@ -109,7 +109,7 @@ class Windows:
         return batches
 
     def _steered(self, batch: Batch, turned: Array, placed: Array) -> Batch:
-        """The batch with some drafts bent to the real last heading, or to the place too, as a direction or a mark does."""
+        """The batch with some drafts bent to the real last heading, or to the place too, as steering does."""
         target = batch.target.cpu().numpy().copy()
         headings, positions = arrival(batch.poses.cpu().numpy())
         for rows, places in ((turned & ~placed, None), (placed, positions[placed])):

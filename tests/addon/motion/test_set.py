@@ -10,7 +10,7 @@ from ..helpers import gap, heads, inventory, play, stitch
 
 START = clips.walk().translations[-1, 0] * (0, 0, 1)
 STAIRS = sets.placed([sets.floor(), *sets.stairs(1.5, 3, 0.17, 0.29)], START)
-LANDING = scene.in_blender(START + (0, 0.51, 3.3))
+LANDING = scene.in_blender(np.add(START, (0, 0.51, 3.3)))
 
 
 def add_mark(location):

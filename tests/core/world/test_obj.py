@@ -12,7 +12,7 @@ from .helpers import STAND, WALK
 
 SQUARE = "v 0 0 0\nv 1 0 0\nv 1 0 1\nv 0 0 1\n"
 FILES = {
-    "Blender": f"# Blender 4.5\nmtllib set.mtl\no Plane\n{SQUARE}vn 0 1 0\nvt 0 0\ns 0\nf 1/1/1 2/1/1 3/1/1 4/1/1\nl 1 2\n",
+    "Blender": f"mtllib set.mtl\no Plane\n{SQUARE}vn 0 1 0\nvt 0 0\ns 0\nf 1/1/1 2/1/1 3/1/1 4/1/1\nl 1 2\n",
     "Maya": f"g default\n{SQUARE}s off\ng pPlane1\nusemtl caf\xe9\nf 1//1 2//1 \\\n3//1 4//1\n".replace("\n", "\r\n"),
     "MeshLab": "####\n" + SQUARE.replace("\n", " 0.75 0.75 0.75\n") + "# 4 vertices\n\nf 1 2 3\nf 1 3 4 # the other\n",
     "counted back": f"\xef\xbb\xbf{SQUARE}f\t-4 -3 -2 -1",

@@ -23,7 +23,7 @@ def gap_of(result, solids):
 
 @pytest.mark.parametrize(("first", "second", "further"), [(WALK, STAND, 0), (STAND, STAND, 0), (RUN, RUN, 2)])
 def test_a_pillar_is_gone_round_in_a_smooth_curve(first, second, further):
-    pillar, mark = PILLAR + (0, 0, further), (0, 0, 6 + 2 * further)
+    pillar, mark = np.add(PILLAR, (0, 0, further)), (0, 0, 6 + 2 * further)
     result = to(mark, [FLOOR, pillar], first, second)
     assert result.warnings == ()
     assert miss_of(result, mark) < 0.04

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from nms_core.host import Array, rot
+from ..motion import rotations as rot
+from ..motion.rotations import Array
 
 FACES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
 WIDE = (-10.0, 10.0)
@@ -26,7 +27,7 @@ def floor(height: float = 0.0, z: Span = (-10.0, 20.0)) -> Array:
 
 
 def stairs(start: float, steps: int, riser: float, tread: float, base: float = 0.0, x: Span = WIDE) -> list[Array]:
-    """The treads of a flight from height `base`, whose first edge is at Z = `start`. Going up, the last one has no end."""
+    """The treads of a flight from height `base`, with its first edge at Z = `start`. The top one has no end."""
     edges = start + tread * np.arange(steps)
     if riser > 0:
         return [block(x, (edge, 20.0), base + riser * (1 + index)) for index, edge in enumerate(edges)]

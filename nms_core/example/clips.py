@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nms_core import Clip
-from nms_core.motion import body
-from nms_core.motion import rotations as rot
-from nms_core.motion.clip import from_world
-from nms_core.motion.ik import reach_for
-from nms_core.motion.resample import ease
-from nms_core.motion.rotations import Array
+from ..motion import body
+from ..motion import rotations as rot
+from ..motion.clip import Clip, from_world
+from ..motion.ik import reach_for
+from ..motion.resample import ease
+from ..motion.rotations import Array
 
 Angles = dict[str, tuple[Array | float, ...]]
 
@@ -82,6 +81,17 @@ def sit_down(seconds: float = 1.6, fps: float = 30) -> Clip:
         angles |= {side + "Arm": (reach, 0, -1.35 * sign), side + "ForeArm": (0, -0.25 * sign, 0)}
     ankles = [np.tile([0.13 * sign, ANKLE, 0], (len(hips), 1)) for sign in (1, -1)]
     return _posed(fps, hips, angles, ankles, [0 * share] * 2)
+
+
+def loops(fps: float = 30) -> dict[str, Clip]:
+    """One cycle of each, by name. Its last frame is its first one again."""
+
+    def cycle(seconds: float) -> tuple[float, float]:
+        return (round(seconds * fps) + 1) / fps, fps
+
+    steps = {"Walk": (1.15, 1.1), "Run": (3.2, 0.6)}
+    gaits = {name: walk(*cycle(stride), speed, round(stride * fps) / fps) for name, (speed, stride) in steps.items()}
+    return {"Idle": stand(*cycle(1.5)), **gaits, "Crouch": crouch(*cycle(1.5)), "Sit": seated(*cycle(1.5))}
 
 
 def aiming(clip: Clip, pitch: float = 0.0) -> Clip:

@@ -1,0 +1,111 @@
+"""The project's own character, made into the files and the rigs that artists download."""
+
+import json
+import logging
+import struct
+
+import bpy
+import numpy as np
+
+from nms_core.example import clips
+from nms_core.motion.clip import moved
+
+from .helpers import assign, curves, frames_of, play
+
+LOOPS = clips.loops()
+
+
+def mannequin(addon, named=LOOPS, fps=30):
+    """The skinned example character, with an action for each clip."""
+    bpy.context.scene.render.fps = fps
+    example = addon("importing.example")
+    character = example.add_mannequin()
+    example.add_actions(character, named)
+    return character
+
+
+def in_place(clip):
+    return moved(clip, np.eye(3), -clip.translations[:, 0] * (0, 0, 1))
+
+
+def with_bones(armature, change):
+    """Change the edit bones, and key the new rig so that all the old bones move as before in every action."""
+    actions, names = list(bpy.data.actions), armature.pose.bones.keys()
+    before = [play(armature, action, frames_of(action), names) for action in actions]
+    bpy.ops.object.mode_set(mode="EDIT")
+    change(armature.data.edit_bones)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for action, matrices in zip(actions, before, strict=True):
+        assign(armature, action)
+        for frame, row in zip(frames_of(action), matrices, strict=True):
+            world = dict(zip(names, row, strict=True))
+            for bone in armature.pose.bones:
+                if bone.name in world and bone.parent and bone.parent.name not in world:
+                    bone.matrix_basis = bone.bone.matrix_local.inverted() @ type(bone.matrix)(world[bone.name].tolist())
+                    for path in ("location", "rotation_quaternion"):
+                        bone.keyframe_insert(path, frame=frame)
+        for curve in curves(action):
+            for key in curve.keyframe_points:
+                key.interpolation = "LINEAR"
+
+
+def feet_on_a_root(bones):
+    root = bones.new("root")
+    root.tail = (0, 0.2, 0)
+    for name in ("Hips", "LeftFoot", "RightFoot"):
+        bones[name].parent = root
+
+
+def through_gltf(path, **options):
+    """Export the scene, and return the armature of that file in an empty one."""
+    bpy.ops.export_scene.gltf(filepath=str(path), **options)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.scene.render.fps = 30
+    bpy.ops.import_scene.gltf(filepath=str(path), loglevel=logging.ERROR, disable_bone_shape=True)
+    bpy.context.view_layer.objects.active = next(one for one in bpy.data.objects if one.type == "ARMATURE")
+    return bpy.context.object
+
+
+def rewrite_glb(path, target, change):
+    """A copy of a .glb file, with its JSON changed in place by a function."""
+    raw = path.read_bytes()
+    (size,) = struct.unpack_from("<I", raw, 12)
+    content = json.loads(raw[20 : 20 + size])
+    change(content)
+    text = json.dumps(content).encode()
+    text += b" " * (-len(text) % 4)
+    rest = raw[20 + size :]
+    target.write_bytes(
+        struct.pack("<4sIII4s", b"glTF", 2, 20 + len(text) + len(rest), len(text), b"JSON") + text + rest
+    )
+
+
+def mixamo_files(addon, folder, rates):
+    """character.fbx with its mesh, and a file without it for each clip at its rate, whose take is "mixamo.com"."""
+    folder.mkdir(exist_ok=True)
+    for name, fps in {"character": 30, **rates}.items():
+        bpy.ops.wm.read_homefile(use_empty=True)
+        armature = mannequin(addon, {name: clips.loops(fps)[name]} if name in rates else {}, fps)
+        armature.name, scene = "Armature", bpy.context.scene
+        scene.name = "mixamo.com"
+        for action in bpy.data.actions:
+            assign(armature, action)
+            scene.frame_start, scene.frame_end = map(int, action.frame_range)
+        options = {
+            "bake_anim_use_all_actions": False,
+            "bake_anim_use_nla_strips": False,
+            "bake_anim_simplify_factor": 0,
+        }
+        kinds = {"ARMATURE"} if name in rates else {"ARMATURE", "MESH"}
+        bpy.ops.export_scene.fbx(
+            filepath=str(folder / f"{name}.fbx"),
+            object_types=kinds,
+            bake_anim=name in rates,
+            add_leaf_bones=False,
+            **options,
+        )
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_scene.fbx(filepath=str(folder / "character.fbx"))
+    (folder / "character.fbx").unlink()
+    bpy.context.view_layer.objects.active = bpy.data.objects["Armature"]
+    return bpy.context.object
