@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from .bodies import as_bodies
+from .constraints.window import MOMENT
 from .follow.along import along_path
 from .follow.seats import first_seat, second_seat
 from .follow.to_mark import to_mark
@@ -15,7 +18,7 @@ from .model.file import Model, load_model
 from .motion.clip import Clip
 from .motion.rotations import Array
 from .pinning import with_pins
-from .result import Stitch, checked_in_set, one_after_another
+from .result import Stitch, checked_in_set, one_after_another, within
 from .steps import Steps, as_part, completed
 from .stitch import ends_of, stitch_ends
 
@@ -64,10 +67,13 @@ def _by_way_of_seats(ends: Ends, options: Options, model: Model, placed: Array |
         (arriving.standing, replace(options, mark=arriving.before), True) if arriving else (ends.second, options, True)
     ]
     legs += [(ends.second, replace(at_a_seat, mark=arriving.on), False)] if arriving else []
-    done, current = list[Stitch](), ends.first
+    done, current, held = list[Stitch](), ends.first, 0
     for index, (following, own, on_foot) in enumerate(legs):
         own_ends = ends_of(current, following, own, model, placed)
         steps = _on_foot(own_ends, own, model, placed) if on_foot else stitch_ends(own_ends, own, model)
-        done.append((yield from as_part(steps, index / len(legs), (index + 1) / len(legs))))
-        current, placed = done[-1].clip[done[-1].stop :], done[-1].placement
+        result = yield from as_part(steps, index / len(legs), (index + 1) / len(legs))
+        done.append(within(result, result.clip[held:], -held))
+        # A single frame would not show what floor it stands on, so the next leg sees it held for a moment.
+        held = round(MOMENT * current.fps)
+        current, placed = result.clip[np.full(held + 1, result.stop)], result.placement
     return one_after_another(done, ends, options)

@@ -1,6 +1,7 @@
 """Fixtures for the shared material, and a clean exit."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -10,6 +11,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE_1 = ROOT / "tests" / "release_1"  # files as release 743fc97 wrote and read them
+RELEASE_2 = ROOT / "tests" / "release_2"  # and the same of 8530ac7
 SHARED = Path(os.environ.get("NMS_SHARED", ROOT.parent / "shared"))
 
 
@@ -23,6 +25,8 @@ def shared():
 @pytest.fixture(scope="session")
 def released_model(tmp_path_factory):
     """The model file that release 743fc97 shipped, from the project's history."""
+    if not shutil.which("git"):
+        pytest.skip("needs git, for the project's history")
     shown = subprocess.run(["git", "show", "743fc97:nms_core/model/compact.npz"], cwd=ROOT, capture_output=True)
     if shown.returncode:
         pytest.skip("needs the project's git history")

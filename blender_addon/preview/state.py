@@ -136,7 +136,7 @@ def follow_changes() -> None:
 
 def follow_edits() -> float | None:
     """A timer: it updates the preview after an edit or a change, and otherwise prepares the other choices."""
-    if current is None or progress.current:
+    if current is None or progress.current or _is_moving_something():
         return _LOOK_SECONDS if current else None
     if not _is_fresh(current):
         with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
@@ -157,6 +157,12 @@ def prepare_choices() -> None:
         if _scene(current).nms.compare:
             completed(current.choices.varied(current.options))
         _show_choices(current)
+
+
+def _is_moving_something() -> bool:
+    """Whether the artist is in the middle of a move or a turn. An update would take the click that confirms it."""
+    running = [one for window in bpy.context.window_manager.windows for one in window.modal_operators]
+    return any(one.bl_idname.startswith("TRANSFORM_OT") for one in running)
 
 
 def _armature(state: Preview) -> Object | None:

@@ -19,12 +19,14 @@ def settings_of(context: Context) -> Any:
 
 
 def character_of(context: Context) -> Object | None:
-    """The armature to work on: the active one, that of the active mesh, or the last one while an empty or the set is."""
+    """The armature to work on: the active one, the active mesh's, or the last while an empty or the set is."""
     active, settings = context.object, settings_of(context)
     if active is None or active.type == "ARMATURE":
         return active
     in_the_set = settings.surroundings and settings.surroundings in active.users_collection
-    if active in guides_of(settings) or ((active.type == "EMPTY" or in_the_set) and not (active.parent or active.find_armature())):
+    if active in guides_of(settings) or (
+        (active.type == "EMPTY" or in_the_set) and not (active.parent or active.find_armature())
+    ):
         return preview.armature() or context.scene.objects.get(settings.character)
     return active.find_armature() or (active.parent if active.parent and active.parent.type == "ARMATURE" else None)
 

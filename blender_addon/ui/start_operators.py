@@ -54,6 +54,7 @@ class NMS_OT_import_clips(Operator):
     bl_options = {"UNDO"}
 
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE", *BESIDE_THE_FILE})
+    filename: StringProperty(options={"HIDDEN", "SKIP_SAVE"})
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in IMPORTERS), options={"HIDDEN"})
 
@@ -61,6 +62,7 @@ class NMS_OT_import_clips(Operator):
         """Ask for the files, once there is a character for them."""
         if reported(self, lambda: checked(character_of(context))) == {"CANCELLED"}:
             return {"CANCELLED"}
+        self.filename = ""  # or Blender would offer the .blend file's name
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 

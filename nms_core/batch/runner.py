@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -24,6 +26,8 @@ from .touched import Clashes, written_by
 VERSION = 1  # of the report
 ALL_DONE, SOME_FAILED, BAD_USE = 0, 1, 2  # exit codes
 PROVISIONAL = "provisional"  # a key that is true in a result which a rerun should not take for done
+_STOP = "stop"  # a file beside the workers' reports
+_POLLING = 0.05  # seconds
 _LAST_WORDS = 20  # seconds that a stopped process gets to write its report
 
 Result = dict[str, Any]
@@ -69,12 +73,13 @@ def run_jobs(
     )
     if arguments.report and (clashes.is_input(arguments.report) or clashes.writers(arguments.report)):
         raise StitchError(f"{arguments.report}: the report would replace an input or an output")
+    request = arguments.report.with_name(_STOP) if arguments.worker else None
     with watching_signals() as stop:
         if arguments.jobs > 1 and not arguments.worker and len(chosen) > 1:
             made = _in_processes(command, min(arguments.jobs, len(chosen)), stop)
         else:
             made = {}
-            for index in takewhile(lambda _: not stop.signal, chosen):
+            for index in takewhile(lambda _: not stop.is_asked(request), chosen):
                 with stop.interruptible():
                     result = _attempt(job := jobs[index], work, clashes, redo=arguments.force)
                     if not stop.signal:
@@ -142,9 +147,11 @@ def _in_processes(command: list[str], count: int, stop: Stop) -> dict[int, Resul
         ]
         try:
             with stop.interruptible():
-                for worker in takewhile(lambda _: not stop.signal, workers):
-                    worker.wait()
-            for worker in workers:
+                # Waiting on Windows would be deaf to Ctrl-C.
+                while not stop.signal and any(worker.poll() is None for worker in workers):
+                    time.sleep(_POLLING)
+            Path(folder, _STOP).touch()
+            for worker in workers if os.name != "nt" else ():  # there this would kill it, without its report
                 worker.terminate()
             with suppress(subprocess.TimeoutExpired):
                 for worker in workers:

@@ -1,11 +1,17 @@
-"""Stopping a batch on Ctrl-C or SIGTERM, so that it still writes its report."""
+"""Stopping a batch on Ctrl-C, Ctrl-Break or SIGTERM, so that it still writes its report.
+
+Windows has no signal by which one process can ask another to stop. So a worker is also asked by a file.
+"""
 
 from __future__ import annotations
 
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import FrameType
+
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Stop:
@@ -30,8 +36,14 @@ class Stop:
             finally:
                 self._interrupts = False
 
+    def is_asked(self, request: Path | None) -> bool:
+        """Whether a signal has come, or the file is there by which a worker is asked to stop."""
+        if request and not self.signal and request.exists():
+            self.signal = signal.SIGTERM
+        return bool(self.signal)
+
     def note(self, number: int, _frame: FrameType | None) -> None:
-        """The handler for both signals."""
+        """The handler for the signals."""
         first, self.signal = not self.signal, self.signal or number
         if first and self._interrupts:
             raise KeyboardInterrupt
@@ -39,10 +51,10 @@ class Stop:
 
 @contextmanager
 def watching_signals() -> Iterator[Stop]:
-    """Catch both signals within the block."""
+    """Catch the signals within the block."""
     stop, before = Stop(), {}
     with suppress(ValueError):  # only the main thread may, and it is the one that gets them
-        before = {number: signal.signal(number, stop.note) for number in (signal.SIGINT, signal.SIGTERM)}
+        before = {number: signal.signal(number, stop.note) for number in _SIGNALS}
     try:
         yield stop
     finally:

@@ -28,6 +28,7 @@ def test_what_cannot_be_repeated_says_so(clip, times, words):
         repeated(clip, times)
 
 
+@pytest.mark.on_windows
 def test_the_example_clips_and_a_job_with_repeats_and_a_path_for_its_second_join(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert (cli.main(["example"]), cli.main(["example"])) == (0, 1)

@@ -1,9 +1,13 @@
 """The parts of the benchmark that run in Blender. Each gives rows of: what, against what, and the seconds of both."""
 
 import itertools
+import shutil
+import tempfile
 import time
 import tracemalloc
 from functools import partial
+from importlib import import_module
+from pathlib import Path
 
 import bpy
 
@@ -11,6 +15,7 @@ import blender_addon
 from blender_addon.preview import state
 from docs.example import scene, sets
 
+from ..addon.downloads import mixamo_files
 from ..addon.write.control_rigs import generate_rigify, keyed, open_control_rig, rigify_pose
 from ..conftest import SHARED
 from .timing import side_by_side
@@ -104,6 +109,32 @@ def in_a_set():
         tracemalloc.stop()
         rows.append((f"The first in a million, in {peak:.0f} MB", "one on the level", first, plain))
     return rows
+
+
+def a_shot_list():
+    """Importing 50 Mixamo-like files, and changing the last join of ten in a preview."""
+    blender_addon.register()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        mixamo_files(lambda module: import_module(f"blender_addon.{module}"), folder, {"Walk": 30})
+        for number in range(49):
+            shutil.copy(folder / "Walk.fbx", folder / f"Walk {number}.fbx")
+        times = [time.perf_counter()]
+        bpy.ops.nms.import_clips(directory=name)
+        times.append(time.perf_counter())
+        for path in folder.iterdir():
+            bpy.ops.import_scene.fbx(filepath=str(path))
+        times.append(time.perf_counter())
+    rows = [("Import Clips, 50 files", "Blender's importer", times[1] - times[0], times[2] - times[1])]
+    opened("quaternius/AnimationLibrary_Godot_Standard.gltf", "Walk_Loop", "Crouch_Idle_Loop")
+    settings, angles = bpy.context.scene.nms, itertools.count(0.0, 0.01)
+    (plain,) = side_by_side(click, rounds=7)
+    for index in range(2, 11):
+        bpy.ops.nms.pick_clip(index=index, action=("Walk_Loop", "Crouch_Idle_Loop")[index % 2])
+    bpy.ops.nms.steer_join(index=10, direction="ANGLE")
+    bpy.ops.nms.preview()
+    (changing,) = side_by_side(lambda: setattr(settings.more[-1], "angle", next(angles)), rounds=5)
+    return [*rows, ("Changing the last join of ten", "a click", changing, plain)]
 
 
 def on_control_rigs():

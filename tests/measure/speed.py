@@ -132,6 +132,7 @@ PARTS = [
     "on_a_plain_rig",
     "with_a_library",
     "in_a_set",
+    "a_shot_list",
     "on_control_rigs",
     "one_candidate",
     "the_solver",

@@ -1,6 +1,8 @@
 """The batch command, and the zip that it comes in."""
 
+import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -83,7 +85,7 @@ def test_the_unpacked_zip_runs_all_pairs_in_processes_as_one_process_does(run, a
 
 
 def test_a_skinned_character_comes_back_from_gltf_and_fbx(run, shared):
-    Path("knight.glb").symlink_to(shared / "rigs" / RIGS["kaykit"])
+    shutil.copy(shared / "rigs" / RIGS["kaykit"], "knight.glb")
     made = []
     for suffix in ("blend", "glb", "fbx"):
         assert run(f"--input knight.glb --actions Walking_A Sit_Floor_Idle -o out.{suffix}") == 0
@@ -111,7 +113,10 @@ bpy.ops.extensions.package_install_files(filepath={str(archive)!r}, repo="user_d
 os._exit(10 + sys.modules["bl_ext.user_default.neural_motion_stitching.nms_core.model.file"]._load.cache_info().misses)
 """
     done = subprocess.run(
-        [sys.executable, "-c", script], env={"BLENDER_USER_RESOURCES": str(tmp_path)}, timeout=120, check=False
+        [sys.executable, "-c", script],
+        env=os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path)},
+        timeout=120,
+        check=False,
     )
     assert done.returncode == 10
 

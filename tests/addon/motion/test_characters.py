@@ -129,6 +129,7 @@ def as_a_vrm_animation(content):
     content["extensionsUsed"] = ["VRMC_vrm_animation"]
 
 
+@pytest.mark.on_windows
 @pytest.mark.parametrize(("name", "change"), [("clip.glb", without_a_character), ("clip.vrma", as_a_vrm_animation)])
 def test_a_file_with_a_clip_and_no_character_is_read(addon, tmp_path, name, change):
     armature = mannequin(addon, {"Walk": LOOPS["Walk"]})

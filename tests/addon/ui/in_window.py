@@ -7,6 +7,7 @@ from pathlib import Path
 import bpy
 
 FOLDER = Path(sys.argv[-1])
+VIEWS = {"one join": ((-0.6, 0.3, 0.2), 10.0), "whole shot": ((4.0, -1.6, 0.0), 15.0)}  # the middle, and the distance
 PREVIEW = sys.modules["bl_ext.user_default.neural_motion_stitching.preview.state"]
 OVERLAY, PROGRESS = PREVIEW.overlay, PREVIEW.progress
 
@@ -21,7 +22,7 @@ def arrange():
     space = area.spaces.active
     space.show_region_ui, space.overlay.show_cursor = True, False
     view = space.region_3d
-    view.view_location, view.view_distance, view.view_rotation = (-0.6, 0.3, 0.2), 10.0, (0.70, 0.42, 0.30, 0.49)
+    (view.view_location, view.view_distance), view.view_rotation = VIEWS[sys.argv[-2]], (0.70, 0.42, 0.30, 0.49)
     bpy.ops.ed.undo_push()
     bpy.app.timers.register(tell, first_interval=0.5, persistent=True)
 
@@ -47,19 +48,27 @@ def tell():
     if region.active_panel_category != "Stitch":
         region.active_panel_category = "Stitch"
         region.tag_redraw()
-    settings = bpy.context.scene.nms
+    settings, character = bpy.context.scene.nms, next(one for one in bpy.data.objects if one.type == "ARMATURE")
+    action, clips = character.animation_data and character.animation_data.action, (settings.first, settings.second)
     state = {
         "left": region.x,
         "top": bpy.context.window_manager.windows[0].height - region.y - region.height,
         "width": region.width,
-        "clips": [clip.action and clip.action.name for clip in (settings.first, settings.second)],
+        "clips": [clip.action and clip.action.name for clip in (*clips, *settings.more)],
+        "windows": len(bpy.context.window_manager.windows),
         "previewed": bool(PREVIEW.current and PREVIEW.current.keyed) and (PREVIEW.current.options[0].direction or True),
         "left_label": left_label(),
         "working": bool(PROGRESS.current),
         "settled": bool(PREVIEW.current and not PREVIEW.current.preparing),
+        "stale": bool(PREVIEW.current and (PROGRESS.current or not PREVIEW._is_fresh(PREVIEW.current))),
+        "moving": bool(bpy.context.window_manager.windows[0].modal_operators),
+        "marked": "Mark" in bpy.data.objects,
+        "mark": "Mark" in bpy.data.objects and bpy.data.objects["Mark"].location[:2],
+        "file": Path(bpy.data.filepath).name,
+        "fps": bpy.context.scene.render.fps,
         "frame": bpy.context.scene.frame_current,
         "playing": bpy.context.window_manager.windows[0].screen.is_animation_playing,
-        "action": bpy.data.objects["Character"].animation_data.action.name,
+        "action": action and action.name,
         "actions": len(bpy.data.actions),
     }
     (FOLDER / "state.part").write_text(json.dumps(state))

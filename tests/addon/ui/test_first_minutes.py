@@ -28,6 +28,7 @@ def hero(addon):
     return mannequin(addon)
 
 
+@pytest.mark.on_windows
 @pytest.mark.every_blender
 def test_files_become_actions_of_the_character_and_nothing_else_is_left(addon, tmp_path):
     character, scene = mixamo_files(addon, tmp_path, RATES), bpy.context.scene

@@ -7,16 +7,18 @@ import json
 import os
 import shutil
 import subprocess
-import time
-from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 
 from ...conftest import ROOT
+from ..downloads import mixamo_files
+from ..helpers import play
+from .window import opened
 
-SIZE = "1400", "900"
-FIRST_CLIP, SECOND_CLIP, MAIN_BUTTONS = 72, 113, 290  # pixels under the sidebar's top
+FIRST_CLIP, SECOND_CLIP, MAIN_BUTTONS = 99, 141, 343  # pixels under the sidebar's top
+IMPORT_CLIPS, ROW, ADD_CLIP = 72, 21, 167  # each further clip moves what is under it down by two rows
 LONG_WORK = """
 settings = bpy.context.scene.nms
 settings.first.action, settings.second.action = bpy.data.actions["Walk"], bpy.data.actions["Crouch"]
@@ -27,7 +29,7 @@ settings.variation, settings.direction, settings.trim = 20, "BACK", 20
 @pytest.fixture(scope="module")
 def blender(shared, archive, tmp_path_factory):
     """The start of a command for a Blender that has the zip installed."""
-    if not (shutil.which("apt-get") and os.geteuid() == 0):
+    if os.name == "nt" or not (shutil.which("apt-get") and os.geteuid() == 0):
         pytest.skip("the shared Blender installs itself as root on Debian")
     profile = tmp_path_factory.mktemp("profile")
     command = ["env", f"BLENDER_USER_RESOURCES={profile}", "bash", shared / "tools" / "debian-blender"]
@@ -64,76 +66,29 @@ def test_workers_run_drivers_if_their_blender_does(blender, character, tmp_path)
     assert [(job["status"], "did not run" in str(job["warnings"])) for job in jobs] == [("done", False)] * 2
 
 
-class Window:
-    def __init__(self, folder, display):
-        self.folder, self.environment = folder, os.environ | {"DISPLAY": display}
-
-    def until(self, **wanted):
-        state, deadline = None, time.monotonic() + 90
-        while time.monotonic() < deadline:
-            time.sleep(0.3)
-            if (self.folder / "state.json").exists():
-                state = json.loads((self.folder / "state.json").read_text())
-                if all(state[name] == value for name, value in wanted.items()):
-                    return state
-        self.shoot("failed")
-        raise AssertionError(f"waited for {wanted}, and saw {state}")
-
-    def do(self, *words):
-        subprocess.run(["xdotool", *map(str, words)], env=self.environment, check=True)
-        time.sleep(0.7)
-
-    def click(self, across, down):
-        """At a share of the sidebar's width, and so many pixels under its top."""
-        state = self.until()
-        self.click_at(state["left"] + round(across * state["width"]), state["top"] + down)
-
-    def run(self, script):
-        (self.folder / "script.part").write_text(script)
-        (self.folder / "script.part").replace(self.folder / "script.py")
-
-    def click_at(self, x, y):
-        self.do("mousemove", x - 2, y, "sleep", 0.3, "mousemove", x, y, "sleep", 0.5, "click", 1)
-
-    def shoot(self, name):
-        time.sleep(1.5)
-        path = Path(os.environ.get("NMS_SCREENSHOTS", self.folder), f"{name}.png")
-        subprocess.run(["import", "-window", "root", path], env=self.environment, check=True)
-
-
 @pytest.fixture
-def window(blender, hero, tmp_path):
-    if not all(map(shutil.which, ("Xvfb", "xdotool", "import"))):
-        pytest.skip("needs Xvfb, xdotool and ImageMagick")
-    screen = subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-screen", "0", "x".join([*SIZE, "24"])], stdout=subprocess.PIPE, text=True
-    )
-    window = Window(tmp_path, ":" + screen.stdout.readline().strip())
-    words = ["-p", "0", "0", *SIZE, hero, "--python", Path(__file__).with_name("in_window.py"), "--", tmp_path]
-    program = subprocess.Popen([*blender, *words], cwd=ROOT, env=window.environment)
-    yield window
-    for process in (program, screen):
-        process.kill()
-        process.wait()
+def window(blender, hero):
+    with opened(blender, hero) as window:
+        yield window
 
 
 def test_pick_preview_steer_play_apply_and_undo(window):
     window.until(action="Stand", actions=3)
     for down, name in ((FIRST_CLIP, "Crouch"), (SECOND_CLIP, "Walk")):
         window.click(0.4, down)
-        window.do("type", "--delay", 120, name)
-        window.do("key", "Return")
+        window.choose(name)
     window.until(clips=["Crouch", "Walk"])
     window.click(0.25, MAIN_BUTTONS)
     window.click_at(*window.until(previewed=True, action="Crouch > Walk", settled=True)["left_label"][0])
     window.until(previewed="left", settled=True)
-    window.shoot("preview")
+    window.shoot("directions")
     for playing in (True, False):
         window.click(0.07, MAIN_BUTTONS)
-        paused_at = window.until(playing=playing)["frame"]
+        window.until(playing=playing)
     window.click(0.35, MAIN_BUTTONS)
-    window.until(previewed=False, playing=False, frame=paused_at, action="Crouch > Walk", actions=4)
-    window.shoot("applied")
+    window.until(previewed=False, playing=True, action="Crouch > Walk", actions=4)
+    window.do("key", "space")
+    window.until(playing=False)
     for _ in range(2):  # the second step holds the preview's action
         window.do("key", "ctrl+z")
         window.until(action="Stand", actions=3)
@@ -144,6 +99,51 @@ def test_pick_preview_steer_play_apply_and_undo(window):
     window.until(working=True)
     window.do("key", "Escape")
     window.until(working=False, action="Stand", actions=3)
+
+
+def test_the_guides_first_shot_takes_few_clicks(blender, addon, tmp_path):
+    mixamo_files(addon, tmp_path, {"Idle": 30, "Walk": 30, "Run": 24, "Crouch": 24, "Sit": 30})
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"))
+    with opened(blender, tmp_path / "hero.blend", view="whole shot") as window:
+        window.click(0.5, IMPORT_CLIPS)
+        window.until(windows=2)
+        window.do("sleep", 1, "mousemove", 600, 400, "sleep", 0.5, "key", "a", "sleep", 0.5, "key", "Return")
+        window.until(windows=1, actions=5)
+        rows = {"Idle": FIRST_CLIP, "Walk": SECOND_CLIP, "Run": ADD_CLIP, "Sit": ADD_CLIP + 2 * ROW}
+        for name, down in rows.items():
+            window.click(0.3, down)
+            window.choose(name)
+        window.until(clips=list(rows))
+        window.click(0.66, SECOND_CLIP)
+        window.do("key", "ctrl+a", "3", "Return")
+        window.click(0.45, SECOND_CLIP + ROW)
+        window.do("key", "l")
+        window.click(0.83, SECOND_CLIP + 3 * ROW)
+        before = window.until(previewed=True, settled=True, marked=True)["mark"]
+        window.do("mousemove", 400, 400, "sleep", 0.5, "key", "--delay", 600, "g", "x", "3", "Return")
+        state = window.until(stale=False, settled=True, moving=False)
+        assert state["mark"] == pytest.approx([before[0] + 3, before[1]], abs=1e-3)
+        window.shoot("preview")
+        window.click(0.3, MAIN_BUTTONS - 10)
+        state = window.until(previewed=False, playing=True, action="Idle > Walk > Run > Sit", actions=6, fps=30)
+        window.do("key", "space")
+        window.until(playing=False)
+        window.shoot("applied")
+        assert window.clicks <= 25
+        window.run("bpy.ops.wm.save_as_mainfile(filepath=str(FOLDER / 'shot.blend'))")
+        window.until(file="shot.blend")
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    character, action = bpy.data.objects["Armature"], bpy.data.actions["Idle > Walk > Run > Sit"]
+    report = addon("settings.report").report_of(action)
+    assert report.warnings == []
+    assert bpy.context.scene.frame_end >= report.span[1]
+    (_, walks), (turns, runs), (stops, sits) = report.transitions
+    hips = play(character, action, [walks + 1, turns - 1, runs + 1, stops - 1, sits + 1], ["Hips"])[:, 0, :3, 3]
+    walked, ran = (hips[1] - hips[0])[:2], (hips[3] - hips[2])[:2]
+    assert np.linalg.norm(walked) == pytest.approx(3 * 1.1 * 1.15, abs=0.1)
+    assert np.degrees(np.angle(complex(*ran) / complex(*walked))) == pytest.approx(90, abs=10)
+    assert hips[4, :2] == pytest.approx(state["mark"], abs=0.02)
+    assert hips[4, 2] < 0.7
 
 
 def test_a_preset_is_saved_in_the_program(blender, hero):

@@ -6,6 +6,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,6 +57,7 @@ def test_a_shard_knows_what_the_other_shards_read_and_write(capsys, other, cause
     assert not Path("out.bvh").exists()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send these signals; the next test is its way")
 @pytest.mark.parametrize(("number", "processes"), [(signal.SIGINT, 1), (signal.SIGTERM, 2)])
 def test_a_signal_stops_every_process_and_the_report_is_written(number, processes):
     rows = [f"clips/walk.bvh|clips/stand.bvh,out/{index}.bvh" for index in range(400)]
@@ -81,6 +84,23 @@ def test_a_signal_stops_every_process_and_the_report_is_written(number, processe
     assert "stopped" in report["jobs"][-1]["error"]
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)
+
+
+@pytest.mark.on_windows
+def test_ctrl_break_or_ctrl_c_stops_the_workers_and_their_results_are_kept():
+    rows = [f"clips/walk.bvh|clips/stand.bvh,out/{index}.bvh" for index in range(400)]
+    Path("jobs.csv").write_text("\n".join(["inputs,output", *rows]))
+    number = getattr(signal, "SIGBREAK", signal.SIGINT)
+
+    def press():
+        while not list(Path().glob("out/*.bvh")):
+            time.sleep(0.1)
+        time.sleep(1)
+        signal.raise_signal(number)
+
+    threading.Thread(target=press, daemon=True).start()
+    assert main(["batch", "jobs.csv", "--report", "report.json", "--jobs", "2"]) == 128 + number
+    assert 0 < json.loads(Path("report.json").read_text())["done"] < 400
 
 
 def test_a_pattern_that_the_shell_left_is_expanded():

@@ -103,6 +103,13 @@ def test_a_chair_is_sat_on_from_its_front(facing, height):
     assert np.ptp(joints[last_standing:, body.both("Foot")], axis=0).max() < 0.04
 
 
+def test_a_chair_on_a_landing_is_sat_on():
+    solids, spot, facing = sets.small_shot()
+    result = to(spot, solids, WALK, SEATED, facing)
+    assert result.warnings == ()
+    assert deepest(result, solids) < 0.02
+
+
 def test_a_mark_without_a_facing_sits_with_its_back_to_the_chairs():
     options = Options(mark=Mark(AHEAD), surroundings=sets.triangles_of([FLOOR, *sets.chair(AHEAD, np.pi / 2)]), up="Y")
     assert rot.twist(stitch(WALK, SEATED, options).placement[:3, :3]) == pytest.approx(np.pi / 2, abs=0.25)
