@@ -38,7 +38,7 @@ def test_five_poses_become_one_clean_motion_through_them_all(rig, addon):
     own = heads(play(armature, blocking(armature), keys))
     assert bpy.ops.nms.fill(frame_start=2, frame_end=keys[-1] - 1) == {"FINISHED"}
     result = armature.animation_data.action
-    assert addon("settings.recipe").report_of(result).warnings == []
+    assert addon("settings.report").report_of(result).warnings == []
     made = heads(play(armature, result, range(1, keys[-1] + 1)))
     assert np.abs(made[np.array(keys) - 1] - own).max() < 1e-3
     assert np.linalg.norm(own[1] - own[0], axis=-1).min() > 1.9

@@ -88,10 +88,10 @@ def test_an_own_landing_that_is_keyed_into_the_floor_is_lifted_out_or_else_named
 
 def test_an_own_action_is_the_last_resort_where_generated_motion_has_a_fault(shoot, addon, monkeypatch):
     route, pair = addon("nms_core.library.route"), ("Running_Strafe_Right", "Lie_Idle")
-    search, severity = route.best_passage, route._severity
+    search, severity = route.best_passage, route.severity_of
     monkeypatch.setattr(route, "best_passage", lambda *given: search(*given)._replace(cheaper=False))
     assert shoot("kaykit", *pair, library=["Lie_Down"]).join.used == ()
-    monkeypatch.setattr(route, "_severity", lambda result: severity(result) if result.used else 1.5)
+    monkeypatch.setattr(route, "severity_of", lambda result: severity(result) if result.used else 1.5)
     shot = shoot("kaykit", *pair, library=["Lie_Down"])
     assert shot.join.used == ("Lie_Down",)
     assert shot.join.clean

@@ -61,7 +61,7 @@ def test_the_preview_follows_the_options_and_is_what_apply_gives(character, prev
     bpy.ops.nms.stitch()
     start, end = gap(shown)
     assert (chosen, character.animation_data.action) == (f"Left: {end - start + 1} frames", shown)
-    assert (addon("preview.state").current, set(shown.keys())) == (None, {"nms_recipe", "nms_report"})
+    assert (addon("preview.state").current, set(shown.keys())) == (None, {"nms_recipe", "nms_report", "nms_signature"})
     assert start <= bpy.context.scene.frame_current <= end
     assert bpy.data.actions["Stand"].use_fake_user
 

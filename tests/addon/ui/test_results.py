@@ -154,7 +154,7 @@ def test_a_later_strip_still_plays(character, track):
 def test_a_solo_track_is_named(character, settings, track, addon):
     track.is_solo = True
     bpy.ops.nms.stitch()
-    assert "is solo" in addon("settings.recipe").report_of(character.animation_data.action).warnings[0]
+    assert "is solo" in addon("settings.report").report_of(character.animation_data.action).warnings[0]
 
 
 @pytest.mark.parametrize("ending", ["cancel", "stitch"])

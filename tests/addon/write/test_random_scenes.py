@@ -114,7 +114,7 @@ def test_random_scenes(first, addon, tmp_path):
             for own in (frames[0], frames[1] - frames[1][-1] + result.frame_range[1])
         ]
         off = max(np.abs(made[0] - alone[0]).max(), misfit(alone[1], made[1])) / np.ptp(alone[0][0, :, 2])
-        said = [one for one in addon("settings.recipe").report_of(result).warnings if "scale" in one]
+        said = [one for one in addon("settings.report").report_of(result).warnings if "scale" in one]
         assert (off < 1e-3 / 1.5) != bool(said), (seed, [one.__name__ for one in chosen], off, said)
         told += bool(said)
     assert told < AT_ONCE / 4

@@ -149,13 +149,13 @@ def test_a_result_that_blender_plays_otherwise_says_so(character, pair, addon):
     for frame, target.location.x in ((1, 0), (100, 2)):
         target.keyframe_insert("location", frame=frame)
     character.constraints.new("COPY_LOCATION").target = target
-    (warning,) = addon("settings.recipe").report_of(stitch(*pair)).warnings
+    (warning,) = addon("settings.report").report_of(stitch(*pair)).warnings
     assert "from where it was meant; bake any constraint" in warning
 
 
 def test_a_clip_that_is_turned_on_an_object_stretched_along_the_floor_says_so(character, pair, addon):
     character.scale.x = 1.2
-    assert "scaled unevenly" in addon("settings.recipe").report_of(stitch(*pair, direction="LEFT")).warnings[0]
+    assert "scaled unevenly" in addon("settings.report").report_of(stitch(*pair, direction="LEFT")).warnings[0]
 
 
 def test_a_clip_whose_armature_was_deleted_says_what_is_missing(rig, shared):
