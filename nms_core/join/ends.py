@@ -16,7 +16,7 @@ from ..motion.jitter import without_jitter
 from ..motion.resample import resample
 from ..motion.rotations import Array
 from ..retarget import ground
-from ..retarget.flesh import Flesh, doubt_in_words
+from ..retarget.flesh import STRETCH, Flesh, doubt_in_words
 from ..retarget.rig import Rig, bind
 from ..retarget.transfer import body_world, mover, to_body
 from ..world.terrain import Scenery
@@ -194,7 +194,8 @@ def boundary_blocks(
         if estimate - floor > _OFF_THE_FLOOR
     ]
     if whole.skeleton.travels_on is None and whole.skeleton.skin:  # a control rig is proved once it is keyed
-        torn = Flesh(join([spread(clip, _TRACKED_FRAMES // 2) for clip in (first, second)])).left_behind(whole.joints)
+        flesh = Flesh(join([spread(clip, _TRACKED_FRAMES // 2) for clip in (first, second)]))
+        torn = flesh.left_behind(whole.joints, STRETCH)
         notes += [doubt_in_words(whole.skeleton, torn)] * bool(torn)
     first_travel = np.zeros((len(first), 3)) if in_place else whole_travel(whole, first, start, at_its_end=True)
     scenery = None

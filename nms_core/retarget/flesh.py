@@ -15,6 +15,7 @@ from .names import label
 
 _OFF_CENTRE = 0.3  # of the body's size; a joint that is further from its middle and carries it all is a root
 _TORN = 0.04  # of the body's size
+STRETCH = 0.15  # of the same, by which an animator may pull a shoulder or a hip out of its socket
 _MUCH_SKIN = 0.002  # of all vertices
 _NAMED = 3  # joints in a warning
 _BODY_PARTS = ("foot", "ankle", "hand", "wrist", "head")
@@ -88,11 +89,12 @@ class Flesh:
                 found.append(joint)
         return found
 
-    def left_behind(self, mapped: dict[str, int]) -> list[int]:
+    def left_behind(self, mapped: dict[str, int], stretch: float = 0.0) -> list[int]:
         """The joints whose skin does not come back, if the frames are made again from the `mapped` joints alone.
 
         All that a transition gives the body is its place and its joints' turns. So those are taken from each frame, and
-        all else from another one. Fingers and tails then differ by their own turns, which is as it should be.
+        all else from another one. Fingers and tails then differ by their own turns, which is as it should be. So is
+        a limb's own joint that slides on its parent by less than `stretch`, a share of the body's size.
         """
         skeleton, clip = self.skeleton, self.clip
         top = skeleton.fork(mapped["Hips"], mapped["Spine2"])
@@ -105,9 +107,11 @@ class Flesh:
             np.isin(range(len(skeleton)), [*bare, *self.joints]),
             np.isin(range(len(skeleton)), below[1:], invert=True),
         )
+        slides = rot.length(clip.translations - skeleton.rest_translations).max(0) / self.size
+        stretchy = np.isin(range(len(skeleton)), list(bare)) & (slides < stretch)
         again = replace(
             clip,
-            translations=np.where(placed[:, None], clip.translations, other.translations),
+            translations=np.where((placed | stretchy)[:, None], clip.translations, other.translations),
             rotations=np.where(turned[:, None], clip.rotations, other.rotations),
         )
         misses = rot.length(again.world()[0] - self.world[0]).max(0) / self.size

@@ -88,6 +88,13 @@ def test_skin_that_belongs_to_no_part_of_the_body_is_named():
     assert any("'Spine' does not move with the body" in one for one in stitch(first, second, Options(up="Y")).warnings)
 
 
+def test_a_shoulder_that_an_animator_pulls_out_of_its_socket_is_no_tear():
+    disguise = Disguise(plain_bones())
+    first, second = disguise.clip(WALK), disguise.clip(CROUCH)
+    first.translations[:, disguise.skeleton.names.index("LeftArm"), 1] += 0.06 * np.sin(np.arange(len(first)) / 5)
+    assert stitch(first, second, Options(up="Y")).warnings == ()
+
+
 def test_a_foot_that_leaves_its_leg_is_refused_for_that_reason():
     disguise = Disguise(FEET_ON_THE_ROOT)
     first = disguise.clip(WALK)
