@@ -16,6 +16,7 @@ from .window import MARGIN, MOMENT
 TOUCHING = 0.019  # metres over the ground, for a person's size
 _CREEP, _CREEP_SHARE = 0.02, 0.014  # m/s that nobody sees, and the share of the body's speed on top
 _SKATE = 0.07  # metres within a `MOMENT` that pass, for a person's size
+_CLEAR = 0.07  # metres over the ground at which a speed would count for nothing, likewise
 _OWN_SKATE = 1.05  # times what a skinned character's clips slide themselves passes too
 
 
@@ -35,19 +36,27 @@ class Planted(Constraint):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Skating(Constraint):
-    """The m/s of the slowest point that touches the ground, at most. It is zero while the body is in the air."""
+    """The m/s of the slowest point that touches the ground, at most. It is zero while the body is in the air.
+
+    They count for less the higher the point is. So a foot that creeps is stopped, and one in full swing is lifted.
+    """
 
     span = 2
     is_limit = True
     limit: float  # metres within a `MOMENT`
 
     def values(self, pose: Pose) -> Array:
-        return _slowest_touching(pose)[1][:, None] * pose.fps
+        points, steps = _slowest_touching(pose)
+        return (steps * _pressing(pose, np.arange(len(steps)), points).min(1))[:, None] * pose.fps
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
         points = _slowest_touching(pose)[0][rows]
-        steps = (pose.points[rows + 1, points] - pose.points[rows, points]) * rot.GROUND
-        return _pulls_along(pose, rows, points, rot.unit(steps))
+        steps, pressing = pose.points[rows + 1, points] - pose.points[rows, points], _pressing(pose, rows, points)
+        along = pressing.min(1)[:, None, None] * rot.unit(steps * rot.GROUND)[:, None] * [[-1], [1]]
+        down = np.eye(2)[pressing.argmin(1)] * rot.length(steps * rot.GROUND)[:, None] / (_CLEAR * pose.surface.size)
+        forces = (along - down[..., None] * rot.UP) * pose.fps
+        centres = pose.centres(rows[:, None] + np.arange(2), points[:, None])
+        return Pulls(pose.surface.shares[points], force_at(centres, forces))
 
     def flaws(self, pose: Pose) -> list[Flaw]:
         points, steps = (own[MARGIN - 1 : 1 - MARGIN] for own in _slowest_touching(pose))
@@ -110,6 +119,11 @@ def _slowest_touching(pose: Pose) -> tuple[Array, Array]:
     steps = np.full(heights.shape, np.inf)
     steps[frames, points] = rot.length(pose.points[frames + 1, points, ::2] - pose.points[frames, points, ::2])
     return steps.argmin(1), np.where(lowest < touching, steps.min(1), 0)
+
+
+def _pressing(pose: Pose, rows: Array, points: Array) -> Array:
+    """(n, 2), before and after (n,) steps: 1 for a point on the ground, and 0 for one that is well clear of it."""
+    return 1 - pose.elevations[rows[:, None] + np.arange(2), points[:, None]] / (_CLEAR * pose.surface.size)
 
 
 def _pulls_along(pose: Pose, rows: Array, points: Array, directions: Array) -> Pulls:

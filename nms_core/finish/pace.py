@@ -21,6 +21,7 @@ _MOST_SLOWING, _MOST_AT_PEAKS = 1.4, 1.8  # times as long for that, and again ar
 _RISING, _BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back that a body manages near the floor
 _NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
 _WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
+_RUNNING, _QUICKEST = (4.5, 2.5), 0.8  # m/s: surely, surely not; the least share of its time for a turn or a mark then
 _EASING = 9.0  # the peak acceleration of a hand that eases along an arc, in its way over the square of its time
 _MOST_FOR_HASTE = 2.5  # times as long
 
@@ -40,7 +41,10 @@ def durations(candidate: Candidate, pace: float = 1.0) -> Array:
     velocity, back = np.diff(gap[:, 0], axis=0) * body.FPS, rot.unit(gap[:, body.INDEX["Neck"]] - gap[:, 0])
     haste = np.hypot(velocity[:, 1] / _RISING, rot.length(np.diff(back, axis=0)) * body.FPS / _BENDING)
     haste *= ramp(gap[1:, 0, 1], *_NEAR_THE_FLOOR) * ramp(rot.length(velocity * rot.GROUND), *_WITHOUT_MOMENTUM)
-    slowing = np.maximum(widen(haste, BLOCK // 4).clip(1, _MOST_FOR_HASTE), min(hurry, _MOST_SLOWING))
+    # A runner who is sent round a corner brakes and pushes off as hard as they run, and so sooner than a lab's does.
+    running = ramp(rot.length(np.array([ends.start.velocity, ends.goal.velocity])).max(), *_RUNNING)
+    least = 1 - (1 - _QUICKEST) * running * candidate.tempo.stepping
+    slowing = np.maximum(widen(haste, BLOCK // 4).clip(least, _MOST_FOR_HASTE), min(hurry, _MOST_SLOWING))
     slowing, since = smooth(slowing, INSTANT * body.FPS) / pace, np.arange(len(slowing))
     for frames, clip in zip((since, since[::-1]), clips, strict=True):
         # The speed at a seam is the clip's own, unless that is next to nothing.

@@ -41,7 +41,7 @@ def track_of(result: Stitch, straight_as: Stride | None = None) -> Track:
         [hips[0] + (hips[0] - hips[1]) * outwards[::-1], hips, hips[-1] + (hips[-1] - hips[-2]) * outwards]
     )
     way = smooth(longer * rot.GROUND, _SWAY * fps)[reach:-reach]
-    heights = hips[:, 1] - result.workings.ends.start.floor
+    heights = smooth(hips[:, 1], _SWAY * fps) - result.workings.ends.start.floor  # a toy bounces by half its legs
     kept = heights >= _RISEN * np.average(heights[1:], weights=np.diff(distances_along(way)) + 1e-9)
     if straight_as:
         onward, steps = rig.upright @ straight_as.travel * rig.scale / straight_as.period, np.gradient(way, axis=0)

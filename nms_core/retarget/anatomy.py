@@ -15,7 +15,7 @@ from ..errors import RigError
 from ..motion import rotations as rot
 from ..motion.clip import Clip, Skeleton, Skin, from_world, in_pieces, spread
 from ..motion.rotations import Array
-from .flesh import Flesh
+from .flesh import STRETCH, Flesh
 from .mapping import map_joints
 from .names import find_by_name, find_handless_arms, find_loose_end
 
@@ -75,8 +75,17 @@ def anatomy_of(clip: Clip, bone_map: Mapping[str, str] | None) -> Anatomy | None
     left = doubts_in(joined := anatomy.onto(clip), bone_map)
     if left is None and doubts is None and find_loose_end(clip.skeleton, find_by_name(clip.skeleton)):
         map_joints(joined.skeleton, joined.world()[0], bone_map)
-    better = left is not None and (doubts is None or len(left) < len(doubts) + anatomy.offsets.any())
-    return anatomy if better else None
+    if left is None or doubts is None:
+        return None if left is None else anatomy
+    if anatomy.offsets.any():
+        return anatomy if len(left) <= len(doubts) else None
+    return anatomy if len(left) < len(doubts) and not _only_stretches(clip, joined, bone_map) else None
+
+
+def _only_stretches(clip: Clip, joined: Clip, bone_map: Mapping[str, str] | None) -> bool:
+    """Whether a clip's own tree is whole but for limbs that stretch, and the `joined` one finds no more of the body."""
+    own, other = (map_joints(one.skeleton, one.world()[0], bone_map) for one in (clip, joined))
+    return len(other) <= len(own) and not Flesh(clip).left_behind(own, STRETCH)
 
 
 def doubts_in(clip: Clip, bone_map: Mapping[str, str] | None) -> list[int] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
@@ -37,7 +37,7 @@ FEWEST_BLOCKS = 3
 WARM_UP = 0.01
 DISCRIMINATOR_RATE = 1e-5
 _DIRECT_SHARE = {3: 0.4, 4: 0.3, 5: 0.15}  # of the windows of so many blocks that get an interpolated draft
-_GAP_SHARE = 0.4  # of the longer windows that are steered to a place, likewise; they teach the filling of gaps
+_A_SECOND = 6  # blocks of a window with a gap of about that long, which most of the gaps to fill are near
 _TO_A_PLACE = 0.7  # of the steered windows; the others are given only their last heading
 _HEIGHT_NOISE = 0.012  # metres; a user's floor is only ever estimated
 _VALIDATION_WINDOWS = 64  # of each length
@@ -65,22 +65,25 @@ class Windows:
         # With a draft most transitions are short, and a long window costs more.
         odds = np.array(lengths, float) ** -(1.5 if run.preset.draft else 0)
         self.odds = odds / odds.sum()
+        near = 1 / (1 + (np.array(lengths) - _A_SECOND) ** 2 / 2)
+        self.gap_odds = near / near.sum()
 
     def draw(self, count: int, rng: np.random.Generator) -> Batch:
         """This process's share of a training batch."""
-        blocks = int(rng.choice(list(self.samplers), p=self.odds))
-        starts = self.samplers[blocks].draw(count, rng)
-        shape, preset = (count, blocks - 2), self.run.preset
+        preset = self.run.preset
+        gaps = bool(preset.draft and preset.gap_share) and rng.random() < preset.gap_share
+        blocks = int(rng.choice(list(self.samplers), p=self.gap_odds if gaps else self.odds))
+        starts, shape = self.samplers[blocks].draw(count, rng), (count, blocks - 2)
         # Search never finds exactly the clusters of a real take, so training must not count on them.
         noisy = rng.random(shape) < 2 * preset.guide_noise * rng.random((count, 1))
         choices = np.where(noisy, rng.integers(1, self.labelled.labels.shape[1], shape), 0)
         paths = self.labelled.labels[starts[:, None] + np.arange(1, blocks - 1) * (BLOCK // STRIDE), choices]
-        turned = placed = np.zeros(count, bool)
-        if preset.draft and preset.steering:
+        turned = placed = np.full(count, gaps)
+        if preset.draft and preset.steering and not gaps:
             turned = rng.random(count) < preset.steering
             placed = turned & (rng.random(count) < _TO_A_PLACE)
         if preset.draft:
-            paths[rng.random(count) < np.maximum(_DIRECT_SHARE.get(blocks, 0), _GAP_SHARE * placed)] = draft.DIRECT
+            paths[rng.random(count) < (1 if gaps else _DIRECT_SHARE.get(blocks, 0))] = draft.DIRECT
         lift = rng.normal(0, _HEIGHT_NOISE, (count, 2)) * (rng.random((count, 1)) < preset.guide_noise)
         postures = own_share(draw_postures(count, preset.posture_noise, rng)) if preset.posture_noise else None
         batch = self._batch(own_share(starts), own_share(paths), own_share(lift), postures)
@@ -113,8 +116,8 @@ class Windows:
         target = batch.target.cpu().numpy().copy()
         headings, positions = arrival(batch.poses.cpu().numpy())
         for rows, places in ((turned & ~placed, None), (placed, positions[placed])):
-            if rows.any():
-                target[rows] = warp_to_aim(target[rows], Aim(headings[rows], places))  # type: ignore[arg-type]
+            if rows.any():  # an aim with one heading and one place for each row
+                target[rows] = warp_to_aim(target[rows], Aim(cast(float, headings[rows]), places))
         guide = features.guide_features(target) * (1 if self.form.guide else np.nan)
         return batch._replace(target=self.run.tensor(target), guide=self.run.tensor(guide))
 

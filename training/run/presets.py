@@ -65,6 +65,7 @@ class Preset:
     most_blocks: int = 8
     guide_noise: float = 0.0  # how often a guide's block comes from a neighbouring cluster
     steering: float = 0.0  # the share of drafts that are bent to where the real motion arrives
+    gap_share: float = 0.0  # of the steps that fill gaps: an interpolated draft, bent likewise
     posture_noise: float = 0.0  # radians by which the upper body's bones lean from the capture
     rehearsal: float = 0.0  # when going on from a model: the share of steps that repeat its own answers
     generator_epochs: float = 100
