@@ -20,14 +20,16 @@ from .constraints.window import MARGIN
 from .finish.transition import Finished, Haste, blend, finish
 from .generate.best_first import best_first
 from .generate.candidates import generate, middle_way
-from .generate.ranking import Ranked
+from .generate.ranking import Ranked, flaws_of
 from .join.aim import Aim
 from .join.ends import Ends
 from .join.options import Options
 from .join.phases import Phases
+from .model.draft import DIRECT
 from .model.file import Model
+from .search.beam import Path
 from .search.costs import Costs
-from .search.paths import BREADTHS, find_paths
+from .search.paths import BREADTHS, blocks_in, find_paths
 from .steps import Steps
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
@@ -36,6 +38,8 @@ _LEFT_OVER = 1.15  # times the acceleration that the solver aims at
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 _SHORT_GAP = 1.6  # seconds
+_PASSES = 2  # of the generator straight across a gap, each on the one before; they plant the feet more and more firmly
+_FIRST_IN_A_GAP = 2.0  # times as severe as another's, that the faults of the first candidate for a gap may be
 
 
 class Choice(NamedTuple):
@@ -67,6 +71,14 @@ def costs_for(model: Model, ends: Ends, aim: Aim, options: Options) -> Costs:
 def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> Iterator[Ranked]:
     """Search, generate and rank, ever more widely, for as long as more candidates are asked for."""
     known: list[Ranked] = []
+    if costs.phases.ends.pinned and _is_short_gap(aim, options) and model.card["settings"].get("gap_share"):
+        # Such a model has learned what lies between the two sides of a gap, and clusters would only mislead it.
+        path = Path(0.0, np.full(blocks_in(options.length) or 1, DIRECT))
+        for _ in range(_PASSES):
+            (across,) = generate(model, costs.phases, [path], aim)
+            known.append(Ranked(across, flaws_of(across)))
+            yield known[-1]
+            path = middle_way([across])
     for breadth in BREADTHS:
         paths = find_paths(model, costs, aim, options, breadth)
         if breadth == 1 and len(paths) > 1 and _is_short_gap(aim, options) and model.generator.form.draft:
@@ -86,17 +98,21 @@ def _is_short_gap(aim: Aim, options: Options) -> bool:
 def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options) -> Steps[Choice]:
     """The variation that the options ask for; the last one if there are fewer, and a blend if there is none."""
     context, start, waiting, chosen = Context(ends, options.briskness), len(ends.first), list[Choice](), None
+    enough = 1.0 if ends.pinned else _SURELY_CLEAN  # in a gap, the first candidate is the nearest to what was there
 
     def checked(one: Ranked | None, finished: Finished) -> Choice:
         return Choice(one, finished, worst_moments(finished.pose, finished.constraints, context, start))
 
     for variation in range(1, options.variation + 1):
-        while not _enough(waiting) and (one := next(candidates, None)):
+        while not _enough(waiting, enough) and (one := next(candidates, None)):
             yield (variation - 1 + len(waiting) / _TRIES) / options.variation
             waiting.append(checked(one, finish(one.candidate, context, options)))
         if not waiting:
             break
-        best = min(range(len(waiting)), key=lambda index: max(waiting[index].severity, _SURELY_CLEAN))
+        severities = [max(one.severity, enough) for one in waiting]
+        best = (
+            0 if ends.pinned and 1 < min(severities) > severities[0] / _FIRST_IN_A_GAP else int(np.argmin(severities))
+        )
         clean = chosen and (chosen.clean_variation or (None if chosen.faults else chosen.variation))
         chosen = waiting.pop(best)._replace(variation=variation, clean_variation=clean)
     if chosen and chosen.ranked and not options.length and (hasty := _haste_of(chosen, start)):
@@ -118,6 +134,6 @@ def _haste_of(choice: Choice, start: int) -> Haste | None:
     return Haste(int(frames[0]), int(frames[-1]), float(excess.max()) * _LEFT_OVER) if len(frames) else None
 
 
-def _enough(waiting: list[Choice]) -> bool:
+def _enough(waiting: list[Choice], severity: float) -> bool:
     least = min((one.severity for one in waiting), default=2.0)
-    return least <= _SURELY_CLEAN or len(waiting) >= (_TRIES_IF_PASSING if least <= 1 else _TRIES)
+    return least <= severity or len(waiting) >= (_TRIES_IF_PASSING if least <= 1 else _TRIES)
