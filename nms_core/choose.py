@@ -7,6 +7,7 @@ clean. Each variation is chosen in the same way from those that are left, so non
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from .model.file import Model
 from .search.beam import Path
 from .search.costs import Costs
 from .search.paths import BREADTHS, blocks_in, find_paths
+from .search.rolling import rolling_paths
 from .steps import Steps
 
 _SURELY_CLEAN = 0.8  # a severity; a transition that only just passes is kept only if no better one turns up
@@ -37,6 +39,7 @@ _AFTER_SLOWING = 0.73  # the severity that slowing a hasty moment aims at
 _LEFT_OVER = 1.15  # times the acceleration that the solver aims at
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
+_BEFORE_ROLLING = 2  # candidates, after which a get-up that rolls over has its turn, though it takes longer
 _SHORT_GAP = 1.6  # seconds
 _PASSES = 2  # of the generator straight across a gap, each on the one before; they plant the feet more and more firmly
 _FIRST_IN_A_GAP = 2.0  # times as severe as another's, that the faults of the first candidate for a gap may be
@@ -85,7 +88,11 @@ def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options)
             alike = [path for path in paths if len(path.clusters) == len(paths[0].clusters)]
             middle = middle_way(generate(model, costs.phases, alike, aim))
             yield from best_first(model, costs.phases, [middle], aim, known)
-        yield from best_first(model, costs.phases, paths, aim, known)
+        ranked = best_first(model, costs.phases, paths, aim, known)
+        if breadth == 1 and model.generator.form.draft and not options.length:
+            yield from islice(ranked, _BEFORE_ROLLING)
+            yield from islice(best_first(model, costs.phases, rolling_paths(costs, aim, model.clusters), aim, known), 1)
+        yield from ranked
         if breadth > 1 and not known:
             return
 

@@ -16,7 +16,7 @@ from .window import MARGIN, MOMENT
 TOUCHING = 0.019  # metres over the ground, for a person's size
 _CREEP, _CREEP_SHARE = 0.02, 0.014  # m/s that nobody sees, and the share of the body's speed on top
 _SKATE = 0.07  # metres within a `MOMENT` that pass, for a person's size
-_CLEAR = 0.07  # metres over the ground at which a speed would count for nothing, likewise
+_SWINGING, _CLEAR = 1.5, 0.06  # m/s; metres over the ground at which more than that counts for nothing, likewise
 _OWN_SKATE = 1.05  # times what a skinned character's clips slide themselves passes too
 
 
@@ -38,7 +38,8 @@ class Planted(Constraint):
 class Skating(Constraint):
     """The m/s of the slowest point that touches the ground, at most. It is zero while the body is in the air.
 
-    They count for less the higher the point is. So a foot that creeps is stopped, and one in full swing is lifted.
+    What is faster than a swinging foot counts for less the higher the point is. So a foot that creeps is stopped, and
+    one in full swing is lifted.
     """
 
     span = 2
@@ -47,16 +48,19 @@ class Skating(Constraint):
 
     def values(self, pose: Pose) -> Array:
         points, steps = _slowest_touching(pose)
-        return (steps * _pressing(pose, np.arange(len(steps)), points).min(1))[:, None] * pose.fps
+        speeds, raised = steps * pose.fps, _raised(pose, np.arange(len(steps)), points).max(1)
+        return (speeds - (speeds - _SWINGING).clip(0) * raised)[:, None]
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
         points = _slowest_touching(pose)[0][rows]
-        steps, pressing = pose.points[rows + 1, points] - pose.points[rows, points], _pressing(pose, rows, points)
-        along = pressing.min(1)[:, None, None] * rot.unit(steps * rot.GROUND)[:, None] * [[-1], [1]]
-        down = np.eye(2)[pressing.argmin(1)] * rot.length(steps * rot.GROUND)[:, None] / (_CLEAR * pose.surface.size)
-        forces = (along - down[..., None] * rot.UP) * pose.fps
-        centres = pose.centres(rows[:, None] + np.arange(2), points[:, None])
-        return Pulls(pose.surface.shares[points], force_at(centres, forces))
+        steps = (pose.points[rows + 1, points] - pose.points[rows, points]) * rot.GROUND
+        raised, swing = _raised(pose, rows, points), (rot.length(steps) * pose.fps - _SWINGING).clip(0)
+        along = (1 - raised.max(1) * (swing > 0))[:, None, None] * rot.unit(steps)[:, None] * [[-pose.fps], [pose.fps]]
+        frames, lift = rows[:, None] + np.arange(2), np.eye(2)[raised.argmax(1)] * swing[:, None]
+        centres = pose.centres(frames, points[:, None])
+        normals = pose.ground.under(centres, pose.ceiling[frames])[1]
+        upwards = lift[..., None] * normals / normals[..., 1:2] / (_CLEAR * pose.surface.size)
+        return Pulls(pose.surface.shares[points], force_at(centres, along - upwards))
 
     def flaws(self, pose: Pose) -> list[Flaw]:
         points, steps = (own[MARGIN - 1 : 1 - MARGIN] for own in _slowest_touching(pose))
@@ -121,9 +125,9 @@ def _slowest_touching(pose: Pose) -> tuple[Array, Array]:
     return steps.argmin(1), np.where(lowest < touching, steps.min(1), 0)
 
 
-def _pressing(pose: Pose, rows: Array, points: Array) -> Array:
-    """(n, 2), before and after (n,) steps: 1 for a point on the ground, and 0 for one that is well clear of it."""
-    return 1 - pose.elevations[rows[:, None] + np.arange(2), points[:, None]] / (_CLEAR * pose.surface.size)
+def _raised(pose: Pose, rows: Array, points: Array) -> Array:
+    """(n, 2), before and after (n,) steps: 0 for a point on the ground, and 1 for one that is well clear of it."""
+    return pose.elevations[rows[:, None] + np.arange(2), points[:, None]] / (_CLEAR * pose.surface.size)
 
 
 def _pulls_along(pose: Pose, rows: Array, points: Array, directions: Array) -> Pulls:

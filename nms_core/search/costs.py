@@ -99,6 +99,15 @@ class Costs:
         costs._charge(_DIRECTED_BLOCK, self.passing + _OUT_OF_GAIT * (speeds / own - 1).clip(0))
         return costs
 
+    def starting_in(self, clusters: Array) -> Costs:
+        """The same join for paths that start in one of some clusters, given as a (clusters,) mask, however far off."""
+        costs = copy(self)
+        for cached in ("least_to_go", "directed"):
+            vars(costs).pop(cached, None)
+        costs._seams = np.where(clusters, self.flow.block_costs, np.inf) + 0 * self._played[0], self._seams[1]
+        costs._charge(0.0, self.passing)
+        return costs
+
     def to_go(self, blocks: int) -> Array:
         """(clusters,): the least cost from each to the goal, with exactly so many blocks after it."""
         while len(self._table) <= blocks:

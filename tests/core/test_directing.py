@@ -75,3 +75,28 @@ def test_a_mark_that_is_too_far_for_a_length_is_given_the_length_that_does():
     )
     assert 1.5 < float(said) < 4
     assert stitch(WALK, STAND, Options(mark=mark, length=float(said))).warnings == ()
+
+
+def test_a_runner_turns_round_sooner_than_the_capture_does():
+    sprint = clips.walk(1.2, speed=5.0, stride=0.4)
+    result = stitch(sprint, sprint, Options(direction="back"))
+    ends, generated = result.workings.candidate.ends, len(result.workings.candidate.poses) / 60 - 2 * 16 / 60
+    assert result.seconds - (ends.start.played + ends.goal.played) / 30 < 0.95 * generated
+
+
+def test_a_run_that_bounces_high_keeps_its_strides_to_a_far_mark():
+    run = clips.walk(37 / 30, speed=3.2, stride=0.6)
+    run.translations[:, 0, 1] += 0.5 * np.sin(np.pi * np.arange(len(run)) / 9) ** 2
+    result = stitch(run, STAND, Options(mark=Mark((4, 0, 22), AHEAD)))
+    way = np.diff(result.clip.translations[result.start : result.stop, 0] * rot.GROUND, axis=0)
+    assert way[: len(way) // 2, 0].sum() > 1.5  # it makes for the mark from the start, and not in its last steps
+
+
+def test_the_first_variations_show_two_ways_up_from_the_back():
+    lying = clips.stand()
+    lying.rotations[:, 0] = rot.about(np.eye(3)[0], np.array(-np.pi / 2))
+    lying.translations[:, 0, 1] = 0.11
+    results = [stitch(lying, STAND, Options(variation=number, up="Y")) for number in (1, 2, 3, 4)]
+    on_the_belly = [one.clip.world()[1][:, 0, 1, 2].min() < -0.85 for one in results if one.clean]
+    assert not on_the_belly[0]
+    assert any(on_the_belly)

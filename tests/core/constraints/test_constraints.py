@@ -144,6 +144,14 @@ def test_a_body_does_not_skate_where_no_contact_was_planned():
     assert skating.flaws(solved)[0].size < 0.05
 
 
+def test_feet_that_skim_the_floor_at_full_speed_are_lifted_and_not_stopped():
+    dash = np.clip((np.arange(FRAMES)[:, None] - 28) / 4, 0, 1) * [0, 0, 1.0]
+    pose = CONTEXT.pose_of(shifted(STILL, dash))
+    skating = not_skating(pose, CONTEXT)
+    solved = solve(pose, [skating], 0)
+    assert solved.lowest_of(pose.surface.support_patches)[30, :2].min() > 0.02
+
+
 def test_feet_that_step_onto_higher_ground_stand_on_it():
     pose = replace(CONTEXT.pose_of(shifted(STILL, BUMP * [0, 0, 0.5])), ground=Slope(0.2))
     solved = solve(pose, [clear_of_ground(pose, CONTEXT), resting_on_ground(pose, STANDING)], 0)
