@@ -52,11 +52,10 @@ def generate(model: Model, phases: Phases, paths: list[Path], aim: Aim) -> list[
     form, tempo, candidates = model.generator.form, tempo_of(phases.ends).towards(aim), []
     sides = [phases.ends_at(path.leaving, path.entering) for path in paths]
     aims = [aim.between(phases.ends, ends) for ends in sides]
-    blocks = [(ends.start.block[None], ends.goal.block[None]) for ends in sides]
     if form.draft:
-        made = _generate_steered(model, [_draft(model, *one) for one in zip(paths, blocks, strict=True)], aims)
+        made = _generate_steered(model, [draft_of(model, *one) for one in zip(paths, sides, strict=True)], aims)
     else:
-        made = [_as_published(model, *one) for one in zip(paths, blocks, strict=True)]
+        made = [_as_published(model, *one) for one in zip(paths, sides, strict=True)]
     for path, ends, own_aim, (poses, contacts) in zip(paths, sides, aims, made, strict=True):
         turns, shifts = own_aim.misses(*arrival(poses))
         poses = warp_to_aim(poses, own_aim)[0]
@@ -75,12 +74,13 @@ def middle_way(candidates: list[Candidate]) -> Path:
     return first._replace(clusters=np.full(len(first.clusters), draft.OWN), own=mean)
 
 
-def _draft(model: Model, path: Path, blocks: tuple[Array, Array]) -> Array:
+def draft_of(model: Model, path: Path, ends: Ends) -> Array:
     """(1, frames, 142) along a path between the clips' blocks. A model without a guide interpolates instead."""
+    first, last = ends.start.block[None], ends.goal.block[None]
     if path.own is not None:
-        return draft.around(blocks[0], path.own[None], blocks[1])
+        return draft.around(first, path.own[None], last)
     clusters = path.clusters if model.generator.form.guide else np.full_like(path.clusters, draft.DIRECT)
-    return draft.through(blocks[0], clusters[None], blocks[1], model.clusters)
+    return draft.through(first, clusters[None], last, model.clusters)
 
 
 def _generate_steered(model: Model, drafts: list[Array], aims: list[Aim]) -> list[Generated]:
@@ -117,9 +117,10 @@ def _turning_further(target: Array, made: Array) -> Array:
     return target
 
 
-def _as_published(model: Model, path: Path, blocks: tuple[Array, Array]) -> Generated:
+def _as_published(model: Model, path: Path, ends: Ends) -> Generated:
     """Generate in the paper's form, and give that as heading features with B attached at the destination, upright."""
-    inputs, goal = model.generator.form.inputs(blocks[0], path.clusters[None], blocks[1], model.clusters), blocks[1][0]
+    goal = ends.goal.block
+    inputs = model.generator.form.inputs(ends.start.block[None], path.clusters[None], goal[None], model.clusters)
     joined = np.concatenate([inputs.target[0, :BLOCK], model.generator(inputs).poses[0, BLOCK : 1 - BLOCK]])
     poses = np.concatenate([features.pose_features(features.to_clip(joined, window_frame=True)), goal[1:]])
     step = poses[-BLOCK, features.MOVES].copy()

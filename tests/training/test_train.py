@@ -187,6 +187,7 @@ def test_evaluate_compares_every_method(data, tmp_path):
     assert len(tables["across"]) == 8
     assert tables["across"]["real motion"]["fid"] < 1e-3 < tables["across"]["crossfade"]["fid"]
     assert tables["across"]["ours"]["jitter"] < tables["across"]["inertialization"]["jitter"]
+    assert tables["without"]["nothing"]["sliding"] < tables["without"]["the Transformer"]["sliding"]
     assert list(tables["filled gaps"]) == ["5 frames", "15 frames", "30 frames", "45 frames"]
     assert tables["filled gaps"]["30 frames"]["ratio"] < 1
     assert (tmp_path / "within.png").exists()

@@ -54,8 +54,11 @@ VARIANTS = [
     "prop_hands=false",
     "floor_speeds=[]",
     "posture_noise=0",
+    "steering=0",
+    "gap_share=0",
+    "turn_gains=[]",
+    "rarity=0",
     # What `compact` does without.
-    "rarity=0.5",
     "most_blocks=12",
     "hand_weight=0.4",
     "speed_spread=0.2",

@@ -17,7 +17,7 @@ from nms_core.retarget.rig import bind
 
 from ..run.presets import TrainingError
 from .gaps import gap_table
-from .methods import Made, all_methods, reconstructions
+from .methods import Made, all_methods, real_motion, reconstructions, without_one_part
 from .metrics import Reference, Sample, distances, measure
 from .pairs import SETS, Pair, draw_pairs, load_spans
 from .tables import Tables, report
@@ -43,7 +43,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise TrainingError("--pairs must be 2 or more")
     model, spans = load_model(arguments.model), load_spans(arguments.data, arguments.subjects)
     pairs = list(draw_pairs(spans, arguments.pairs, np.random.default_rng(arguments.seed)))
-    tables = evaluate(pairs, model, Reference([span.clip for span in spans]), arguments.sheets)
+    reference = Reference([span.clip for span in spans])
+    tables = evaluate(pairs, model, reference, arguments.sheets)
+    if model.generator.form.draft:
+        tables["without"] = ablations(pairs, model, reference)
     tables["filled gaps"] = gap_table(spans, arguments.pairs, model, np.random.default_rng(arguments.seed))
     report(tables, arguments.json)
 
@@ -77,6 +80,16 @@ def evaluate(pairs: list[Pair], model: Model, reference: Reference, sheets: Path
     for kind, rows in ours.items() if sheets else ():
         _sheet(sorted(rows, key=lambda row: -row[0])[:_WORST], Path(sheets or "", f"{kind}.png"))
     return tables
+
+
+def ablations(pairs: list[Pair], model: Model, reference: Reference) -> dict[str, dict[str, float]]:
+    """A row for each part of the pipeline that is left out, over all pairs of two different takes."""
+    pairs, samples = [pair for pair in pairs if pair.kind != "within"], defaultdict(list)
+    for pair in tqdm(pairs, "ablations", unit="pair", disable=None):
+        for name, made in without_one_part(pair, model).items():
+            samples[name].append(measure(made))
+    real = [measure(real_motion(pair)) for pair in pairs]
+    return {name: reference.row(made, real) for name, made in samples.items()}
 
 
 def _sheet(rows: list[tuple[float, str, Made]], path: Path) -> None:

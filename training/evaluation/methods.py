@@ -10,11 +10,12 @@ import numpy as np
 from nms_core import Clip, Model, Options, stitch
 from nms_core.choose import plausible_candidates
 from nms_core.finish.placement import places
-from nms_core.generate.candidates import Candidate, generate
+from nms_core.generate.candidates import Candidate, draft_of, generate
 from nms_core.join.aim import Aim
 from nms_core.join.ends import Ends, boundary_blocks
 from nms_core.join.phases import Phases
 from nms_core.model import features
+from nms_core.model.draft import DIRECT
 from nms_core.model.features import BLOCK
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
@@ -53,6 +54,23 @@ def all_methods(pair: Pair, model: Model) -> dict[str, Made]:
         "ours, unfinished": _searched(ends, model, None),
         "ours": Made(result.clip, result.start, result.stop, result.generated),
     }
+
+
+def without_one_part(pair: Pair, model: Model) -> dict[str, Made]:
+    """The pipeline before its finish, whole and with each part left out in turn. The model must have a draft."""
+    ends = boundary_blocks(pair.first, pair.second, _OPTIONS)
+    costs = Costs(model, Phases(ends, exits=False, entries=False))
+    cheapest = _generated(ends, model, find_paths(model, costs, Aim(), _OPTIONS)[:1])[0]
+    ranked = next(plausible_candidates(model, costs, Aim(), _OPTIONS), None)
+    best = ranked.candidate if ranked else cheapest
+    candidates = {
+        "nothing": best,
+        "the clusters' guide": _generated(ends, model, [Path(0.0, np.full(len(best.path.clusters), DIRECT))])[0],
+        "the Transformer": replace(best, poses=draft_of(model, best.path, ends)[0]),
+        "the ranking": cheapest,
+        "the beam search": _generated(ends, model, [paper_path(model, ends.start.block, ends.goal.block)])[0],
+    }
+    return {name: _raw(ends, one) for name, one in candidates.items()}
 
 
 def real_motion(pair: Pair) -> Made:
