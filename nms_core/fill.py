@@ -23,6 +23,7 @@ from .steps import Steps, as_part, completed
 from .stitch import stitch_ends
 
 _FLOW = 0.1  # seconds in which the motion through a key pose is imagined to die away, to either side
+_NEAR = 0.25  # seconds
 _FLOW_SECONDS = 0.4  # of that, which the search sees
 
 
@@ -80,7 +81,8 @@ def fill_between(
     leaving, arriving = list(clips), list(clips)
     for index in range(1, len(clips) - 1):
         if len(clips[index]) == 1:
-            poses = join([clips[index - 1][-1:], clips[index], clips[index + 1][:1]])
+            before, after = clips[index - 1][-2:], clips[index + 1][:2]
+            poses = join([before[:1], before[-1:], clips[index], after[:1], after[-1:]])
             leaving[index], arriving[index] = _flowing_through(poses, gaps[index - 1] + 1, gaps[index] + 1)
     parts, joins = [clips[0]], []
     for index, count in enumerate(gaps):
@@ -96,17 +98,20 @@ def fill_between(
 
 
 def _flowing_through(poses: Clip, before: int, after: int) -> tuple[Clip, Clip]:
-    """Two short clips that end and start on the middle one of three poses, which are so many frames apart.
+    """Two short clips that end and start on the middle one of five poses, so many frames from its two neighbours.
 
-    Each channel passes at a speed that overshoots neither neighbour, and so rests where it turns back.
+    The outer two are a frame beyond those. Each channel passes at a speed that overshoots neither neighbour, and so
+    rests where it turns back. Only between near neighbours does it follow the smoothest curve from their own speeds.
     """
     reach = max(2, round(_FLOW_SECONDS * poses.fps))
     frames = _FLOW * poses.fps * np.tanh(np.arange(-reach, reach + 1) / (_FLOW * poses.fps))
 
     def through(values: Array) -> Array:
-        arriving, leaving = (values[1] - values[0]) / before, (values[2] - values[1]) / after
+        first, arriving, leaving, last = np.diff(values, axis=0) / np.array([1, before, after, 1])[:, None, None]
         speed = np.divide(2 * arriving * leaving, arriving + leaving, out=0 * arriving, where=arriving * leaving > 0)
-        return values[1] + frames[:, None, None] * speed
+        if max(before, after) < _NEAR * poses.fps and first.any() and last.any():
+            speed = ((3 * arriving - first) * after + (3 * leaving - last) * before) / (2 * (before + after))
+        return values[2] + frames[:, None, None] * speed
 
     flow = replace(
         poses, translations=through(poses.translations), rotations=rot.unit(through(rot.continuous(poses.rotations)))

@@ -73,9 +73,10 @@ def stitched_files(job: Job, preview: Path | None = None) -> tuple[Clip, Result]
     if job.settings.get(LIBRARY) and not library_files(job.settings):
         raise StitchError("the library of a job on BVH files is a list of files")
     options = [replace(one, library=library) for one in options]
+    bone_map = next((one.bone_map for one in options), None)
     for index, times in enumerate(repeats_of(job.settings, len(clips))):
         try:
-            clips[index] = repeated(clips[index], times, None if index else options[0].bone_map)
+            clips[index] = repeated(clips[index], times, None if index else bone_map)
         except StitchError as error:
             raise StitchError(f"{job.inputs[index]}: {error}") from None
     try:

@@ -1,6 +1,7 @@
 """Filling a range of one clip, key poses, and pace."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -96,3 +97,13 @@ def test_pace_makes_a_transition_brisker_or_calmer_with_planted_feet():
     assert not [fault for one in (slow, brisk) for fault in one.faults if fault.kind == "skate"]
     with pytest.raises(StitchError, match="pace must be from"):
         Options(pace=3)
+
+
+def test_a_pose_that_is_kept_in_a_short_gap_takes_its_speed_from_the_motion_around_it(monkeypatch):
+    def error():
+        made = [fill(WALK, first, first + 10, [first + 5])[0].clip for first in range(30, 60, 5)]
+        return np.mean([rot.length(clip.world()[0] - WALK.world()[0]).max() for clip in made])
+
+    from_the_motion = error()
+    monkeypatch.setattr(sys.modules["nms_core.fill"], "_NEAR", 0)
+    assert from_the_motion < error()

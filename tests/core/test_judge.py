@@ -1,6 +1,7 @@
 """The shipped model under the shared judge. The figures in the docs come from a larger run."""
 
 import json
+import shlex
 import subprocess
 import sys
 
@@ -18,7 +19,9 @@ def test_no_pair_fails_and_the_crossfade_is_beaten(shared, takes, tmp_path):
         "--json",
         tmp_path / "table.json",
     ]
-    subprocess.run([*judge, "--command", f"{sys.executable} -m nms_core stitch"], cwd=ROOT, check=True)
+    subprocess.run(
+        [*judge, "--command", shlex.join([sys.executable, "-m", "nms_core", "stitch"])], cwd=ROOT, check=True
+    )
     table = json.loads((tmp_path / "table.json").read_text())
     assert [rows["stitch"]["pairs"] for rows in table.values()] == [10, 10, 10]
     assert table["floor"]["stitch"]["seconds"] > table["within"]["stitch"]["seconds"]

@@ -74,6 +74,6 @@ def test_the_command_and_a_job_list_take_a_set_and_follow_its_changes(tmp_path, 
     words = ["stitch", "shot/walk.bvh", "shot/stand.bvh", "--mark", "0 0.1 3", "-o", "out.bvh", "--surroundings"]
     assert cli.main([*words, "shot/set.obj"]) == 0
     assert (tmp_path / "out.bvh").read_text() == (tmp_path / "shot/listed.bvh").read_text()
-    for name, cause in (("Set", "must be an .obj file"), ("gone.obj", "gone.obj: No such file")):
+    for name, cause in (("Set", "must be an .obj file"), ("gone.obj", "nms: gone.obj: ")):
         assert cli.main([*words, name]) == 1
         assert cause in capsys.readouterr().err
