@@ -16,6 +16,8 @@ import bpy
 from build_addon import build
 from docs.example import clips, scene
 
+from .downloads import game_character
+
 PACKAGE = "bl_ext.user_default.neural_motion_stitching"
 RIGS = {
     "quaternius": "quaternius/AnimationLibrary_Godot_Standard.gltf",
@@ -100,15 +102,18 @@ def import_file(path):
 
 
 @pytest.fixture(scope="session")
-def rig(shared, tmp_path_factory):
-    """Opens a file with one of `RIGS`, and returns its armature. Each is imported once."""
+def rig(request, addon, tmp_path_factory):
+    """Opens a file with one of `RIGS`, or our "own" game character, and returns its armature. Each is made once."""
     folder = tmp_path_factory.mktemp("rigs")
 
     def load(name):
         kept = folder / f"{name}.blend"
         if not kept.exists():
             bpy.ops.wm.read_homefile(use_empty=True)
-            import_file(shared / "rigs" / RIGS[name])
+            if name == "own":
+                game_character(addon)
+            else:
+                import_file(request.getfixturevalue("shared") / "rigs" / RIGS[name])
             for action in bpy.data.actions:
                 action.use_fake_user = True
             bpy.ops.wm.save_as_mainfile(filepath=str(kept), copy=True)

@@ -28,6 +28,20 @@ def in_place(clip):
     return moved(clip, np.eye(3), -clip.translations[:, 0] * (0, 0, 1))
 
 
+def game_character(addon):
+    """The mannequin as a game has it: on a root bone, with loops in place, and with a way down to the floor and up."""
+    down = clips.sit_down()
+    named = {name: in_place(clip) if name in ("Walk", "Run") else clip for name, clip in LOOPS.items()}
+    named |= {"Aim": clips.aiming(LOOPS["Idle"]), "Down": down, "Floor": down[np.full(30, -1)], "Up": down[::-1]}
+    character = mannequin(addon, named)
+    bpy.ops.object.mode_set(mode="EDIT")
+    root = character.data.edit_bones.new("root")
+    root.tail, character.data.edit_bones["Hips"].parent = (0, 0.2, 0), root
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assign(character, bpy.data.actions["Idle"])
+    return character
+
+
 def with_bones(armature, change):
     """Change the edit bones, and key the new rig so that all the old bones move as before in every action."""
     actions, names = list(bpy.data.actions), armature.pose.bones.keys()

@@ -155,11 +155,9 @@ def test_a_root_bone_carries_the_travel_and_stays_on_the_floor_under_the_body(ri
 
 
 def test_clips_in_place_stay_in_place_with_moving_feet(rig):
-    armature, pair = rig("quaternius"), actions("Walk_Loop", "Jog_Fwd_Loop")
+    armature, pair = rig("own"), actions("Walk", "Run")
     result = stitch(*pair)
-    root, hips, foot = heads(play(armature, result, frames_of(result), ["root", "DEF-hips", "DEF-foot.L"])).swapaxes(
-        0, 1
-    )
+    root, hips, foot = heads(play(armature, result, frames_of(result), ["root", "Hips", "LeftFoot"])).swapaxes(0, 1)
     start, end = gap(result)
     assert np.abs(root).max() < 1e-4
     assert np.abs(hips[:, :2]).max() < 0.3

@@ -67,31 +67,29 @@ def test_a_stout_body_that_sits_up_rolls_on_its_seat_without_sliding(shoot):
 
 
 @pytest.mark.parametrize("pair", [("Jumping Jacks", "Sleeping"), ("Sleeping", "Crawl RM")])
-@pytest.mark.parametrize("side", "lr")
-def test_a_wrist_stays_in_range(shoot, pair, side):
-    shot, bones = shoot("mesh2motion", *pair), (f"lowerarm_{side}", f"hand_{side}")
-    forearm, hand = (shot.matrices(bone)[:, 0, :3, :3] for bone in bones)
-    at_rest = rest(shot.armature, bones[0]).T @ rest(shot.armature, bones[1])
-    wrist = forearm.swapaxes(1, 2) @ hand @ at_rest.T
-    rolls = np.abs(np.degrees(np.arctan2(wrist[:, 0, 2] - wrist[:, 2, 0], wrist[:, 0, 0] + wrist[:, 2, 2])))
-    assert rolls.max() < max(120, rolls[0] + 10, rolls[-1] + 10)
+def test_the_wrists_stay_in_range(shoot, pair):
+    shot = shoot("mesh2motion", *pair)
+    for bones in ((f"lowerarm_{side}", f"hand_{side}") for side in "lr"):
+        forearm, hand = (shot.matrices(bone)[:, 0, :3, :3] for bone in bones)
+        at_rest = rest(shot.armature, bones[0]).T @ rest(shot.armature, bones[1])
+        wrist = forearm.swapaxes(1, 2) @ hand @ at_rest.T
+        rolls = np.abs(np.degrees(np.arctan2(wrist[:, 0, 2] - wrist[:, 2, 0], wrist[:, 0, 0] + wrist[:, 2, 2])))
+        assert rolls.max() < max(120, rolls[0] + 10, rolls[-1] + 10)
 
 
-@pytest.mark.parametrize("side", "LR")
-def test_knees_bend_one_way(shoot, side):
+def test_knees_bend_one_way(shoot):
     shot = shoot("quaternius", "Idle_Loop", "Sprint_Loop")
-    upper, lower = np.diff(shot.points(*(f"DEF-{bone}.{side}" for bone in ("thigh", "shin", "foot"))), axis=1).swapaxes(
-        0, 1
-    )
-    hinges = shot.matrices(f"DEF-thigh.{side}")[:, 0, :3, :3] @ rest(shot.armature, f"DEF-thigh.{side}")[0]
-    assert np.degrees(np.arctan2((np.cross(upper, lower) * hinges).sum(1), (upper * lower).sum(1))).min() > -3
+    for leg in ([f"DEF-{bone}.{side}" for bone in ("thigh", "shin", "foot")] for side in "LR"):
+        upper, lower = np.diff(shot.points(*leg), axis=1).swapaxes(0, 1)
+        hinges = shot.matrices(leg[0])[:, 0, :3, :3] @ rest(shot.armature, leg[0])[0]
+        assert np.degrees(np.arctan2((np.cross(upper, lower) * hinges).sum(1), (upper * lower).sum(1))).min() > -3
 
 
 def test_a_fault_is_named_in_the_scenes_units_and_frames(shoot):
     def imperial(*_):
         bpy.context.scene.unit_settings.system = "IMPERIAL"
 
-    shot = shoot("quaternius", "Idle_Loop", "Idle_Loop", imperial, mark=[(1.5, 0, 0)], length=0.4)
+    shot = shoot("own", "Idle", "Idle", imperial, mark=[(1.5, 0, 0)], length=0.4)
     (said,) = (
         found
         for warning in shot.warnings
@@ -102,7 +100,7 @@ def test_a_fault_is_named_in_the_scenes_units_and_frames(shoot):
 
 
 def test_the_skin_is_read_once_and_again_after_an_edit(rig, addon):
-    armature, pair = rig("kaykit"), [bpy.data.actions[name] for name in ("Idle", "Cheer")]
+    armature, pair = rig("own"), [bpy.data.actions[name] for name in ("Idle", "Crouch")]
     request = addon("request").Request(list(map(addon("read.sources").Source, pair)), [addon("nms_core").Options()])
 
     def read():
@@ -110,7 +108,7 @@ def test_the_skin_is_read_once_and_again_after_an_edit(rig, addon):
 
     first = read()
     assert read() is first
-    bpy.data.objects["Knight_LegLeft"].data.vertices[0].co.z -= 0.05
+    bpy.data.objects["Mannequin's Body"].data.vertices[-1].co.z -= 0.05
     assert np.abs(read().points - first.points).max() == pytest.approx(0.05, abs=1e-4)
 
 

@@ -78,8 +78,8 @@ def test_a_prop_is_kept_out_of_the_floor_unless_it_is_hidden(attached):
 
 @pytest.mark.parametrize("options", [{"direction": "back"}, {"mark": ((1, -3, 0), (0, -1, 0))}], ids=["turn", "mark"])
 def test_both_hands_stay_on_a_pistol(shoot, options):
-    shot = shoot("quaternius", "Pistol_Idle_Loop", "Pistol_Idle_Loop", **options)
-    assert strays(shot.matrices("DEF-hand.L", "DEF-hand.R")) < 0.03
+    shot = shoot("own", "Aim", "Aim", **options)
+    assert strays(shot.matrices("LeftHand", "RightHand")) < 0.03
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,13 @@ from nms_core.cli import main
 from ..helpers import curves, frames_of, gap, heads, play, skin, stitch
 
 
-def test_the_knight_gets_up_with_its_own_action(rig, addon):
-    armature, pair = rig("kaykit"), (bpy.data.actions["Lie_Idle"], bpy.data.actions["Walking_A"])
+def test_a_character_gets_up_with_its_own_action(rig, addon):
+    armature, pair = rig("own"), (bpy.data.actions["Floor"], bpy.data.actions["Walk"])
     assert "used" not in stitch(*pair)["nms_recipe"]
-    result, own = stitch(*pair, library=True), bpy.data.actions["Lie_StandUp"]
+    result, own = stitch(*pair, library=True), bpy.data.actions["Up"]
     assert [entry["action"] for entry in result["nms_recipe"]["used"]] == [own]
-    made = heads(play(armature, result, range(*gap(result)), ["head"]))[:, 0, 2]
-    rising = heads(play(armature, own, frames_of(own), ["head"]))[:, 0, 2]
+    made = heads(play(armature, result, range(*gap(result)), ["Head"]))[:, 0, 2]
+    rising = heads(play(armature, own, frames_of(own), ["Head"]))[:, 0, 2]
     middle = rising[np.searchsorted(np.maximum.accumulate(rising), rising[[0, -1]].mean()) :][:6]
     assert np.abs(np.lib.stride_tricks.sliding_window_view(made, 6) - middle).max(1).min() < 1e-3
 
@@ -24,7 +24,7 @@ def test_the_knight_gets_up_with_its_own_action(rig, addon):
     before = {name: clip for name, (_, clip) in read.items()}
     curves(own)[0].keyframe_points[0].co.y += 0.001
     stitch(*pair, library=True)
-    assert [name for name, (_, clip) in read.items() if clip is not before[name]] == ["Lie_StandUp"]
+    assert [name for name, (_, clip) in read.items() if clip is not before[name]] == ["Up"]
     own.name = "Get Up"
     bpy.ops.nms.stitch_again()
     assert armature.animation_data.action["nms_recipe"]["used"][0]["action"] == own
@@ -98,14 +98,14 @@ def test_an_own_action_is_the_last_resort_where_generated_motion_has_a_fault(sho
 
 
 def test_bvh_files_as_a_library(rig, tmp_path, monkeypatch, capsys):
-    rig("kaykit")
+    rig("own")
     monkeypatch.chdir(tmp_path)
     bpy.ops.nms.export_takes(directory=str(tmp_path))
-    words = ["stitch", "Rig_Lie_Idle.bvh", "Rig_Walking_A.bvh", "-o", "out.bvh", "--library"]
-    assert main([*words, "Rig_Lie_*.bvh", "Rig_Cheer.bvh"]) == 0
-    assert "by way of Rig_Lie_StandUp.bvh" in capsys.readouterr().out
-    cheer = load_bvh("Rig_Cheer.bvh")
-    stick = type(cheer)(cheer.skeleton.part([0, 1]), 30, cheer.translations[:, :2], cheer.rotations[:, :2])
+    words = ["stitch", "Mannequin_Floor.bvh", "Mannequin_Walk.bvh", "-o", "out.bvh", "--library"]
+    assert main([*words, "Mannequin_U*.bvh", "Mannequin_Aim.bvh"]) == 0
+    assert "by way of Mannequin_Up.bvh" in capsys.readouterr().out
+    aim = load_bvh("Mannequin_Aim.bvh")
+    stick = type(aim)(aim.skeleton.part([0, 1]), 30, aim.translations[:, :2], aim.rotations[:, :2])
     save_bvh(stick, "stick.bvh")
     assert main([*words, "stick.bvh"]) == 1
     assert "nms: stick.bvh, in the library: " in capsys.readouterr().err

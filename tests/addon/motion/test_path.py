@@ -24,11 +24,11 @@ def add_curve(points, kind):
     return curve
 
 
-@pytest.mark.parametrize("gait", ["Walk_Loop", "Jog_Fwd_Loop"])
+@pytest.mark.parametrize("gait", ["Walk", "Run"])
 def test_an_s_curve_is_followed_on_the_skin(shoot, gait):
-    path = S_CURVE + shoot("quaternius", gait, gait).points("DEF-hips")[0, 0] * (1, 1, 0)
-    shot = shoot("quaternius", gait, gait, path=list(map(tuple, path)))
-    hips = shot.points("DEF-hips")[:, 0, :2]
+    path = S_CURVE + shoot("own", gait, gait).points("Hips")[0, 0] * (1, 1, 0)
+    shot = shoot("own", gait, gait, path=list(map(tuple, path)))
+    hips = shot.points("Hips")[:, 0, :2]
     assert np.linalg.norm(hips[:, None] - path[:, :2], axis=-1).min(1).max() < 0.25
     assert np.linalg.norm(hips[-1] - path[-1, :2]) < 0.05
     assert shot.slide() < 0.08

@@ -7,7 +7,8 @@ import pytest
 from ..conftest import RIGS, import_file
 from ..helpers import curves, gap, heads, key, longest_run, play, skin, stitch
 
-HIPS, TOES = "DEF-hips", ("DEF-toe.L", "DEF-toe.R")
+HIPS, TOES = "DEF-hips", ("DEF-toe.L", "DEF-toe.R")  # of the Quaternius rig
+OWN_TOES = "LeftToeBase", "RightToeBase"
 
 
 def test_a_jog_runs_on_and_speeds_up_into_a_sprint(shoot):
@@ -31,9 +32,9 @@ def test_a_jog_slides_less_into_a_roll_than_the_roll_does_itself(shoot):
 
 
 def test_auto_leaves_straight_ahead(shoot):
-    shot = shoot("quaternius", "Idle_Loop", "Walk_Loop")
+    shot = shoot("own", "Idle", "Walk")
     assert abs(shot.turn) < 1
-    assert np.abs(shot.points(HIPS)[:, 0, 0]).max() < 0.3
+    assert np.abs(shot.points("Hips")[:, 0, 0]).max() < 0.3
 
 
 def test_a_strafe_keeps_its_facing_and_reverses(shoot):
@@ -59,8 +60,8 @@ def test_a_doubled_last_frame_is_no_stop(rig, shared):
 @pytest.mark.parametrize("root_motion", ["travel", "in_place"])
 @pytest.mark.parametrize("direction", ["left", "right", "back"])
 def test_a_turn_on_the_spot_is_stepped(shoot, direction, root_motion):
-    shot = shoot("quaternius", "Idle_Loop", "Idle_Loop", direction=direction, root_motion=root_motion)
-    toes = shot.points(*TOES)
+    shot = shoot("own", "Idle", "Idle", direction=direction, root_motion=root_motion)
+    toes = shot.points(*OWN_TOES)
     lifts = toes[..., 2] - toes[0, :, 2]
     dragged = np.linalg.norm(np.diff(toes[..., :2], axis=0), axis=-1) * (np.maximum(lifts[1:], lifts[:-1]) < 0.012)
     assert dragged.sum(0).max() < 0.2
@@ -76,15 +77,15 @@ def test_a_turn_after_a_roll_takes_its_time(shoot):
 
 
 def test_a_mark_is_walked_to(shoot):
-    shot = shoot("quaternius", "Idle_Loop", "Crouch_Idle_Loop", mark=[(2, -3, 0), (0, -1, 0)])
+    shot = shoot("own", "Idle", "Crouch", mark=[(2, -3, 0), (0, -1, 0)])
     assert shot.seconds <= 6
     assert shot.slide() < 0.08
 
 
-@pytest.mark.parametrize("first", ["Walk_Loop", "Jog_Fwd_Loop"])
+@pytest.mark.parametrize("first", ["Walk", "Run"])
 def test_a_mark_is_met_after_a_clip_that_is_given_travel(shoot, first):
-    shot = shoot("quaternius", first, "Idle_Loop", mark=[(2, -3, 0), (0, -1, 0)])
-    assert shot.points(HIPS)[-1, 0, :2] == pytest.approx((2, -3), abs=0.08)
+    shot = shoot("own", first, "Idle", mark=[(2, -3, 0), (0, -1, 0)])
+    assert shot.points("Hips")[-1, 0, :2] == pytest.approx((2, -3), abs=0.08)
 
 
 def test_from_the_front_to_the_back_it_stays_on_the_floor(shoot):
@@ -92,13 +93,13 @@ def test_from_the_front_to_the_back_it_stays_on_the_floor(shoot):
 
 
 def test_the_travel_of_a_stepped_walk_is_stepped_too(rig):
-    armature, walk = rig("quaternius"), bpy.data.actions["Walk_Loop"]
+    armature, walk = rig("own"), bpy.data.actions["Walk"]
     for curve in curves(walk):
-        values = [(frame, curve.evaluate(frame)) for frame in range(0, 33, 4)]
+        values = [(frame, curve.evaluate(frame)) for frame in range(1, 34, 4)]
         curve.keyframe_points.clear()
         key(curve, values, "CONSTANT")
-    result = stitch(walk, bpy.data.actions["Idle_Loop"], root_motion="TRAVEL")
-    toes = heads(play(armature, result, range(32), TOES)).reshape(8, 4, 2, 3)
+    result = stitch(walk, bpy.data.actions["Idle"], root_motion="TRAVEL")
+    toes = heads(play(armature, result, range(1, 33), OWN_TOES)).reshape(8, 4, 2, 3)
     assert np.ptp(toes, axis=1).max() < 1e-4
     assert toes[0, 0, :, 1].mean() - toes[-1, 0, :, 1].mean() > 0.7
 

@@ -229,10 +229,10 @@ def test_apply_goes_onto_the_previewed_armature_whatever_is_selected(character, 
 
 @pytest.mark.parametrize("slots", [["LeftToeBase"], ["RightShoulder", "Neck", "Head"]])
 def test_a_skinned_rig_with_empty_slots_is_previewed(rig, slots):
-    armature, panel = rig("quaternius"), bpy.context.scene.nms
+    armature, panel = rig("own"), bpy.context.scene.nms
     bpy.ops.nms.find_bones()
     for slot in slots:
         armature.nms_bone_map[slot].bone = ""
-    panel.first.action, panel.second.action = action_named("Death01"), action_named("Walk_Loop")
+    panel.first.action, panel.second.action = action_named("Floor"), action_named("Walk")
     assert bpy.ops.nms.preview() == bpy.ops.nms.stitch() == {"FINISHED"}
-    assert armature.animation_data.action.name.startswith("Death01")
+    assert armature.animation_data.action.name.startswith("Floor")

@@ -29,10 +29,10 @@ def hips_at_the_end(character):
 
 
 def test_the_armature_of_a_selected_mesh_is_used(rig):
-    armature = rig("kaykit")
-    bpy.context.view_layer.objects.active = bpy.data.objects["Knight_Head"]
-    assert bpy.ops.nms.stitch(action_a="Idle", action_b="Cheer") == {"FINISHED"}
-    assert armature.animation_data.action.name == "Idle > Cheer"
+    armature = rig("own")
+    bpy.context.view_layer.objects.active = bpy.data.objects["Mannequin's Body"]
+    assert bpy.ops.nms.stitch(action_a="Idle", action_b="Crouch") == {"FINISHED"}
+    assert armature.animation_data.action.name == "Idle > Crouch"
 
 
 def test_the_character_stays_chosen_while_the_mark_is_selected(character, mark):
@@ -65,8 +65,8 @@ def test_the_preview_follows_an_edit(character, settings, addon, edit):
 
 
 def test_ghosts_are_the_characters_own_mesh(rig, addon):
-    armature, settings = rig("kaykit"), bpy.context.scene.nms
-    settings.first.action, settings.second.action = bpy.data.actions["Running_A"], bpy.data.actions["Sit_Floor_Idle"]
+    armature, settings = rig("own"), bpy.context.scene.nms
+    settings.first.action, settings.second.action = bpy.data.actions["Run"], bpy.data.actions["Floor"]
     bpy.ops.nms.preview()
     ghosts = list(addon("preview.overlay").shown.picture.ghosts)
     assert 3 <= len(ghosts) <= 5

@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import subprocess
+import zipfile
 
 import bpy
 import numpy as np
@@ -144,6 +145,20 @@ def test_the_guides_first_shot_takes_few_clicks(blender, addon, tmp_path):
     assert np.degrees(np.angle(complex(*ran) / complex(*walked))) == pytest.approx(90, abs=10)
     assert hips[4, :2] == pytest.approx(state["mark"], abs=0.02)
     assert hips[4, 2] < 0.7
+
+
+def test_blender_alone_builds_the_zip_and_installs_it_by_its_index(blender, archive, tmp_path):
+    def run(*words):
+        command = [blender[0], f"BLENDER_USER_RESOURCES={tmp_path / 'profile'}", *blender[2:], *words]
+        subprocess.run(command, cwd=ROOT, check=True, timeout=200)
+
+    dist = tmp_path / "dist"
+    run("-b", "--factory-startup", "--python", "build_addon.py", "--", "-o", dist, "--index", dist.as_uri())
+    built, own = (zipfile.ZipFile(path).infolist() for path in (dist / archive.name, archive))
+    assert [(one.filename, one.CRC) for one in built] == [(one.filename, one.CRC) for one in own]
+    run("-c", "extension", "repo-add", "ours", "--url", (dist / "index.json").as_uri(), "--clear-all")
+    run("--online-mode", "-c", "extension", "install", "--sync", "neural_motion_stitching")
+    assert (tmp_path / "profile/extensions/ours/neural_motion_stitching/nms_core/model/compact.npz").exists()
 
 
 def test_a_preset_is_saved_in_the_program(blender, hero):
