@@ -7,6 +7,7 @@ clean. Each variation is chosen in the same way from those that are left, so non
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ from .model.draft import DIRECT
 from .model.file import Model
 from .search.beam import Path
 from .search.costs import Costs
-from .search.paths import BREADTHS, blocks_in, find_paths
+from .search.paths import BREADTHS, blocks_in, find_paths, other_length
 from .search.rolling import rolling_paths
 from .steps import Steps
 
@@ -39,7 +40,7 @@ _AFTER_SLOWING = 0.73  # the severity that slowing a hasty moment aims at
 _LEFT_OVER = 1.15  # times the acceleration that the solver aims at
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
-_BEFORE_ROLLING = 2  # candidates, after which a get-up that rolls over has its turn, though it takes longer
+_BEFORE_ANOTHER_KIND = 2  # candidates
 _SHORT_GAP = 1.6  # seconds
 _PASSES = 2  # of the generator straight across a gap, each on the one before; they plant the feet more and more firmly
 _FIRST_IN_A_GAP = 2.0  # times as severe as another's, that the faults of the first candidate for a gap may be
@@ -89,12 +90,21 @@ def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options)
             middle = middle_way(generate(model, costs.phases, alike, aim))
             yield from best_first(model, costs.phases, [middle], aim, known)
         ranked = best_first(model, costs.phases, paths, aim, known)
-        if breadth == 1 and model.generator.form.draft and not options.length:
-            yield from islice(ranked, _BEFORE_ROLLING)
-            yield from islice(best_first(model, costs.phases, rolling_paths(costs, aim, model.clusters), aim, known), 1)
+        if breadth == 1 and model.generator.form.draft:
+            yield from islice(ranked, _BEFORE_ANOTHER_KIND)
+            others = _of_another_kind(model, costs, aim, options)
+            yield from islice(best_first(model, costs.phases, others, aim, known), 2 if options.length else 1)
         yield from ranked
         if breadth > 1 and not known:
             return
+
+
+def _of_another_kind(model: Model, costs: Costs, aim: Aim, options: Options) -> list[Path]:
+    """Paths that the ranking would never come to: a get-up that rolls over, or a short length rounded the other way."""
+    if not options.length:
+        return rolling_paths(costs, aim, model.clusters)
+    other = other_length(options.length)
+    return find_paths(model, costs, aim, replace(options, length=other)) if other else []
 
 
 def _is_short_gap(aim: Aim, options: Options) -> bool:

@@ -41,6 +41,13 @@ def blocks_in(seconds: float | None) -> int | None:
     return None if seconds is None else max(1, round(seconds * body.FPS / BLOCK))
 
 
+def other_length(seconds: float) -> float | None:
+    """The second nearest length of whole blocks; None where the nearest is much nearer, or the two differ little."""
+    exact, nearest = seconds * body.FPS / BLOCK, blocks_in(seconds) or 1
+    other = nearest + (1 if exact > nearest else -1)
+    return other * BLOCK / body.FPS if abs(exact - nearest) > 1 / 4 and 1 <= other <= _DIRECT_BLOCKS else None
+
+
 def paper_path(model: Model, start: Array, goal: Array, degrees: float | None = None) -> Path:
     """The path that the paper finds between two (16, 142) blocks, steered to the left by some degrees or not at all."""
     first, last = model.graph.member_for(model.clusters.nearest(np.stack([start, goal]))[:, 0])
