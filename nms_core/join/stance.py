@@ -1,7 +1,7 @@
 """A character's own stance. In: a rig and two clips. Out: the rig, for which what both clips keep is standing straight.
 
-The model knows flat feet and straight backs. So heels, tiptoes, an animal's long foot and a hunch are taken out of what
-it is shown, and come back with everything that it makes.
+The model knows flat feet and straight backs. So heels, tiptoes, an animal's long foot, bent knees and a hunch are
+taken out of what it is shown, and come back with everything that it makes.
 """
 
 from __future__ import annotations
@@ -20,6 +20,8 @@ _RAISED_HEEL, _HUNCH = np.radians(14), np.radians(22)  # that ordinary clips kee
 _UNDER_THE_HIPS, _DOWN = 0.18, 0.03  # metres along the floor, and over a foot's lowest place
 _STANDING = 0.7  # metres from an ankle up to the hips
 _ON_THE_GROUND = 0.9  # of a clip's frames; a run leans and goes on its toes by itself
+_UPRIGHT = 0.97  # of a leg's length, from its ankle up to its hip
+_BENT_KNEES, _CROUCH = 0.06, 0.26  # metres under that
 _FEET = ("Foot", "ToeBase")
 
 
@@ -46,7 +48,16 @@ def with_stance(rig: Rig, worlds: list[World]) -> Rig:
         for joint, pitch in pitches.items()
         if pitch
     }
-    return replace(rig, offsets=rig.offsets | offsets) if offsets else rig
+    squat = min(_squat(bare, positions) for positions, _ in worlds)
+    return replace(rig, offsets=rig.offsets | offsets, squat=squat) if offsets or squat else rig
+
+
+def _squat(rig: Rig, positions: Array) -> float:
+    """The metres by which a clip could stand taller throughout; zero for straight knees, and for a real crouch."""
+    legs = positions[:, rig.limb(body.both("UpLeg"))] - positions[:, rig.limb(body.both("Foot"))]
+    lower = _UPRIGHT * body.LEG_LENGTH - float(np.median(legs[..., 1].max(1)))
+    squat = min(lower, body.LEG_LENGTH - float(np.percentile(rot.length(legs).max(1), 90)))
+    return squat if squat > _BENT_KNEES and lower < _CROUCH else 0.0
 
 
 def _planted(rig: Rig, positions: Array) -> tuple[Array, float]:

@@ -35,6 +35,7 @@ class Rig:
     offsets: dict[int, Array]  # see `axes`
     upright: Array  # (3, 3), from the rig's world to Y up
     scale: float  # stage metres for one of the rig's units
+    squat: float = 0.0  # stage metres by which bent knees keep its body lower than the 22 joints'
 
     def limb(self, played: Sequence[int]) -> list[int]:
         """The rig's joints for some of the 22."""

@@ -1,7 +1,7 @@
 """Carrying motion from a rig to the 22 joints and back. Both sides are in stage space (see `Rig`).
 
 Bones keep their directions, the point between the thighs keeps its place, and the knees bend so that each ankle is
-where it was under its hip, whatever the thigh's share of the leg.
+where it was under its hip, whatever the thigh's share of the leg. A rig's `squat` is straightened on the way.
 """
 
 from __future__ import annotations
@@ -40,9 +40,11 @@ def body_world(rig: Rig, positions: Array, matrices: Array) -> tuple[Array, Arra
     for joint, parent in enumerate(body.PARENTS[1:], 1):
         points[:, joint] += points[:, parent]
     points += (positions[:, rig.limb(_THIGHS)].mean(1) - points[:, _THIGHS].mean(1))[:, None]
+    points += rig.squat * rot.UP
     for limb, hinge in body.LEGS:
         top, _, end = rig.limb(limb)
-        reach_for(body.SKELETON, points, turns, limb, hinge, points[:, limb[0]] + positions[:, end] - positions[:, top])
+        ankle = points[:, limb[0]] + positions[:, end] - positions[:, top] - rig.squat * rot.UP
+        reach_for(body.SKELETON, points, turns, limb, hinge, ankle)
     return points, turns
 
 
@@ -76,9 +78,10 @@ def from_body(rig: Rig, motion: Clip, base: Clip, moving: int) -> Clip:
             matrices[:, joint] = matrices[:, parent] @ local[:, joint]
     carried = descendants(skeleton, moving)
     positions[:, carried] += (points[:, _THIGHS].mean(1) - positions[:, rig.limb(_THIGHS)].mean(1))[:, None]
+    positions[:, carried] -= rig.squat * rot.UP
     for limb, hinge in body.LEGS:
         own = rig.limb(limb)
-        ankle = positions[:, own[0]] + points[:, limb[2]] - points[:, limb[0]]
+        ankle = positions[:, own[0]] + points[:, limb[2]] - points[:, limb[0]] + rig.squat * rot.UP
         reach_for(skeleton, positions, matrices, own, rig.offsets[own[0]] @ hinge, ankle)
     return from_world(skeleton, motion.fps, positions, matrices)
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from nms_core import Options, RigError, load_bvh, save_bvh, stitch, stitch_all
+from nms_core import Mark, Options, RigError, load_bvh, save_bvh, stitch, stitch_all
 from nms_core.example import clips
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
@@ -150,6 +150,20 @@ def test_an_animals_long_foot_keeps_its_angle():
         slopes_of_standing_feet(result.clip[result.start : result.stop]).min()
         > slopes_of_standing_feet(stand).mean() - 12
     )
+
+
+@pytest.mark.parametrize("first", [STAND, WALK])
+def test_bent_knees_stay_bent_on_the_way_to_a_mark(first):
+    def bent(clip):
+        positions, matrices = clip.world()
+        lower = positions - 0.17 * rot.UP
+        for limb, hinge in body.LEGS:
+            reach_for(body.SKELETON, lower, matrices, limb, hinge, positions[:, limb[2]])
+        return from_world(body.SKELETON, clip.fps, lower, matrices)
+
+    result = stitch(bent(first), bent(STAND), Options(mark=Mark((1, 0, 5), (0, 0, 1))))
+    assert result.clip.translations[:, 0, 1].max() < 0.93 - 0.17 + 0.06
+    assert result.clean
 
 
 def test_a_hunch_is_kept():
