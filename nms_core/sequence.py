@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,13 @@ from .steps import Steps, as_part, completed
 
 _ROUND_TRIP = 0.5  # metres; a loop that ends this near to its start is closed on the spot
 
-Known = list[tuple[Options, Stitch]]  # the first joins of a sequence, each with what it was made from
+
+@dataclass
+class Known:
+    """What has been worked out for some clips, so that a change to one join costs only that one and those after it."""
+
+    joins: list[tuple[Options, Stitch]] = field(default_factory=list)  # the first ones, each with its options
+    in_place: dict[int, tuple[Options, bool]] = field(default_factory=dict)  # by a join's index, likewise
 
 
 def stitch_all(
@@ -66,19 +72,19 @@ def sequence_steps(
     each = _for_each_join(len(clips), options, loop=loop)
     count = len(each)
     clips = [clips[0], *(matched(clips[0], clip, each[index]) for index, clip in enumerate(clips[1:]))]
-    each = _agreed([*clips, *clips[:loop]], each)
+    known = known or Known()
+    each = _agreed([*clips, *clips[:loop]], each, known)
 
-    known = [] if known is None else known
     parts: list[Clip] = []
     joins: list[tuple[Stitch, int]] = []  # each with the frames before its first clip
     current, placed, done = clips[0], None, 0
     for following, settings in zip(clips[1:], each, strict=False):
         index = len(joins)
-        if [own for own, _ in known[index : index + 1]] != [settings]:
-            del known[index:]
+        if [own for own, _ in known.joins[index : index + 1]] != [settings]:
+            del known.joins[index:]
             steps = stitch_on(current, following, settings, model, placed)
-            known.append((settings, (yield from as_part(steps, index / count, (index + 1) / count))))
-        result = known[index][1]
+            known.joins.append((settings, (yield from as_part(steps, index / count, (index + 1) / count))))
+        result = known.joins[index][1]
         joins.append((result, done))
         parts.append(result.clip[: result.stop])
         current, placed, done = result.clip[result.stop :], result.placement, done + result.stop
@@ -94,14 +100,18 @@ def sequence_steps(
     return tuple(within(one, whole, offset - late) for one, offset in [*joins, (result, done)])
 
 
-def _agreed(clips: list[Clip], each: list[Options]) -> list[Options]:
+def _agreed(clips: list[Clip], each: list[Options], known: Known) -> list[Options]:
     """A sequence is in place as a whole or not at all: once one join travels, the automatic ones all do."""
     if len(each) == 1 or all(options.root_motion != "auto" for options in each):
         return each
-    pairs = zip(pairwise(clips), each, strict=True)
-    in_place = all(boundary_blocks(first, second, options).in_place for (first, second), options in pairs)
-    mode = "in_place" if in_place else "travel"
-    return [replace(options, root_motion=mode) if options.root_motion == "auto" else options for options in each]  # type: ignore[arg-type]
+
+    def is_in_place(index: int) -> bool:
+        if index not in known.in_place or known.in_place[index][0] != each[index]:
+            known.in_place[index] = each[index], boundary_blocks(clips[index], clips[index + 1], each[index]).in_place
+        return known.in_place[index][1]
+
+    mode: Any = "in_place" if all(map(is_in_place, range(len(each)))) else "travel"
+    return [replace(options, root_motion=mode) if options.root_motion == "auto" else options for options in each]
 
 
 def _closing(last: Clip, opening: Clip, options: Options) -> Options:

@@ -9,6 +9,8 @@ import numpy as np
 from nms_core import Clip, Model, Options, Stitch
 from nms_core.host import DIRECTIONS, Known, Sketch, Steps, sequence_steps, sketch, variation_of
 
+from .picture import Sight
+
 VARIATIONS = 4  # that the panel offers
 _KEPT = 24  # stitches
 
@@ -23,8 +25,9 @@ class Choices:
     model: Model
     loop: bool
     made: int = 0  # stitches and sketches so far
+    sights: list[Sight] = field(default_factory=list)  # of the joins that were last shown
     _stitches: list[tuple[list[Options], Joins]] = field(default_factory=list)
-    _first_joins: Known = field(default_factory=list)
+    _first_joins: Known = field(default_factory=Known)
     _sketches: list[tuple[Options, Sketch | None]] = field(default_factory=list)
 
     def are_for(self, clips: list[Clip], model: Model, *, loop: bool) -> bool:

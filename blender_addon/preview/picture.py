@@ -74,23 +74,43 @@ class Picture(NamedTuple):
     labels: list[Label]
 
 
-def picture_of(joins: Sequence[Stitch], figure: Figure) -> Picture:
+class Sight(NamedTuple):
+    """What is drawn of one join, wherever its ghosts then stand."""
+
+    workings: object  # of the join, by which it is known again
+    ghosts: list[Ghost]
+    footprints: list[Array]
+
+
+def sights_of(joins: Sequence[Stitch], figure: Figure, known: Sequence[Sight]) -> list[Sight]:
+    """One for each join. Those that are `known` for this figure are not made again."""
+
+    def sight(join: Stitch) -> Sight:
+        ghosts = [
+            _ghost(
+                figure, figure.posed(join.clip[at : at + 1]), GREEN if join.start <= at < join.stop else BLUE, (0, 0)
+            )
+            for at in _telling_frames(join, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE)
+        ]
+        return Sight(join.workings, ghosts, footprints(join))
+
+    return [next((one for one in known if one.workings is join.workings), None) or sight(join) for join in joins]
+
+
+def picture_of(joins: Sequence[Stitch], figure: Figure, sights: Sequence[Sight]) -> Picture:
     """That of a stitch or a sequence."""
-    whole, most = joins[0].clip, _INSIDE if len(joins) == 1 else _INSIDE_A_SEQUENCE
-    picture = Picture(figure, way_of(joins), [], [outline for join in joins for outline in footprints(join)], [], [])
-    shown = [(number, frame) for number, join in enumerate(joins) for frame in _telling_frames(join, most)]
-    numbers = np.array([number for number, _ in shown])
-    poses = np.array([figure.posed(whole[frame : frame + 1]) for _, frame in shown])
+    picture = Picture(figure, way_of(joins), [], [outline for one in sights for outline in one.footprints], [], [])
+    numbers = np.repeat(range(len(sights)), [len(one.ghosts) for one in sights])
+    ghosts = [ghost for one in sights for ghost in one.ghosts]
+    poses = np.array([ghost.points for ghost in ghosts])
     widths, places = np.ptp(poses[..., :2], axis=1).max(1), poses.mean(1) * (1, 1, 0)
     # Ghosts that would hide each other stand in a row behind the spot instead, in order from left to right.
     crowded = bool((rot.length(np.diff(places, axis=0)) < _APART * np.maximum(widths[1:], widths[:-1])).any())
     rights, middle = widths.cumsum() - widths / 2 + _BETWEEN_JOINS * figure.height * numbers, places.mean(0)
     rights, behind = rights - (rights[0] + rights[-1]) / 2, _BEHIND * figure.height
-    for (number, frame), points, place, right in zip(shown, poses, places, rights, strict=True):
-        colour = GREEN if joins[number].start <= frame < joins[number].stop else BLUE
-        picture.ghosts.append(
-            _ghost(figure, points - crowded * (place - middle), colour, (crowded * right, crowded * behind))
-        )
+    for ghost, place, right in zip(ghosts, places, rights, strict=True):
+        points = ghost.points - (crowded * (place - middle)).astype(np.float32)
+        picture.ghosts.append(Ghost(points, ghost.colours, (crowded * right, crowded * behind)))
     for number, join in enumerate(joins):
         if crowded and len(joins) > 1:
             over = np.append(middle[:2], poses[..., 2].max() + _OVERHEAD * figure.height)

@@ -27,7 +27,7 @@ from ..write.output import all_or_nothing, owners_of
 from . import overlay, playback, progress, watch
 from .choices import Choices
 from .ghosts import figure_of
-from .picture import Compared, arrows_for, picture_of
+from .picture import Compared, arrows_for, picture_of, sights_of
 
 _LOOK_SECONDS = 0.3  # between two looks at what the artist may have edited
 _BETWEEN_CHOICES = 0.02  # seconds that the window gets between two steps of the other choices
@@ -219,7 +219,9 @@ def _update(state: Preview) -> Steps[None]:
             state.options = list(request.options)
             joins = yield from as_part(state.choices.stitched(state.options), READ_SHARE, stitched_share(read))
             yield stitched_share(read)
-            overlay.show(picture_of(joins, figure_of(owner, rig_of(joins[0]))))
+            figure = figure_of(owner, rig_of(joins[0]))
+            state.choices.sights = sights_of(joins, figure, state.choices.sights)
+            overlay.show(picture_of(joins, figure, state.choices.sights))
             state.keyed, action = yield from as_part(as_action(double, read, joins, request), stitched_share(read), 1)
     except BaseException:
         overlay.hide()
