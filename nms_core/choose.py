@@ -41,6 +41,7 @@ _LEFT_OVER = 1.15  # times the acceleration that the solver aims at
 _TRIES = 8  # candidates that are finished for one variation, at most
 _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 _BEFORE_ANOTHER_KIND = 2  # candidates
+_MUCH_LONGER = 0.7  # seconds
 _SHORT_GAP = 1.6  # seconds
 _PASSES = 2  # of the generator straight across a gap, each on the one before; they plant the feet more and more firmly
 _FIRST_IN_A_GAP = 2.0  # times as severe as another's, that the faults of the first candidate for a gap may be
@@ -126,18 +127,29 @@ def choose(candidates: Iterator[Ranked], ends: Ends, aim: Aim, options: Options)
             waiting.append(checked(one, finish(one.candidate, context, options)))
         if not waiting:
             break
-        severities = [max(one.severity, enough) for one in waiting]
-        best = (
-            0 if ends.pinned and 1 < min(severities) > severities[0] / _FIRST_IN_A_GAP else int(np.argmin(severities))
-        )
         clean = chosen and (chosen.clean_variation or (None if chosen.faults else chosen.variation))
-        chosen = waiting.pop(best)._replace(variation=variation, clean_variation=clean)
+        chosen = waiting.pop(_best_of(waiting, enough, in_a_gap=ends.pinned))._replace(
+            variation=variation, clean_variation=clean
+        )
     if chosen and chosen.ranked and not options.length and (hasty := _haste_of(chosen, start)):
         yield 1.0
         slower = checked(chosen.ranked, finish(chosen.ranked.candidate, context, options, hasty))
         if slower.severity < max(chosen.severity * 1.05, _SURELY_CLEAN) and (chosen.faults or not slower.faults):
             chosen = chosen._replace(finished=slower.finished, moments=slower.moments)
     return chosen or checked(None, blend(context, aim, options))
+
+
+def _best_of(waiting: list[Choice], enough: float, *, in_a_gap: bool) -> int:
+    """The index of the first whose severity is low `enough`, or else of the least severe.
+
+    One without a fault does not give way to a much longer one, nor a gap's first to one that is hardly better.
+    """
+    severities = [max(one.severity, enough) for one in waiting]
+    best, seconds = int(np.argmin(severities)), [len(one.finished.pose) / one.finished.pose.fps for one in waiting]
+    if in_a_gap and 1 < severities[best] > severities[0] / _FIRST_IN_A_GAP:
+        return 0
+    quick = [index for index in range(best) if severities[index] <= 1 and seconds[index] + _MUCH_LONGER < seconds[best]]
+    return quick[0] if quick else best
 
 
 def _haste_of(choice: Choice, start: int) -> Haste | None:

@@ -12,7 +12,7 @@ from .curves import PenaltyTerm, fit_curve
 
 _NOTICEABLE = np.radians(0.25)  # of noise on a joint's turn about each axis
 _WHITE = 2.9  # times as large as its second differences, the fourth ones of pure noise are 3.4, and of motion far less
-_BLUR = 0.045  # seconds
+_BLUR = 0.05  # seconds
 _FEWEST_FRAMES = 12
 
 
@@ -27,6 +27,7 @@ def without_jitter(clip: Clip) -> Clip:
     if not moving.any() or ((noise > _NOTICEABLE) & (fourth > _WHITE * second))[moving].mean() < 0.5:
         return clip
     values = np.concatenate([clip.translations, turns], -1).reshape(len(clip), -1)
-    terms = [PenaltyTerm(0, 1.0, values), PenaltyTerm(2, (_BLUR * clip.fps) ** 4)]
+    # Smoothing the jerk keeps a swing's acceleration up to the last frame, where the transition takes it over.
+    terms = [PenaltyTerm(0, 1.0, values), PenaltyTerm(3, (_BLUR * clip.fps) ** 6)]
     values = fit_curve(values.shape, terms, 0).reshape(len(clip), -1, 7)
     return replace(clip, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))

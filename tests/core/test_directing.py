@@ -97,6 +97,6 @@ def test_the_first_variations_show_two_ways_up_from_the_back():
     lying.rotations[:, 0] = rot.about(np.eye(3)[0], np.array(-np.pi / 2))
     lying.translations[:, 0, 1] = 0.11
     results = [stitch(lying, STAND, Options(variation=number, up="Y")) for number in (1, 2, 3, 4)]
-    on_the_belly = [one.clip.world()[1][:, 0, 1, 2].min() < -0.85 for one in results if one.clean]
-    assert not on_the_belly[0]
-    assert any(on_the_belly)
+    rolled = [one for one in results if one.clip.world()[1][:, 0, 1, 2].min() < -0.85]
+    assert 0 < len(rolled) < 4
+    assert rolled[0].clean

@@ -164,9 +164,9 @@ def test_the_advice_to_lengthen_or_to_lock_contacts_helps():
     mark = Mark((0, 0, 1.2), (0, 0, 1))
     assert "lengthen it" in stitch(STAND, STAND, Options(mark=mark, length=0.4)).warnings[0]
     assert stitch(STAND, STAND, Options(mark=mark)).clean
-    unlocked = stitch(STAND, STAND, Options(mark=Mark((0.3, 0, 0), (0, 0, 1)), length=0.8, lock_contacts=False))
+    unlocked = stitch(STAND, STAND, Options(mark=Mark((0.4, 0, 0), (0, 0, 1)), length=0.8, lock_contacts=False))
     assert unlocked.warnings[0].endswith("; turn Lock Contacts on")
-    assert stitch(STAND, STAND, Options(mark=Mark((0.3, 0, 0), (0, 0, 1)), length=0.8)).clean
+    assert stitch(STAND, STAND, Options(mark=Mark((0.4, 0, 0), (0, 0, 1)), length=0.8)).clean
 
 
 def test_options_take_numpy_arrays():

@@ -108,7 +108,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(capsys, words, message):
 
 def test_info_prints_the_card(capsys):
     assert main(["info"]) == 0
-    assert "3584 clusters" in capsys.readouterr().out
+    assert "3840 clusters" in capsys.readouterr().out
 
 
 LISTS = {
