@@ -20,21 +20,17 @@ from ..motion import body
 from ..motion import rotations as rot
 from ..motion.curves import PenaltyTerm, fit_curve
 from ..motion.ik import descendants, reach_for, turn_joint
-from ..motion.resample import ramp, runs, smooth, widen
+from ..motion.resample import ramp, smooth, widen
 from ..motion.rotations import Array
 from ..world.ground import HIGHEST_STEP, heights_along, surfaces_at
 from .footfalls import Footfall, footfalls_of
 from .supports import slips_of
+from .swings import RISER, over_edges, round_obstacles
 
 _LEVEL = 0.003  # metres
-_RISER = 0.06  # metres
 _HOLDING_BACK = 0.3  # metres by which a swing is held back for each that it must rise, or sent ahead for each of a drop
 _LONGEST_SWING = 1.3  # seconds
 _COASTING = 3.0  # instants in which a foot loses the speed that it had against the body when it was down
-_QUICKEST_LIFT, _HARDEST_LANDING = 20.0, 11.0  # m/s^2
-_BEFORE_EDGES = 0.03  # metres ahead of a swinging sole and behind it, at which the ground is cleared too
-_OVER_EDGES = 0.055  # metres by which an edge is cleared
-_CLEARING_ROUNDS = 4
 _STRAIGHTEST, _MOVED_MUCH = 0.975, 0.06  # of a leg's length; metres
 _LEAN = 0.2  # radians of the trunk for a climb of 45 degrees; captured stairs of 28 degrees have 6 degrees
 
@@ -102,7 +98,9 @@ def onto_ground(level: Pose, carried: Pose, supports: Array, mover: int) -> Pose
         folded = (ankles - positions[:, leg[0]] - own + level.positions[:, leg[0]])[:, 1]
         ankles[:, 1] -= smooth(folded.clip(0, lifts), INSTANT / 2 * level.fps) * ramp(lifts, STEP_HEIGHT, 0)
         points = ankles[:, None] + (level.points[:, soles] - own[:, None]) @ rot.inverse(turns)
-        ankles[:, 1] += _clearing(carried, points, np.minimum(level.elevations[:, soles], STEP_HEIGHT), swinging)
+        aside = round_obstacles(carried.ground, points, swinging)
+        clearances = np.minimum(level.elevations[:, soles], STEP_HEIGHT)
+        ankles += aside + over_edges(carried, points + aside[:, None], clearances, swinging)[:, None] * rot.UP
         reach_for(rig.skeleton, positions, matrices, leg, rig.offsets[leg[0]] @ hinge, ankles)
         turn_joint(
             rig.skeleton,
@@ -148,7 +146,7 @@ def _foot(level: Pose, carried: Pose, hips_offsets: Array, slipped: Array, footf
                 arc, 0.5, 0
             )
             offsets[start:stop, :3] -= held_back[:, None] * ahead
-            flat[(start + stop) // 2 : after.middle % count + 1] = abs(rise) > _RISER
+            flat[(start + stop) // 2 : after.middle % count + 1] = abs(rise) > RISER
     turns = rot.from_vector(offsets[:, 3:]) @ turns
     shares = smooth(widen(flat, round(INSTANT * level.fps)), INSTANT / 2 * level.fps) * away_from_seams(
         count, MOMENT * level.fps
@@ -183,42 +181,10 @@ def _eased(leaving: Array, arriving: Array, count: int, fps: float) -> Array:
 def _risers_between(pose: Pose, ends: Array) -> float:
     """The metres by which the ground steps up between (2, 3) ankles, to at most one high step; negative for down."""
     way = ends[1] - ends[0]
-    line = np.linspace(ends[0], ends[1], 2 + int(rot.length(way) / _RISER * 2))
+    line = np.linspace(ends[0], ends[1], 2 + int(rot.length(way) / RISER * 2))
     steps = np.diff(surfaces_at(pose.ground, line)[0])
-    rise = steps[(np.abs(steps) > _RISER) & (np.abs(steps) < HIGHEST_STEP)].sum()
+    rise = steps[(np.abs(steps) > RISER) & (np.abs(steps) < HIGHEST_STEP)].sum()
     return float(np.clip(rise, -HIGHEST_STEP, HIGHEST_STEP))
-
-
-def _clearing(pose: Pose, points: Array, clearances: Array, swinging: Array) -> Array:
-    """(frames,) metres by which to lift a foot, smoothly, for its (frames, n, 3) points to clear the ground so far."""
-    ahead = _BEFORE_EDGES * rot.unit(np.gradient(points.mean(1), axis=0) * rot.GROUND)[:, None]
-    grounds = np.array([surfaces_at(pose.ground, points + side * ahead)[0] for side in (0, -1, 1)])
-    for span in runs(swinging):  # the riser that a foot lands in front of is not one that it goes over
-        landing = slice((span.start + span.stop) // 2, span.stop)
-        tread = np.median(grounds[0, span.stop])
-        over = (grounds[:, landing] > tread + _RISER) & (
-            (points[landing] - points[span.stop].mean(0)) @ ahead[landing.start, 0] > 0
-        )
-        grounds[:, landing][over] = tread
-    at_an_edge = np.ptp(grounds, axis=0) > _RISER
-    wanted = np.where(at_an_edge, np.max(grounds, 0) + np.maximum(clearances, _OVER_EDGES), grounds[0] + clearances)
-    needed = (wanted + pose.soles[:, None] - points[..., 1]).max(1)
-    # What is in the way as soon as the foot is lifted cannot be got over. The solver moves the foot back from it.
-    for span in runs(swinging):
-        since = np.arange(1, span.stop - span.start + 1) / pose.fps
-        needed[span] = np.minimum(
-            needed[span], np.minimum(_QUICKEST_LIFT * since**2, _HARDEST_LANDING * since[::-1] ** 2) / 2
-        )
-    needed *= swinging
-    lifts, touching = np.zeros(len(points)), np.zeros(len(points), bool)
-    for _ in range(_CLEARING_ROUNDS):
-        lacking = needed - lifts
-        if lacking.max() < _LEVEL:
-            break
-        touching |= (lacking > _LEVEL) & (lacking >= widen(lacking, round(INSTANT * pose.fps)))
-        held = PenaltyTerm(0, 1 + 1e4 * (touching | ~swinging), (needed * touching)[:, None])
-        lifts = fit_curve((len(points), 1), [held, PenaltyTerm(2, (INSTANT * pose.fps) ** 4)], MARGIN)[:, 0].clip(0)
-    return lifts
 
 
 def _hips_offsets(level: Pose, carried: Pose, footfalls: list[Footfall]) -> Array:

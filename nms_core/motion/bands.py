@@ -14,17 +14,19 @@ from .products import dot_rows
 from .rotations import Array
 
 _LEAD = 0.4  # of a piece that is skipped at each end, so that the frames beside the rim can be moved too
+_FEWEST_PIECES = 6  # if there are as many frames
 
 
 class Spline:
     """A uniform quadratic B-spline over some frames, which is constant up to frame `rim` and as far from its end.
 
-    Its knots are about `spacing` frames apart, and no nearer unless that leaves it fewer than three pieces.
+    Its knots are about `spacing` frames apart, and no nearer unless that leaves it too few pieces to take a jolt
+    out of a short stretch.
     """
 
     def __init__(self, frames: int, rim: int, spacing: float) -> None:
         steps = frames - 1 - 2 * rim
-        pieces = max(3, int(steps / spacing))
+        pieces = max(3, min(steps, _FEWEST_PIECES), int(steps / spacing))
         at = ((np.arange(frames + 2) - rim) / steps).clip(0, 1)
         at = np.where(at % 1 > 0, _LEAD + at * (pieces - 2 * _LEAD), at * pieces)
         first = np.minimum(at.astype(int), pieces - 1)

@@ -107,3 +107,8 @@ def test_a_pose_that_is_kept_in_a_short_gap_takes_its_speed_from_the_motion_arou
     from_the_motion = error()
     monkeypatch.setattr(sys.modules["nms_core.fill"], "_NEAR", 0)
     assert from_the_motion < error()
+
+
+def test_the_stretches_of_five_frames_around_a_key_pose_have_no_jolt():
+    for phase in np.arange(12) / 12:
+        assert [one.warnings for one in fill(clips.walk(1.3, phase=phase), 10, 20, [15])] == [(), ()]

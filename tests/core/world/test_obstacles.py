@@ -5,9 +5,11 @@ import pytest
 
 from docs.example import clips, sets
 from nms_core import Mark, Options, StitchError, Surroundings, stitch
+from nms_core.finish.swings import round_obstacles
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.world import surroundings
+from nms_core.world.terrain import Scenery, Terrain
 
 from ..windows import with_a_sword
 from .helpers import RUN, STAND, WALK, deepest, joints_of, miss_of, to
@@ -108,6 +110,17 @@ def test_a_chair_on_a_landing_is_sat_on():
     result = to(spot, solids, WALK, SEATED, facing)
     assert result.warnings == ()
     assert deepest(result, solids) < 0.02
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_swinging_foot_goes_round_a_seat_and_not_over_it(side):
+    seat = sets.block(sorted((0.02 * side, 0.5 * side)), (2.35, 2.65), 0.42, 0.38)
+    staged = surroundings.Staged(Surroundings(sets.triangles_of([FLOOR, seat])), np.eye(3), 1.0)
+    ground = Terrain(Scenery(staged, np.zeros(3), None), AHEAD[None], 2)
+    soles = np.linspace((0, 0.08, 2), (0, 0.08, 3), 21)[:, None] + [(-0.04, 0, 0), (0.04, 0, 0)]
+    shifts = round_obstacles(ground, soles, np.isin(range(21), range(1, 20)))
+    assert sets.heights_over([seat], (soles + shifts[:, None]) * rot.GROUND + 0.4 * rot.UP).min() > 0.02
+    assert np.abs(shifts).max() < 0.1
 
 
 def test_a_mark_without_a_facing_sits_with_its_back_to_the_chairs():
