@@ -12,7 +12,7 @@ from .curves import PenaltyTerm, fit_curve
 
 _NOTICEABLE = np.radians(0.25)  # of noise on a joint's turn about each axis
 _WHITE = 2.9  # times as large as its second differences, the fourth ones of pure noise are 3.4, and of motion far less
-_BLUR = 0.05  # seconds
+_BLUR, _AT_RATE = 0.043, 30  # seconds, at so many FPS; at a higher rate, more frames even the noise out in less time
 _FEWEST_FRAMES = 12
 
 
@@ -28,6 +28,6 @@ def without_jitter(clip: Clip) -> Clip:
         return clip
     values = np.concatenate([clip.translations, turns], -1).reshape(len(clip), -1)
     # Smoothing the jerk keeps a swing's acceleration up to the last frame, where the transition takes it over.
-    terms = [PenaltyTerm(0, 1.0, values), PenaltyTerm(3, (_BLUR * clip.fps) ** 6)]
+    terms = [PenaltyTerm(0, 1.0, values), PenaltyTerm(3, (_BLUR * clip.fps) ** 6 * _AT_RATE / clip.fps)]
     values = fit_curve(values.shape, terms, 0).reshape(len(clip), -1, 7)
     return replace(clip, translations=values[..., :3], rotations=rot.unit(values[..., 3:]))

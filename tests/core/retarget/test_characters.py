@@ -178,7 +178,8 @@ def test_jitter_flings_no_limb_at_the_seam(fps):
     walk, run = clips.walk(fps=fps), clips.walk(1.2, fps, speed=3.2, stride=0.6)
     noise = rot.from_vector(np.random.default_rng(0).normal(0, np.radians(1), walk.translations.shape))
     rough = replace(walk, rotations=rot.multiply(walk.rotations, rot.to_quaternion(noise)))
-    smooth, shaken = (stitch(first, run).clip[len(walk) :][: fps // 4].world()[0] for first in (walk, rough))
+    options = Options(length=0.8)  # otherwise the noise may tip the choice between two equally good lengths
+    smooth, shaken = (stitch(one, run, options).clip[len(walk) :][: fps // 4].world()[0] for one in (walk, rough))
     assert rot.length(shaken - smooth).max() < 0.08
 
 
