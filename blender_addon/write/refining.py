@@ -17,7 +17,7 @@ from .goal import Goal
 from .handles import Handles
 
 CLOSE = 0.003  # of a leg's length; nearer than this is near enough
-_FAR = 6 * CLOSE  # a miss for which the slopes are measured again
+_FAR = 3 * CLOSE  # a miss for which the slopes are measured again
 _NUDGE = 0.02  # radians, or leg lengths
 _DAMPING = 0.012
 _LONGEST_STEP, _SHORTER = 0.3, 0.4  # of any handle; the share of a step that is tried if the whole one fails
