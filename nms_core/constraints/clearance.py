@@ -14,7 +14,7 @@ from .constraint import Constraint, Flaw, Pulls, force_at, worst_of
 from .pose import Context, Pose
 from .window import MARGIN, MOMENT
 
-STEP_HEIGHT = 0.045  # metres by which a swinging foot clears the ground, for a person's size
+STEP_HEIGHT = 0.05  # metres by which a swinging foot clears the ground, for a person's size
 UNSEEN = 0.003  # metres of height, for a person's size
 DIG = 0.03  # metres under the ground that pass, for a person's size
 
