@@ -106,8 +106,9 @@ def _agreed(clips: list[Clip], each: list[Options], known: Known) -> list[Option
         return each
 
     def is_in_place(index: int) -> bool:
-        if index not in known.in_place or known.in_place[index][0] != each[index]:
-            known.in_place[index] = each[index], boundary_blocks(clips[index], clips[index + 1], each[index]).in_place
+        options = replace(each[index], direction=None, variation=1)  # these have no say in it
+        if index not in known.in_place or known.in_place[index][0] != options:
+            known.in_place[index] = options, boundary_blocks(clips[index], clips[index + 1], options).in_place
         return known.in_place[index][1]
 
     mode: Any = "in_place" if all(map(is_in_place, range(len(each)))) else "travel"

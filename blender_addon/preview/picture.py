@@ -102,8 +102,8 @@ def picture_of(joins: Sequence[Stitch], figure: Figure, sights: Sequence[Sight])
     picture = Picture(figure, way_of(joins), [], [outline for one in sights for outline in one.footprints], [], [])
     numbers = np.repeat(range(len(sights)), [len(one.ghosts) for one in sights])
     ghosts = [ghost for one in sights for ghost in one.ghosts]
-    poses = np.array([ghost.points for ghost in ghosts])
-    widths, places = np.ptp(poses[..., :2], axis=1).max(1), poses.mean(1) * (1, 1, 0)
+    poses = np.array([ghost.points.T for ghost in ghosts], order="C")  # NumPy is far quicker along the last axis
+    widths, places = np.ptp(poses[:, :2], axis=2).max(1), poses.mean(2) * (1, 1, 0)
     # Ghosts that would hide each other stand in a row behind the spot instead, in order from left to right.
     crowded = bool((rot.length(np.diff(places, axis=0)) < _APART * np.maximum(widths[1:], widths[:-1])).any())
     rights, middle = widths.cumsum() - widths / 2 + _BETWEEN_JOINS * figure.height * numbers, places.mean(0)
@@ -113,7 +113,7 @@ def picture_of(joins: Sequence[Stitch], figure: Figure, sights: Sequence[Sight])
         picture.ghosts.append(Ghost(points, ghost.colours, (crowded * right, crowded * behind)))
     for number, join in enumerate(joins):
         if crowded and len(joins) > 1:
-            over = np.append(middle[:2], poses[..., 2].max() + _OVERHEAD * figure.height)
+            over = np.append(middle[:2], poses[:, 2].max() + _OVERHEAD * figure.height)
             picture.labels.append(Label(f"Join {number + 1}", over, GREEN, (rights[numbers == number].mean(), behind)))
         _add_faults(picture, join)
     return picture

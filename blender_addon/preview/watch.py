@@ -25,7 +25,7 @@ _last_set: Hashable = None
 def fingerprint(scene: Scene, armature: Object | None) -> Hashable:
     """A value that changes with what the panel's stitch is made from, apart from the panel's options."""
     settings: Any = scene.nms  # type: ignore[attr-defined]
-    picked = [clip.action for clip in clips_of(settings)]
+    picked = list(dict.fromkeys(clip.action for clip in clips_of(settings)))
     guides = tuple(map(_guide, recipe.guides_of(settings)))
     if armature is None:
         return guides

@@ -58,7 +58,9 @@ def read_takes(
     double: StandIn, sources: Sequence[Source], fps: float, bone_map: Mapping[str, str] | None, *, loop: bool
 ) -> Steps[Takes]:
     """Sample the sources as each plays alone. Raises `StitchError`."""
-    readings = [settle(source, double.original, fps) for source in sources]
+    readings: list[Reading] = []
+    for source, first in zip(sources, map(sources.index, sources), strict=True):
+        readings.append(readings[first] if first < len(readings) else settle(source, double.original, fps))
     if all(source.cycles == 1 for source in sources):
         return (yield from _sampled(double, readings, fps, bone_map, loop=loop))
     once = yield from as_part(_sampled(double, readings, fps, bone_map, loop=True), 0, 0.3)
@@ -82,18 +84,25 @@ def _sampled(
 ) -> Steps[Takes]:
     armature = double.original
     frames = [reading.frames(from_end=not (index or loop)) for index, reading in enumerate(readings)]
-    unkeyed = unkeyed_values(armature, [reading for reading in readings if reading.owner == armature])
+    unkeyed = unkeyed_values(armature, [reading for reading in dict.fromkeys(readings) if reading.owner == armature])
     still = completed(double.play(None, np.zeros(1), unkeyed))
     shares = list(pairwise(np.linspace(0, 1, len(readings) + 1)))
-    poses: list[Poses | None] = [None] * len(readings)
-    for index in (index for index, reading in enumerate(readings) if reading.owner == armature):
-        poses[index] = yield from as_part(double.play(readings[index], frames[index], unkeyed), *shares[index])
+    # A clip that comes up again in a shot list is sampled only where it first does.
+    samples = [(reading, at[0]) for reading, at in zip(readings, frames, strict=True)]
+    firsts, poses = list(map(samples.index, samples)), list[Poses | None]()
+    for index, (reading, first) in enumerate(zip(readings, firsts, strict=True)):
+        if first < index or reading.owner != armature:
+            poses.append(poses[first] if first < index else None)
+        else:
+            poses.append((yield from as_part(double.play(reading, frames[index], unkeyed), *shares[index])))
     check_sizes(readings, poses)
     world = np.concatenate([own.world[:: 1 + len(own) // 60] for own in poses if own] or [still.world])
     layout = layout_of(double, world, bone_map)
-    clips = []
-    for reading, at, own, share in zip(readings, frames, poses, shares, strict=True):
-        if own:
+    clips: list[Clip] = []
+    for reading, at, own, share, first in zip(readings, frames, poses, shares, firsts, strict=True):
+        if first < len(clips):
+            clips.append(clips[first])
+        elif own:
             clips.append(layout.clip(own.world, fps))
         else:
             clips.append((yield from as_part(_foreign(reading, at, layout.clip(world, fps), bone_map), *share)))
