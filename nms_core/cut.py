@@ -41,7 +41,7 @@ def _is_doubled(clip: Clip) -> bool:
     if len(clip) < _LOOKED_AT:
         return False
     turns = rot.length(np.diff(rot.continuous(clip.rotations), axis=0)).sum(1)
-    return bool(turns[0] < _REPEATED * turns[1] and turns[1:].min() > max(turns.max() / 3, _MOVING))
+    return bool(turns[0] < _REPEATED * turns[1] and turns[1:].min() > max(turns.max() / 6, _MOVING))
 
 
 def _cheapest_cut(model: Model, first: Clip, second: Clip, options: Options) -> tuple[int, int]:

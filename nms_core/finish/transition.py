@@ -32,6 +32,7 @@ from ..motion.resample import cubic, sample, widen
 from ..motion.rotations import Array
 from ..retarget.transfer import from_body
 from . import pace, seams, travel
+from .flips import without_flips
 from .footfalls import stances_of
 from .hands import flat_palms, with_clips_arms
 from .placement import Place, places, timing
@@ -78,7 +79,8 @@ def finish(candidate: Candidate, context: Context, options: Options, hasty: Hast
     What was `hasty` in an earlier finish of the same candidate is slowed too.
     """
     ends, given, stepping = candidate.ends, context.ends, candidate.tempo.stepping
-    poses = warp_to_aim(smooth_to_match_clips(candidate)[None], candidate.aim)[0]  # smoothing moves the end by a hair
+    poses = without_flips(smooth_to_match_clips(candidate))
+    poses = warp_to_aim(poses[None], candidate.aim)[0]  # smoothing moves the end by a hair
     own_place, place = places(replace(candidate, poses=poses))
     motion, before, after = own_place.of(features.to_clip(poses)), ends.start.played, ends.goal.played
     steps = BLOCK - 0.5 + np.arange(len(poses) - 2 * BLOCK + 1)

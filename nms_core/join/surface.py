@@ -6,6 +6,7 @@ starts, and open, as in the rest pose.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations, pairwise
 
@@ -22,6 +23,7 @@ from ..retarget.shape import ELBOWS, FEET, HANDS, HEAD, HELD, KNEES, PART_NAMES,
 
 World = tuple[Array, Array]  # (frames, joints, 3) positions and (frames, joints, 3, 3) rotations on the bare rig
 FIRST_FINGERS, SECOND_FINGERS, OPEN_FINGERS = np.eye(3)[:, None, None].repeat(2, 2)  # each (1, 2, 3): for both hands
+_BETWEEN = np.array([[0, 0, 1], [1, 2, 2]])  # the three pairs of those shapes
 # The limbs and the trunk as capsules, each between the middles of two pairs of joints, and the pairs that may not meet.
 _CAPSULES = {"body": ("Hips", ("LeftUpLeg", "RightUpLeg"), ("LeftArm", "RightArm"))} | {
     f"{side.lower()} {name}": (top, (side + top,) * 2, (side + end,) * 2)
@@ -41,6 +43,13 @@ _FINGERTIPS = np.array([[0.12, 0, 0.04], [0.12, 0, -0.04]])  # metres from a wri
 _CLOSED = 0.8  # of an open hand's length, at most
 _PALM_POINTS = 8  # at least, for a palm's plane to be measured
 _FLAT = 0.75  # of its width; a hand that is thicker shows no plane
+
+
+def _finger_shapes(last: Clip, first: Clip) -> Clip:
+    """Six frames: the two clips' poses at the join, the rest pose with its open hands, and halfway between each two."""
+    shapes = join([last, first, replace(last.skeleton.rest(), fps=last.fps)])
+    halves = [sample(shapes[pair], np.array([0.5]), last.fps) for pair in _BETWEEN.T]
+    return join([shapes, *halves])
 
 
 class Surface:
@@ -64,9 +73,8 @@ class Surface:
         for joint, parent in enumerate(whole.skeleton.parents):
             anchors[joint] = joint if joint in place else anchors[parent]
         rest = rest_world(whole)
-        posed = whole.to_stage(sample(join([last, first]), np.array([0, 1, 0.5]), last.fps)).world()
-        positions, matrices = (np.insert(own, 2, at_rest, 0) for own, at_rest in zip(posed, rest, strict=True))
-        # For each shape of the fingers, and halfway between the first two: every point in its bare joints' spaces.
+        positions, matrices = whole.to_stage(_finger_shapes(last, first)).world()
+        # For each of those: every point in its bare joints' spaces.
         joints, weights = self.shape.joints, self.shape.weights
         into_anchor = rot.inverse(matrices[:, anchors])
         turns, origins = into_anchor @ matrices @ rot.inverse(rest[1]), positions - positions[:, anchors]
@@ -74,10 +82,10 @@ class Surface:
         local += rot.rotate(into_anchor, origins)[:, joints]
         weighted = np.concatenate([local, np.ones((*local.shape[:-1], 1))], -1) * weights[..., None]
         columns, rows = np.searchsorted(whole.bare_joints, anchors)[joints], np.arange(len(joints))
-        skinning = np.zeros((4, len(joints), len(place), 4), np.float32)
+        skinning = np.zeros((len(local), len(joints), len(place), 4), np.float32)
         for influence in range(joints.shape[1]):
             skinning[:, rows, columns[:, influence]] += weighted[:, :, influence]
-        skinning[3] -= skinning[:2].mean(0)  # a finger that curls bulges out of the straight way by this
+        skinning[3:] -= skinning[_BETWEEN].mean(0)  # a finger that curls bulges out of the straight way by this
         self._skinning = skinning
         self.shares = skinning[0, ..., 3].astype(float)  # (n, joints): how much each point follows each bare joint
 
@@ -171,7 +179,7 @@ class Surface:
             rows = self._skinning[shape, span].reshape(span.stop - span.start, frames.shape[1])
             return dot_rows(frames, rows).reshape(len(positions), len(frames) // len(positions), -1)
 
-        fingers = np.concatenate([fingers, 4 * fingers[..., :1] * fingers[..., 1:2]], -1, dtype=np.float32)
+        fingers = np.concatenate([fingers, 4 * fingers[..., _BETWEEN].prod(-2)], -1, dtype=np.float32)
         pieces = [skin(0, slice(0, self._edges[HANDS[0]]))]
         for side, part in [*enumerate(HANDS), *enumerate(HELD)]:
             span, used = slice(*self._edges[part : part + 2]), np.flatnonzero(fingers[:, side].any(0))

@@ -5,8 +5,9 @@ import tarfile
 import numpy as np
 
 from docs.example import clips
-from nms_core import load_bvh, stitch
+from nms_core import Clip, Skeleton, load_bvh, stitch
 from nms_core.finish.transition import meet_constraints
+from nms_core.join.surface import FIRST_FINGERS, OPEN_FINGERS
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.retarget.rig import bind
@@ -47,3 +48,24 @@ def test_a_palm_lies_on_the_floor_in_a_get_up_with_short_arms(shared, tmp_path):
     toes = points[:, [names.index(joint) for joint in ("LeftToeBase", "RightToeBase")], 1].min(1)
     assert propping.sum() > 0.25 * take.fps
     assert np.median((wrist[:, 1] - toes)[propping]) < 0.04
+
+
+def test_the_tip_of_a_finger_is_known_while_it_opens_from_a_fist():
+    still, hand, knuckle, tip = clips.stand()[:10], body.INDEX["LeftHand"], 22, 23
+    offsets, unturned = np.array([(0.09, 0, 0), (0.08, 0, 0)]), np.eye(4)[[0, 0]]
+    skeleton = Skeleton(
+        (*body.NAMES, "LeftHandIndex1", "LeftHandIndex2"),
+        (*body.PARENTS, hand, knuckle),
+        np.vstack([body.OFFSETS, offsets]),
+        np.vstack([body.SKELETON.rest_rotations, unturned]),
+    )
+
+    def curled(angle):
+        turns = np.tile([rot.about(np.eye(3)[2], np.array(-angle)), unturned[0]], (len(still), 1, 1))
+        translations = np.hstack([still.translations, np.tile(offsets, (len(still), 1, 1))])
+        return Clip(skeleton, still.fps, translations, np.hstack([still.rotations, turns]))
+
+    ends = context_of(curled(2.0)).ends
+    bottoms = ends.surface.points(ends.start.world, (FIRST_FINGERS + OPEN_FINGERS).repeat(len(still), 0) / 2)[-1]
+    centres = bottoms + ends.surface.shape.radii[:, None] * rot.UP
+    assert rot.length(centres - ends.whole_rig.to_stage(curled(1.0)).world()[0][-1, tip]).min() < 0.002

@@ -8,6 +8,7 @@ import pytest
 
 from docs.example import clips
 from nms_core import Options, load_bvh, stitch
+from nms_core.finish.flips import without_flips
 from nms_core.finish.pace import slow_around_peaks
 from nms_core.finish.smoothing import smooth_to_match_clips
 from nms_core.generate import ranking
@@ -106,3 +107,20 @@ def test_someone_on_the_floor_is_supported_all_the_way_up(name, last_seconds):
     assert ranking.flaws_of(candidate).lean < 0.1
     assert ranking.flaws_of(candidate).effort < 200  # a leap from lying to sitting takes twice this
     assert heights[rising][:, body.both("Hand")].min() < 0.08
+
+
+@pytest.mark.parametrize("half_turns", [1, 2])
+def test_a_joint_whose_axes_pass_through_nothing_does_not_spin_round_in_one_frame(half_turns):
+    poses = features.pose_features(clips.stand(2, body.FPS))
+    head = poses[:, features.ROOT.stop :].reshape(len(poses), -1, 6)[:, body.INDEX["Head"] - 1]
+    way = np.interp(np.arange(len(poses)), [45, 75], [0, np.pi * half_turns])
+    head[:] = 0.03 * np.array([0, 0, 1, 0, 0, 0]) * np.sin(way)[:, None] + [0, 0, 0, 0, 1, 0]
+    head[:, 0] = np.cos(way)
+
+    def fastest(own):
+        turns = features.to_clip(own).world()[1][:, body.INDEX["Head"]]
+        return np.degrees(np.abs(rot.twist(turns[1:] @ rot.inverse(turns[:-1])))).max()
+
+    assert fastest(poses) > 60
+    assert fastest(without_flips(poses)) < 15
+    assert np.array_equal(without_flips(poses)[:20], poses[:20])
