@@ -16,9 +16,10 @@ import bpy
 from build_addon import build
 from docs.example import clips, scene
 
-from .downloads import game_character
+from .downloads import game_character, root_motion_character, travelling_object
 
 PACKAGE = "bl_ext.user_default.neural_motion_stitching"
+OWN = {"own": game_character, "own-root-motion": root_motion_character, "own-object": travelling_object}
 RIGS = {
     "quaternius": "quaternius/AnimationLibrary_Godot_Standard.gltf",
     "mesh2motion": "mesh2motion/human-addon-animations.glb",
@@ -103,15 +104,15 @@ def import_file(path):
 
 @pytest.fixture(scope="session")
 def rig(request, addon, tmp_path_factory):
-    """Opens a file with one of `RIGS`, or our "own" game character, and returns its armature. Each is made once."""
+    """Opens a file with one of `RIGS` or of our `OWN` characters, and returns its armature. Each is made once."""
     folder = tmp_path_factory.mktemp("rigs")
 
     def load(name):
         kept = folder / f"{name}.blend"
         if not kept.exists():
             bpy.ops.wm.read_homefile(use_empty=True)
-            if name == "own":
-                game_character(addon)
+            if name in OWN:
+                OWN[name](addon)
             else:
                 import_file(request.getfixturevalue("shared") / "rigs" / RIGS[name])
             for action in bpy.data.actions:

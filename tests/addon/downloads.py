@@ -8,9 +8,12 @@ import bpy
 import numpy as np
 
 from nms_core.example import clips
+from nms_core.motion import body
+from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
+from nms_core.motion.resample import ease
 
-from .helpers import assign, curves, frames_of, play
+from .helpers import assign, curves, frames_of, key, new_curve, play
 
 LOOPS = clips.loops()
 
@@ -28,12 +31,45 @@ def in_place(clip):
     return moved(clip, np.eye(3), -clip.translations[:, 0] * (0, 0, 1))
 
 
-def game_character(addon):
+def somersault(seconds=1.2):
+    """Once over, on the spot, from a crouch to a crouch."""
+    ball = moved(clips.crouch(seconds), np.eye(3), np.array([0, -0.5, 0]))
+    turns = rot.from_vector(np.outer(ease(np.linspace(-0.1, 1.1, len(ball))), (2 * np.pi, 0, 0)))
+    rolling = moved(ball, turns, np.zeros((len(ball), 3)))
+    return moved(rolling, np.eye(3), np.outer((body.RADII - rolling.world()[0][..., 1]).max(1), rot.UP))
+
+
+def with_travel(action, path, metres):
+    """Key a location so that it goes steadily ahead, along -Y, during an action."""
+    first, last = action.frame_range
+    for axis, way in enumerate((0, -metres, 0)):
+        key(new_curve(action, path, axis), [(first, 0), (last, way)])
+
+
+def root_motion_character(addon):
+    """The game character with more actions. Those whose names end in RM travel on the root bone."""
+    torch = clips.with_arms(LOOPS["Idle"], LeftArm=(-0.9, 0, -1.2), LeftForeArm=(0, -1.6, 0))
+    more = {"Walk RM": in_place(LOOPS["Walk"]), "Roll RM": somersault(), "Torch": torch}
+    character = game_character(addon, more)
+    for name, metres in (("Walk RM", LOOPS["Walk"].translations[-1, 0, 2]), ("Roll RM", 2.4)):
+        with_travel(bpy.data.actions[name], 'pose.bones["root"].location', metres)
+    return character
+
+
+def travelling_object(addon):
+    """The mannequin with one walk, which travels on the object, as it does in some FBX files."""
+    character = mannequin(addon, {"Walk": in_place(clips.walk())})
+    with_travel(bpy.data.actions["Walk"], "location", clips.walk().translations[-1, 0, 2])
+    assign(character, bpy.data.actions["Walk"])
+    return character
+
+
+def game_character(addon, more=()):
     """The mannequin as a game has it: on a root bone, with loops in place, and with a way down to the floor and up."""
     down = clips.sit_down()
     named = {name: in_place(clip) if name in ("Walk", "Run") else clip for name, clip in LOOPS.items()}
     named |= {"Aim": clips.aiming(LOOPS["Idle"]), "Down": down, "Floor": down[np.full(30, -1)], "Up": down[::-1]}
-    character = mannequin(addon, named)
+    character = mannequin(addon, named | dict(more))
     bpy.ops.object.mode_set(mode="EDIT")
     root = character.data.edit_bones.new("root")
     root.tail, character.data.edit_bones["Hips"].parent = (0, 0.2, 0), root
@@ -59,8 +95,8 @@ def with_bones(armature, change):
                     for path in ("location", "rotation_quaternion"):
                         bone.keyframe_insert(path, frame=frame)
         for curve in curves(action):
-            for key in curve.keyframe_points:
-                key.interpolation = "LINEAR"
+            for point in curve.keyframe_points:
+                point.interpolation = "LINEAR"
 
 
 def feet_on_a_root(bones):

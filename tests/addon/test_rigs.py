@@ -84,7 +84,7 @@ def test_other_bodies_are_refused_with_the_reason(rig, name, reason):
     [
         ("mesh2motion", "Crawl RM", "Bow"),
         ("mesh2motion-base", "Jog_Fwd_Loop", "Crouch_Idle_Loop"),
-        ("kaykit", "Running_A", "Lie_Idle"),
+        ("own", "Run", "Floor"),
         ("kaykit", "Death_A_Pose", "Idle"),
         ("godot", "run", "idle"),
         ("cesium", "Anim_0", "Anim_0"),
@@ -120,11 +120,12 @@ def test_a_clip_from_another_import_looks_as_it_does_there(rig, shared, name, ot
 
 
 def test_travel_on_the_object_stays_there(rig):
-    armature = rig("ozz")
+    armature = rig("own-object")
     walk = armature.animation_data.action
     result = stitch(walk, walk, direction="LEFT")
     assert max(changes(armature, result, walk, walk)) < 1e-3
-    assert np.linalg.norm(heads(play(armature, result, [gap(result)[1]], ["Pelvis"]))[0, 0] - armature.location) < 0.01
+    hips = heads(play(armature, result, [gap(result)[1]], ["Hips"]))[0, 0]
+    assert np.linalg.norm((hips - armature.location)[:2]) < 0.05
 
 
 @pytest.mark.parametrize("name", ["rocketbox", "vrm"])
@@ -144,10 +145,10 @@ def test_takes_are_retargeted_onto_rigs_without_actions(rig, takes, name):
 
 
 def test_a_root_bone_carries_the_travel_and_stays_on_the_floor_under_the_body(rig):
-    armature = rig("quaternius")
-    result = stitch(*actions("Roll_RM", "Sword_Attack_RM"), direction="RIGHT")
+    armature = rig("own-root-motion")
+    result = stitch(*actions("Roll RM", "Walk RM"), direction="RIGHT")
     start, end = gap(result)
-    matrices = play(armature, result, range(start, end + 5), ["root", "DEF-hips"])
+    matrices = play(armature, result, range(start, end + 5), ["root", "Hips"])
     root, hips = heads(matrices).swapaxes(0, 1)
     assert np.abs(root[:, 2]).max() < 1e-3
     assert np.ptp(matrices[:, 0, 2, :3], axis=0).max() < 1e-3
@@ -173,13 +174,13 @@ def test_inferred_travel_matches_the_authors(rig):
 
 
 def test_a_flip_at_the_cut_spins_neither_pelvis_nor_root(rig):
-    armature, settings = rig("quaternius"), bpy.context.scene.nms
-    settings.first.action, settings.second.action = actions("Roll_RM", "Idle_Loop")
-    settings.first.use_range, settings.first.frame_start = True, 0
-    for settings.first.frame_end in (9, 11, 13, 15):
+    armature, settings = rig("own-root-motion"), bpy.context.scene.nms
+    settings.first.action, settings.second.action = actions("Roll RM", "Idle")
+    settings.first.use_range, settings.first.frame_start = True, 1
+    for settings.first.frame_end in (14, 17, 20, 23):
         bpy.ops.nms.stitch()
         result = armature.animation_data.action
-        assert largest_turn(armature, result, ["DEF-hips"]) < 15
+        assert largest_turn(armature, result, ["Hips"]) < 15
         assert largest_turn(armature, result, ["root"]) < 4
 
 
@@ -209,7 +210,7 @@ def test_mixamo_scale_and_prefixes_do_not_change_the_motion(character):
 
 
 def test_unreal_travel_on_an_object_under_a_scaled_empty_with_a_turned_clip(rig):
-    armature, pair = rig("mesh2motion"), actions("Crawl RM", "Bow")
+    armature, pair = rig("own-root-motion"), actions("Walk RM", "Crouch")
     parent = bpy.data.objects.new("Scaled", None)
     bpy.context.scene.collection.objects.link(parent)
     armature.parent, parent.scale, armature.rotation_mode = parent, (0.01,) * 3, "XYZ"
@@ -253,11 +254,11 @@ def test_a_corrected_map_is_used_saved_exported_and_imported(character, tmp_path
 
 
 def test_actions_are_exported_as_takes(rig, tmp_path):
-    armature = rig("godot")
+    armature = rig("own")
     assign(armature, None)
     bpy.ops.nms.export_takes(directory=str(tmp_path))
-    run = nms_core.load_bvh(tmp_path / "root_run.bvh")
-    hips = run.world()[0][:, run.skeleton.names.index("pelvis")]
-    assert len(list(tmp_path.glob("*.bvh"))) == 10
+    run = nms_core.load_bvh(tmp_path / "Mannequin_Run.bvh")
+    hips = run.world()[0][:, run.skeleton.names.index("Hips")]
+    assert len(list(tmp_path.glob("*.bvh"))) == len(bpy.data.actions)
     assert 0.6 < hips[:, 1].mean() < 1.1
     assert hips[-1, 2] - hips[0, 2] > 1

@@ -24,13 +24,13 @@ from .helpers import (
 pytestmark = pytest.mark.every_blender
 
 
-@pytest.mark.parametrize("names", [("Idle_Loop", "Roll_RM"), ("Death01", "Idle_Talking_Loop")])
-def test_quaternius_clips_are_kept_within_a_millimetre(rig, names):
-    armature = rig("quaternius")
+@pytest.mark.parametrize("names", [("Idle", "Roll RM"), ("Floor", "Torch")])
+def test_game_clips_are_kept_within_a_millimetre(rig, names):
+    armature = rig("own-root-motion")
     first, second = map(action_named, names)
     result = stitch(first, second)
     assert max(changes(armature, result, first, second, step=0.7)) < 1e-3
-    assert largest_turn(armature, result, ["DEF-hips", "DEF-head", "DEF-forearm.L", "DEF-forearm.R", "DEF-foot.L"]) < 15
+    assert largest_turn(armature, result, ["Hips", "Head", "LeftForeArm", "RightForeArm", "LeftFoot"]) < 15
 
 
 def test_the_result_is_a_new_assigned_action_with_markers(character):

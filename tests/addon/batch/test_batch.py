@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tomllib
@@ -16,7 +15,7 @@ import pytest
 import nms_core
 from docs.example import clips
 
-from ..conftest import RIGS, import_file
+from ..conftest import import_file
 from ..helpers import frames_of, heads, play
 from .conftest import report
 
@@ -84,13 +83,14 @@ def test_the_unpacked_zip_runs_all_pairs_in_processes_as_one_process_does(run, a
     assert whole == split
 
 
-def test_a_skinned_character_comes_back_from_gltf_and_fbx(run, shared):
-    shutil.copy(shared / "rigs" / RIGS["kaykit"], "knight.glb")
+def test_a_skinned_character_comes_back_from_gltf_and_fbx(run, rig):
+    rig("own")
+    bpy.ops.export_scene.gltf(filepath="game.glb", export_anim_slide_to_zero=True)
     made = []
     for suffix in ("blend", "glb", "fbx"):
-        assert run(f"--input knight.glb --actions Walking_A Sit_Floor_Idle -o out.{suffix}") == 0
+        assert run(f"--input game.glb --actions Walk Floor -o out.{suffix}") == 0
     for suffix in ("blend", "glb", "fbx"):
-        made.append(motion(f"out.{suffix}", ["hips", "head", "hand.l", "foot.r"]))
+        made.append(motion(f"out.{suffix}", ["Hips", "Head", "LeftHand", "RightFoot"]))
         assert any(one.type == "MESH" and one.find_armature() for one in bpy.data.objects)
     assert max(np.abs(other - made[0]).max() for other in made[1:]) < 1e-3
 

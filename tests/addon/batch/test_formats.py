@@ -14,7 +14,7 @@ from nms_core import load_bvh, save_bvh, stitch
 from nms_core.motion import body
 
 from ...core import rigs
-from ..conftest import RIGS, import_file
+from ..conftest import import_file
 from ..helpers import SLOTTED, add_face, heads, play, smiles
 from .conftest import report
 
@@ -58,9 +58,10 @@ def test_a_bvh_joint_with_one_rotation_channel_is_read(in_centimetres):
     assert header("out.bvh") == header("hinged.bvh")
 
 
-def test_travel_on_the_object_goes_onto_the_root_of_a_bvh(in_centimetres, shared):
-    walk = shared / "rigs" / RIGS["ozz"]
-    assert in_centimetres(f"--input {walk} {walk} -o out.bvh") == 0
+def test_travel_on_the_object_goes_onto_the_root_of_a_bvh(run, rig):
+    rig("own-object")
+    bpy.ops.export_scene.fbx(filepath="walk.fbx", bake_anim_use_nla_strips=False, add_leaf_bones=False)
+    assert run("--input walk.fbx walk.fbx -o out.bvh") == 0
     root = load_bvh("out.bvh").translations[:, 0]
     assert np.ptp(root[:, ::2], axis=0).max() > 3 * root[:, 1].mean() > 0
 
@@ -127,9 +128,16 @@ def test_an_fbx_without_a_mesh_keeps_its_rest_pose_and_names_its_take(in_centime
     )
 
 
-def test_an_embedded_texture_goes_into_an_fbx(in_centimetres, shared):
-    assert in_centimetres(f"--input {shared / 'rigs' / RIGS['kaykit']} --actions Idle Cheer -o knight.fbx") == 0
-    assert b"\x89PNG" in Path("knight.fbx").read_bytes()
+def test_an_embedded_texture_goes_into_an_fbx(run, rig):
+    rig("own")
+    wood = bpy.data.materials["Wood"]
+    wood.use_nodes = True
+    texture = wood.node_tree.nodes.new("ShaderNodeTexImage")
+    texture.image = bpy.data.images.new("Grain", 4, 4)
+    wood.node_tree.links.new(texture.outputs[0], wood.node_tree.nodes["Principled BSDF"].inputs[0])
+    bpy.ops.export_scene.gltf(filepath="game.glb")
+    assert run("--input game.glb --actions Idle Crouch -o out.fbx") == 0
+    assert b"\x89PNG" in Path("out.fbx").read_bytes()
 
 
 def test_a_python_driver_that_may_not_run_is_a_warning(in_centimetres, character):

@@ -7,11 +7,11 @@ from ..helpers import action_named, assign, curves, heads, play, skin
 
 # The frame, the action and its frame that has the pose, and the metres ahead.
 POSES = [
-    (1, "Idle_Loop", 0, 0),
-    (61, "Idle_Loop", 0, 2),
-    (91, "Crouch_Idle_Loop", 0, 2),
-    (151, "Death01", 57, 2),
-    (241, "Idle_Loop", 0, 2),
+    (1, "Idle", 1, 0),
+    (61, "Idle", 1, 2),
+    (91, "Crouch", 1, 2),
+    (151, "Floor", 1, 2),
+    (241, "Idle", 1, 2),
 ]
 
 
@@ -33,7 +33,7 @@ def blocking(armature):
 
 
 def test_five_poses_become_one_clean_motion_through_them_all(rig, addon):
-    armature, keys = rig("quaternius"), [frame for frame, *_ in POSES]
+    armature, keys = rig("own"), [frame for frame, *_ in POSES]
     armature.animation_data.use_nla = False
     own = heads(play(armature, blocking(armature), keys))
     assert bpy.ops.nms.fill(frame_start=2, frame_end=keys[-1] - 1) == {"FINISHED"}

@@ -78,8 +78,8 @@ def test_the_wrists_stay_in_range(shoot, pair):
 
 
 def test_knees_bend_one_way(shoot):
-    shot = shoot("quaternius", "Idle_Loop", "Sprint_Loop")
-    for leg in ([f"DEF-{bone}.{side}" for bone in ("thigh", "shin", "foot")] for side in "LR"):
+    shot = shoot("own", "Idle", "Run")
+    for leg in ([side + bone for bone in ("UpLeg", "Leg", "Foot")] for side in ("Left", "Right")):
         upper, lower = np.diff(shot.points(*leg), axis=1).swapaxes(0, 1)
         hinges = shot.matrices(leg[0])[:, 0, :3, :3] @ rest(shot.armature, leg[0])[0]
         assert np.degrees(np.arctan2((np.cross(upper, lower) * hinges).sum(1), (upper * lower).sum(1))).min() > -3
@@ -113,11 +113,11 @@ def test_the_skin_is_read_once_and_again_after_an_edit(rig, addon):
 
 
 def test_a_cape_and_a_sword_are_no_body(rig):
-    armature = rig("quaternius")
-    pair = action_named("Idle_Loop"), action_named("Crouch_Idle_Loop")
+    armature = rig("own")
+    pair = action_named("Idle"), action_named("Crouch")
     plain = stitch(*pair)
     armature.data.pose_position = "REST"
-    for bone, way in (("DEF-spine.003", (0, 0.3, -1.4)), ("DEF-hand.R", (-1.1, 0, 0))):
+    for bone, way in (("Spine2", (0, 0.3, -1.4)), ("RightHand", (-1.1, 0, 0))):
         start, mesh = np.array(armature.data.bones[bone].head_local), bpy.data.meshes.new("Prop")
         mesh.from_pydata([start + share * np.array(way) for share in np.linspace(0.6, 1, 30)], [], [])
         prop = bpy.data.objects.new("Prop", mesh)
@@ -127,9 +127,7 @@ def test_a_cape_and_a_sword_are_no_body(rig):
     armature.data.pose_position = "POSE"
     dressed, frames = stitch(*pair), frames_of(plain)
     assert gap(dressed) == gap(plain)
-    fingers = armature.data.bones["DEF-hand.R"].children_recursive  # a hand with a sword keeps its attitude
-    bones = [bone.name for bone in armature.data.bones if bone not in fingers]
-    one, other = (heads(play(armature, action, frames, bones)) for action in (dressed, plain))
+    one, other = (heads(play(armature, action, frames)) for action in (dressed, plain))
     assert np.abs(one - other).max() < 0.01
 
 

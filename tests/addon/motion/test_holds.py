@@ -85,7 +85,7 @@ def test_both_hands_stay_on_a_pistol(shoot, options):
 @pytest.mark.parametrize(
     ("name", "clip", "mark", "hand"),
     [
-        ("quaternius", "Idle_Torch_Loop", (1, -3, 0), "DEF-hand.L"),
+        ("own-root-motion", "Torch", (1, -3, 0), "LeftHand"),
         ("kaykit", "Blocking", (0, 1.5, 0), "hand.l"),
         ("mesh2motion", "Fighting Idle", (1, -3, 0), "hand_r"),
     ],

@@ -33,8 +33,8 @@ def test_a_character_gets_up_with_its_own_action(rig, addon):
 @pytest.mark.parametrize(
     ("name", "pair", "own"),
     [
-        ("kaykit", ("Lie_Idle", "Walking_A"), ("Lie_StandUp",)),
-        ("kaykit", ("Walking_A", "Sit_Floor_Idle"), ("Sit_Floor_Down", "Lie_Down")),
+        ("own", ("Floor", "Walk"), ("Up",)),
+        ("own", ("Walk", "Floor"), ("Down",)),
         ("kaykit", ("Sit_Chair_Idle", "Running_A"), ("Sit_Chair_StandUp",)),
         ("quaternius", ("Sitting_Idle_Loop", "Walk_Loop"), ("Sitting_Exit",)),
     ],
@@ -48,9 +48,11 @@ def test_a_rigs_own_transition_is_found_by_its_motion(rig, name, pair, own):
     assert used["action"] in fitting
 
 
-@pytest.mark.parametrize("pair", [("Running_A", "Blocking"), ("Block", "Use_Item"), ("Walking_A", "Walking_C")])
-def test_an_action_that_makes_none_of_the_change_is_no_stop_on_the_way(rig, pair):
-    rig("kaykit")
+@pytest.mark.parametrize(
+    ("name", "pair"), [("kaykit", ("Running_A", "Blocking")), ("own", ("Run", "Aim")), ("own", ("Aim", "Crouch"))]
+)
+def test_an_action_that_makes_none_of_the_change_is_no_stop_on_the_way(rig, name, pair):
+    rig(name)
     assert "used" not in stitch(*map(bpy.data.actions.get, pair), library=True, root_motion="TRAVEL")["nms_recipe"]
 
 
@@ -72,8 +74,14 @@ def test_sitting_down_that_was_keyed_on_the_spot_does_not_slide_in_a_stitch_that
 
 
 def test_an_own_get_up_is_held_beside_a_walk_that_is_keyed_into_the_floor(shoot):
-    shot = shoot("kaykit", "Lie_Idle", "Walking_B", library=["Lie_StandUp"])
-    assert shot.join.used == ("Lie_StandUp",)
+    def sunk(_, walk):
+        for curve in curves(walk):
+            if (curve.data_path, curve.array_index) == ('pose.bones["Hips"].location', 1):
+                for point in curve.keyframe_points:
+                    point.co.y -= 0.03
+
+    shot = shoot("own", "Floor", "Walk", sunk, library=["Up"])
+    assert shot.join.used == ("Up",)
     assert shot.join.clean
 
 
@@ -87,13 +95,13 @@ def test_an_own_landing_that_is_keyed_into_the_floor_is_lifted_out_or_else_named
 
 
 def test_an_own_action_is_the_last_resort_where_generated_motion_has_a_fault(shoot, addon, monkeypatch):
-    route, pair = addon("nms_core.library.route"), ("Running_Strafe_Right", "Lie_Idle")
+    route, pair = addon("nms_core.library.route"), ("Run", "Floor")
     search, severity = route.best_passage, route.severity_of
     monkeypatch.setattr(route, "best_passage", lambda *given: search(*given)._replace(cheaper=False))
-    assert shoot("kaykit", *pair, library=["Lie_Down"]).join.used == ()
+    assert shoot("own", *pair, library=["Down"]).join.used == ()
     monkeypatch.setattr(route, "severity_of", lambda result: severity(result) if result.used else 1.5)
-    shot = shoot("kaykit", *pair, library=["Lie_Down"])
-    assert shot.join.used == ("Lie_Down",)
+    shot = shoot("own", *pair, library=["Down"])
+    assert shot.join.used == ("Down",)
     assert shot.join.clean
 
 

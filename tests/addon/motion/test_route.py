@@ -4,7 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from ..conftest import RIGS, import_file
+from docs.example import clips, scene
+
 from ..helpers import curves, gap, heads, key, longest_run, play, skin, stitch
 
 HIPS, TOES = "DEF-hips", ("DEF-toe.L", "DEF-toe.R")  # of the Quaternius rig
@@ -44,11 +45,9 @@ def test_a_strafe_keeps_its_facing_and_reverses(shoot):
     assert sideways[0] > 0 > sideways[-1]
 
 
-def test_a_doubled_last_frame_is_no_stop(rig, shared):
-    armature = rig("ozz-run")
-    run = armature.animation_data.action
-    walk = import_file((shared / "rigs" / RIGS["ozz-run"]).with_name("walk.fbx")).animation_data.action
-    bpy.context.view_layer.objects.active = armature
+def test_a_doubled_last_frame_is_no_stop():
+    armature = scene.add_character({"Run": clips.loops()["Run"], "Walk": clips.walk()})
+    run, walk = bpy.data.actions["Run"], bpy.data.actions["Walk"]
     plain, last = stitch(run, walk), run.frame_range[1]
     for curve in curves(run):
         key(curve, [(last + 1, curve.evaluate(last))])
@@ -70,7 +69,7 @@ def test_a_turn_on_the_spot_is_stepped(shoot, direction, root_motion):
 
 
 def test_a_turn_after_a_roll_takes_its_time(shoot):
-    shot = shoot("quaternius", "Roll_RM", "Sword_Attack_RM", direction="left")
+    shot = shoot("own-root-motion", "Roll RM", "Walk RM", direction="left")
     assert abs(shot.turn) / shot.seconds < 200
     assert shot.slide() < 0.08
     assert not shot.warnings

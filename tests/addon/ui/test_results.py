@@ -79,8 +79,9 @@ def test_a_fault_is_marked_in_red(character, settings, mark, addon):
     settings.length = 8
     bpy.ops.nms.preview()
     picture = addon("preview.overlay").shown.picture
-    assert ("Skate", addon("preview.picture").RED) in [(label.text, label.colour) for label in picture.labels]
-    assert len(picture.rings) == len(picture.labels)
+    faults, red = addon("preview.state").current.keyed.joins[0].faults, addon("preview.picture").RED
+    assert [(label.text, label.colour) for label in picture.labels] == [(one.kind.title(), red) for one in faults]
+    assert len(picture.rings) == len(faults) > 0
 
 
 def test_clips_are_reordered_and_removed_with_their_ranges(settings):

@@ -10,7 +10,7 @@ from mathutils import Matrix
 from docs.example import clips, scene
 from nms_core.motion.clip import moved
 
-from ..conftest import RIGS, import_file
+from ...core import rigs
 from ..helpers import (
     SLOTTED,
     add_face,
@@ -30,9 +30,9 @@ from ..helpers import (
 
 
 def test_only_the_channel_that_carries_travel_is_keyed(rig):
-    armature = rig("quaternius")
+    armature = rig("own-root-motion")
     armature.location = (5, 5, 0)
-    result = stitch(bpy.data.actions["Sprint_Loop"], bpy.data.actions["Roll_RM"])
+    result = stitch(bpy.data.actions["Run"], bpy.data.actions["Roll RM"])
     assert all(curve.data_path.startswith("pose.") for curve in curves(result))
 
 
@@ -52,7 +52,7 @@ def test_a_bone_that_inherits_no_rotation_turns_with_the_clip(character, pair):
 
 
 def test_a_delta_rotation_on_an_object_that_travels(rig):
-    armature = rig("ozz")
+    armature = rig("own-object")
     armature.delta_rotation_euler = (0, 0, 0.6)
     walk = armature.animation_data.action
     assert max(changes(armature, stitch(walk, walk, direction="LEFT"), walk, walk)) < 1e-3
@@ -101,14 +101,14 @@ def test_a_bone_map_is_found_beside_the_blend_file(character, tmp_path):
 
 
 def test_a_root_stays_under_a_body_that_travels_on_its_hips_far_from_it(rig):
-    armature, roll, walk = rig("quaternius"), bpy.data.actions["Roll_RM"], bpy.data.actions["Walk_Loop"]
+    armature, roll, walk = rig("own-root-motion"), bpy.data.actions["Roll RM"], bpy.data.actions["Walk"]
     for curve in curves(walk):
-        if curve.data_path == 'pose.bones["DEF-hips"].location' and curve.array_index == 0:
+        if curve.data_path == 'pose.bones["Hips"].location' and curve.array_index == 0:
             for point in curve.keyframe_points:
                 point.co.y += 3
     result = stitch(roll, walk)
     root, hips = heads(
-        play(armature, result, range(gap(result)[1], int(result.frame_range[1])), ["root", "DEF-hips"])
+        play(armature, result, range(gap(result)[1], int(result.frame_range[1])), ["root", "Hips"])
     ).swapaxes(0, 1)
     assert np.linalg.norm((root - hips)[:, :2], axis=1).max() < 0.4
 
@@ -158,11 +158,10 @@ def test_a_clip_that_is_turned_on_an_object_stretched_along_the_floor_says_so(ch
     assert "scaled unevenly" in addon("settings.report").report_of(stitch(*pair, direction="LEFT")).warnings[0]
 
 
-def test_a_clip_whose_armature_was_deleted_says_what_is_missing(rig, shared):
-    armature = rig("ozz")
-    walk, other = armature.animation_data.action, import_file(shared / "rigs" / RIGS["ozz-run"])
-    run, bpy.context.view_layer.objects.active = other.animation_data.action, armature
-    stitch(walk, run)
+def test_a_clip_whose_armature_was_deleted_says_what_is_missing(character, walk):
+    other = scene.add_character({"Run": rigs.transformed(clips.loops()["Run"], np.eye(3), 1.2)})
+    bpy.context.view_layer.objects.active = character
+    stitch(walk, bpy.data.actions["Run"])
     bpy.data.objects.remove(other)
     with pytest.raises(RuntimeError, match=r"was made for the armature .*, which has been deleted"):
         bpy.ops.nms.stitch_again()

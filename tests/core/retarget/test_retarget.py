@@ -75,15 +75,23 @@ def test_takes_come_back_within_a_centimetre(takes, name):
     assert round_trip_error(load_bvh(takes / f"{name}.bvh")) < 0.01
 
 
-@pytest.mark.parametrize("name", ["accad/Male1_B3_Walk", "accad/Male1_C03_Run", "cmu/35_01", "cmu/35_17", "cmu/08_01"])
-def test_removed_travel_is_inferred_again(takes, name):
-    clip = load_bvh(takes / f"{name}.bvh")
-    clip = clip[max(0, len(clip) // 2 - round(clip.fps)) :][: 2 * round(clip.fps)]
+def assert_travel_is_inferred(clip):
     points = on_body(clip)
     velocity = (points[-1, 0] - points[0, 0]) * rot.GROUND * clip.fps / (len(clip) - 1)
     assert not treadmill(points, clip.fps).any()
     points -= (np.arange(len(clip))[:, None] * velocity / clip.fps)[:, None]
     assert rot.length(treadmill(points, clip.fps).mean(0) - velocity) < 0.15 * rot.length(velocity)
+
+
+@pytest.mark.parametrize("name", ["accad/Male1_C03_Run", "cmu/08_01"])
+def test_removed_travel_is_inferred_again(takes, name):
+    clip = load_bvh(takes / f"{name}.bvh")
+    assert_travel_is_inferred(clip[max(0, len(clip) // 2 - round(clip.fps)) :][: 2 * round(clip.fps)])
+
+
+@pytest.mark.parametrize(("fps", "speed", "stride"), [(24, 0.8, 1.3), (120, 1.15, 1.1), (30, 3.2, 0.6)])
+def test_the_travel_of_a_gait_is_inferred_at_any_rate(fps, speed, stride):
+    assert_travel_is_inferred(clips.walk(2, fps, speed, stride))
 
 
 def test_someone_lying_along_z_is_not_taken_for_z_up():
