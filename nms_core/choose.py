@@ -148,7 +148,9 @@ def _best_of(waiting: list[Choice], enough: float, *, in_a_gap: bool) -> int:
     best, seconds = int(np.argmin(severities)), [len(one.finished.pose) / one.finished.pose.fps for one in waiting]
     if in_a_gap and 1 < severities[best] > severities[0] / _FIRST_IN_A_GAP:
         return 0
-    quick = [index for index in range(best) if severities[index] <= 1 and seconds[index] + _MUCH_LONGER < seconds[best]]
+    quick = [
+        index for index, own in enumerate(seconds) if severities[index] <= 1 and own + _MUCH_LONGER < seconds[best]
+    ]
     return quick[0] if quick else best
 
 

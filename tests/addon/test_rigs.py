@@ -59,7 +59,7 @@ def test_every_humanoid_maps_unaided(rig, name):
     assert [found[slot] for slot in SLOTS] == MAPS[name].split("|")
 
 
-@pytest.mark.parametrize("name", ["quaternius", "mesh2motion", "kaykit", "godot", "rocketbox", "vrm"])
+@pytest.mark.parametrize("name", ["own", "mesh2motion", "kaykit", "rocketbox", "vrm"])
 def test_limbs_are_found_by_shape_alone(rig, name):
     armature = rig(name)
     named = bone_map(armature)

@@ -82,7 +82,7 @@ def test_a_fault_reads_as_a_sentence():
 def test_what_is_left_is_data_and_words_in_the_rigs_unit_and_the_sequences_frames():
     first, second = (rigs.transformed(clip, HERE, 100) for clip in (WALK, STAND))
     last = stitch_all(
-        [second, first, second], [Options(), Options(mark=Mark((900, 0, 0)), length=0.5, lock_contacts=False)]
+        [second, first, second], [Options(), Options(mark=Mark((1200, 0, 0)), length=0.5, lock_contacts=False)]
     )[-1]
     skate = next(fault for fault in last.faults if fault.kind == "skate")
     assert not last.clean

@@ -69,8 +69,8 @@ def add_sword(armature, attached):
 
 @pytest.mark.parametrize("attached", ["parent", "socket", "constraint"])
 def test_a_prop_is_kept_out_of_the_floor_unless_it_is_hidden(attached):
-    armature = scene.add_character({"Sit": clips.sit_down()[np.full(10, -1)], "Stand": clips.stand()})
-    sword, pair = add_sword(armature, attached), [bpy.data.actions[name] for name in ("Sit", "Stand")]
+    armature = scene.add_character({"Sit": clips.sit_down()[np.full(10, -1)], "Walk": clips.walk()})
+    sword, pair = add_sword(armature, attached), [bpy.data.actions[name] for name in ("Sit", "Walk")]
     assert lowest(sword, frames_around(stitch(*pair))) > -0.04
     sword.hide_render = True
     assert lowest(sword, frames_around(stitch(*pair))) < -0.07
