@@ -12,7 +12,7 @@ from ..motion.resample import runs
 from ..motion.rotations import Array
 from .constraint import Constraint, Flaw, Pulls, worst_of
 from .pose import Pose
-from .window import MARGIN
+from .window import MARGIN, across
 
 _WRIST_SIDEWAYS = 0.7  # the sine of the angle by which a wrist may bend sideways; it may roll and flex by a right angle
 _ROLLED_OVER = 0.85  # the sine past straight, from which a limb does not bend backwards but is rolled over as a whole
@@ -45,20 +45,23 @@ class Range(Constraint):
 
 def in_range(pose: Pose) -> Range:
     """Keep a window's knees, elbows and wrists in range."""
-    rig, (along, _, across), limits = pose.surface.rig, np.eye(3), []  # on the 22 joints, in the T-pose
+    rig, (along, _, sideways), limits = pose.surface.rig, np.eye(3), []  # on the 22 joints, in the T-pose
     for (top, middle, end), hinge in body.LEGS + body.ARMS:
         bone = rot.unit(body.OFFSETS[end])
         limits.append(((top, middle), (rot.cross(bone, hinge), bone), 0.0))
     for (_, elbow, hand), _ in body.ARMS:
-        limits += [((elbow, hand), (-axis, axis), 0.0) for axis in (along, across)]
-        limits += [((elbow, hand), (sign * across, along), _WRIST_SIDEWAYS) for sign in (1, -1)]
+        limits += [((elbow, hand), (-axis, axis), 0.0) for axis in (along, sideways)]
+        limits += [((elbow, hand), (sign * sideways, along), _WRIST_SIDEWAYS) for sign in (1, -1)]
     played, directions, most = map(np.array, zip(*limits, strict=True))
     joints = np.array(list(map(rig.limb, played)))
     directions = rot.rotate(np.array([[rig.offsets[joint] for joint in pair] for pair in joints]), directions)
     weights = np.full((len(pose), len(limits)), 1 / _STOP)
     cosines = Range(joints=joints, directions=directions, weights=weights).values(pose)
-    goals = np.vstack([cosines[:MARGIN], cosines[-MARGIN:], most]).max(0)
+    first, last = (np.maximum(side.max(0), most) for side in (cosines[:MARGIN], cosines[-MARGIN:]))
+    # A wrist that is rolled far in one clip is no licence for it beside the other.
+    of_a_wrist = np.arange(len(limits)) >= len(body.LEGS + body.ARMS)
+    goals = np.where(of_a_wrist, first + across(len(pose))[:, None] * (last - first), np.maximum(first, last))
     for column in np.flatnonzero((cosines > np.maximum(goals, _ROLLED_OVER)).any(0)):
-        for span in runs(cosines[:, column] > goals[column]):  # each as a whole, or the limb would flip within it
+        for span in runs(cosines[:, column] > goals[:, column]):  # each as a whole, or the limb would flip within it
             weights[span, column] *= cosines[span, column].max() < _ROLLED_OVER
     return Range(joints=joints, directions=directions, goals=goals, weights=weights)

@@ -82,12 +82,12 @@ def test_a_fault_reads_as_a_sentence():
 def test_what_is_left_is_data_and_words_in_the_rigs_unit_and_the_sequences_frames():
     first, second = (rigs.transformed(clip, HERE, 100) for clip in (WALK, STAND))
     last = stitch_all(
-        [second, first, second], [Options(), Options(mark=Mark((1200, 0, 0)), length=0.5, lock_contacts=False)]
+        [second, first, second], [Options(), Options(mark=Mark((900, 0, 0)), length=0.5, lock_contacts=False)]
     )[-1]
     skate = next(fault for fault in last.faults if fault.kind == "skate")
     assert not last.clean
     assert last.start <= skate.first <= skate.last < last.stop
-    assert skate.size > 30
+    assert skate.size == pytest.approx(9.5 * skate.severity, rel=0.02)  # the centimetres that pass
     assert [fault.severity for fault in last.faults] == sorted((fault.severity for fault in last.faults), reverse=True)
     assert f"{skate.sentence()}; turn Lock Contacts on" in last.warnings
 
