@@ -214,3 +214,12 @@ def test_the_gap_between_segments():
     lines = [ends[:, None, 0] + shares * (ends[:, None, 1] - ends[:, None, 0]) for ends in (first, second)]
     nearest = rot.length(lines[0][:, :, None] - lines[1][:, None]).min((1, 2))
     assert np.allclose(rot.length(gap_between(first, second)[0]), nearest, atol=0.01)
+
+
+def test_the_solver_minds_a_skim_that_the_check_only_just_passes():
+    context = context_of(STILL)
+    height = 0.048 - context.pose_of(STILL).heights.min()
+    pose = context.pose_of(shifted(STILL, np.outer(np.arange(FRAMES), (0, 0, 0.1)) + height * rot.UP))
+    skating = not_skating(pose, context)
+    assert skating.flaws(pose)[0].size == 0
+    assert skating.residuals(pose).min() > 1
