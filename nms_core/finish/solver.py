@@ -19,6 +19,8 @@ from .freedoms import Freedoms
 
 _SPACING = 1 / 15  # seconds between the spline's control points, and at least two frames
 _ROUNDS, _SETTLED = 12, 0.15  # at most; the share of the cost that another round must promise
+_RELAXING = 0.8  # of the damping, after a step that helped
+_VISIBLE, _FOR_OVERSHOOTING = 8.0, 1.5  # a residual; times its cost that a round counts for, if it has made such a one
 _HOPELESS = 20.0  # a residual beyond which it pulls no harder, so that the impossible does not contort the body
 
 
@@ -42,16 +44,25 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
         step[:, used], promised = least_squares(*equations, bands[..., used] * (1 + damping), pull[:, used])
         step /= max(1, np.abs(step[:, 3:]).max())  # beyond a radian, a slope says nothing
         pose, controls, before = freedoms.moved(pose, spline.curves(step)), controls + step, cost
-        residuals, cost = _measured(pose, constraints)
+        earlier, (residuals, cost) = residuals, _measured(pose, constraints)
         cost += float((controls * band_product(bands, controls)).sum())
-        best, least = (pose, cost) if cost < least else (best, least)
+        counted = cost * (_FOR_OVERSHOOTING if _broke_a_limit(constraints, earlier, residuals) else 1)
+        best, least = (pose, counted) if counted < least else (best, least)
         # A step that did what it promised leaves nothing for the next, unless it was held back.
         held_back = damping > 1 or np.abs(misses).max(initial=0) > _HOPELESS
         if abs(before - promised - cost) + promised * held_back < _SETTLED * cost + 2 * len(pose):
             break
         # A step can overshoot a limit that was not reached before it. The next one knows that limit, and is warier.
-        damping = 3 * (damping + 1) if cost > before else damping / 2
+        damping = 3 * (damping + 1) if cost > before else damping * _RELAXING
     return best
+
+
+def _broke_a_limit(constraints: Sequence[Constraint], before: list[Array], after: list[Array]) -> bool:
+    """Whether a step has gone visibly past a limit that it did not know of. In a long window the cost hides that."""
+    return any(
+        one.is_limit and ((old <= 0) & (new > _VISIBLE)).any()
+        for one, old, new in zip(constraints, before, after, strict=True)
+    )
 
 
 def _stiffness(spline: Spline, freedoms: Freedoms, fps: float, *, free_end: bool) -> Array:
