@@ -17,7 +17,6 @@ TOUCHING = 0.019  # metres over the ground, for a person's size
 _CREEP, _CREEP_SHARE = 0.02, 0.014  # m/s that nobody sees, and the share of the body's speed on top
 _SKATE = 0.07  # metres within a `MOMENT` that pass, for a person's size
 _SWINGING, _CLEAR = 1.5, 0.06  # m/s; metres over the ground at which more than that counts for nothing, likewise
-_SKIMMING = 1.0  # see `_slowest_touching`; the solver minds more than the check, so that its result passes with room
 _OWN_SKATE = 1.05  # times what a skinned character's clips slide themselves passes too
 
 
@@ -48,12 +47,12 @@ class Skating(Constraint):
     limit: float  # metres within a `MOMENT`
 
     def values(self, pose: Pose) -> Array:
-        points, steps = _slowest_touching(pose, _SKIMMING)
+        points, steps = _slowest_touching(pose, strict=True)
         speeds, raised = steps * pose.fps, _raised(pose, np.arange(len(steps)), points).max(1)
         return (speeds - (speeds - _SWINGING).clip(0) * raised)[:, None]
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
-        points = _slowest_touching(pose, _SKIMMING)[0][rows]
+        points = _slowest_touching(pose, strict=True)[0][rows]
         steps = (pose.points[rows + 1, points] - pose.points[rows, points]) * rot.GROUND
         raised, swing = _raised(pose, rows, points), (rot.length(steps) * pose.fps - _SWINGING).clip(0)
         along = (1 - raised.max(1) * (swing > 0))[:, None, None] * rot.unit(steps)[:, None] * [[-pose.fps], [pose.fps]]
@@ -112,21 +111,23 @@ def steps_of(pose: Pose, points: Array) -> Array:
     return pose.points[frames + 1, points] - pose.points[frames, points]
 
 
-def _slowest_touching(pose: Pose, skimming: float = 0.5) -> tuple[Array, Array]:
+def _slowest_touching(pose: Pose, *, strict: bool = False) -> tuple[Array, Array]:
     """For each step from a frame to the next: the slowest point on the ground, and the metres that it moves.
 
-    A body whose lowest point is within so many times `TOUCHING` more is `skimming` the ground, and counts as on it.
+    The solver is `strict`, so that its result passes the check with room. It minds a body that skims a little higher,
+    and does not let a foot that is only about to land excuse one that brushes the ground.
     """
     surface = pose.surface
     heights = np.maximum(pose.elevations[1:], pose.elevations[:-1])
     heights[:, surface.tips] = np.inf
     # A body that only just skims the ground is still carried by it, and one that is in it by its deepest part.
     lowest, touching = heights.min(1), TOUCHING * surface.size
-    touching = touching + surface.doubt + np.minimum(lowest, touching * skimming + pose.soles.max() - pose.soles[1:])
-    frames, points = np.nonzero(heights < (touching + 2 * surface.doubt)[:, None])
+    skimming = np.minimum(lowest, touching * (1 if strict else 0.5) + pose.soles.max() - pose.soles[1:])
+    carrying = np.minimum(skimming, (lowest - touching / 2).clip(0)) if strict else skimming
+    frames, points = np.nonzero(heights < (touching + carrying + 3 * surface.doubt)[:, None])
     steps = np.full(heights.shape, np.inf)
     steps[frames, points] = rot.length(pose.points[frames + 1, points, ::2] - pose.points[frames, points, ::2])
-    return steps.argmin(1), np.where(lowest < touching, steps.min(1), 0)
+    return steps.argmin(1), np.where(lowest < touching + skimming + surface.doubt, steps.min(1), 0)
 
 
 def _raised(pose: Pose, rows: Array, points: Array) -> Array:
