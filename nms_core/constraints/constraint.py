@@ -58,6 +58,13 @@ class Constraint(ABC):
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
         """The derivative of the values in some (n,) rows and columns."""
 
+    def across(self, pose: Pose, rows: Array, columns: Array) -> list[Pulls]:
+        """For values that are lengths of vectors: the derivatives of the vectors' parts at right angles to them.
+
+        A step that way has no slope, yet lengthens the vector. Each derivative is divided by the root of the length.
+        """
+        return []
+
     def residuals(self, pose: Pose) -> Array:
         """(rows, columns): the weighted misses, which the solver minimises."""
         misses = self.values(pose) - self.goals

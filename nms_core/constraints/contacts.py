@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .pose import Context, Pose
 from .window import MARGIN, MOMENT
 
 TOUCHING = 0.019  # metres over the ground, for a person's size
+_SKIMMING, _FADING = 1.5 * TOUCHING, 0.012  # likewise: up to which the ground carries a body, and over which that ends
 _CREEP, _CREEP_SHARE = 0.02, 0.014  # m/s that nobody sees, and the share of the body's speed on top
 _SKATE = 0.07  # metres within a `MOMENT` that pass, for a person's size
 _SWINGING, _CLEAR = 1.5, 0.06  # m/s; metres over the ground at which more than that counts for nothing, likewise
@@ -47,23 +49,24 @@ class Skating(Constraint):
     limit: float  # metres within a `MOMENT`
 
     def values(self, pose: Pose) -> Array:
-        points, steps = _slowest_touching(pose, strict=True)
-        speeds, raised = steps * pose.fps, _raised(pose, np.arange(len(steps)), points).max(1)
-        return (speeds - (speeds - _SWINGING).clip(0) * raised)[:, None]
+        _, speeds, raised, carrying = _skating(pose)
+        return ((speeds - (speeds - _SWINGING).clip(0) * raised.max(1)) * carrying)[:, None]
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
-        points = _slowest_touching(pose, strict=True)[0][rows]
-        steps = (pose.points[rows + 1, points] - pose.points[rows, points]) * rot.GROUND
-        raised, swing = _raised(pose, rows, points), (rot.length(steps) * pose.fps - _SWINGING).clip(0)
-        along = (1 - raised.max(1) * (swing > 0))[:, None, None] * rot.unit(steps)[:, None] * [[-pose.fps], [pose.fps]]
-        frames, lift = rows[:, None] + np.arange(2), np.eye(2)[raised.argmax(1)] * swing[:, None]
+        points, speeds, raised, carrying = (own[rows] for own in _skating(pose))
+        frames, swing, size = rows[:, None] + np.arange(2), (speeds - _SWINGING).clip(0), pose.surface.size
+        ways = rot.unit((pose.points[rows + 1, points] - pose.points[rows, points]) * rot.GROUND)
+        by_speed = carrying * (1 - raised.max(1) * (swing > 0))
+        by_height = carrying * swing / (_CLEAR * size)
+        by_height += (carrying < 1) * (speeds - swing * raised.max(1)) / (_FADING * size)
         centres = pose.centres(frames, points[:, None])
         normals = pose.ground.under(centres, pose.ceiling[frames])[1]
-        upwards = lift[..., None] * normals / normals[..., 1:2] / (_CLEAR * pose.surface.size)
+        along = by_speed[:, None, None] * ways[:, None] * [[-pose.fps], [pose.fps]]
+        upwards = (np.eye(2)[raised.argmax(1)] * by_height[:, None])[..., None] * normals / normals[..., 1:2]
         return Pulls(pose.surface.shares[points], force_at(centres, along - upwards))
 
     def flaws(self, pose: Pose) -> list[Flaw]:
-        points, steps = (own[MARGIN - 1 : 1 - MARGIN] for own in _slowest_touching(pose))
+        points, steps = (own[MARGIN - 1 : 1 - MARGIN] for own in _sliding(pose))
         size, span = most_within(steps, max(1, round(MOMENT * pose.fps)))
         part = pose.surface.shape.parts[points[span][steps[span].argmax()]]
         return [Flaw("skate", PART_NAMES[part], slice(span.start + MARGIN - 1, span.stop + MARGIN), size, self.limit)]
@@ -83,7 +86,7 @@ def not_skating(pose: Pose, context: Context) -> Skating:
     passing = limit / MOMENT
     if pose.surface.shape.skinned:
         moment = max(1, round(MOMENT * pose.fps))
-        limit = max(limit, *(_OWN_SKATE * most_within(_slowest_touching(clip)[1], moment)[0] for clip in context.clips))
+        limit = max(limit, *(_OWN_SKATE * most_within(_sliding(clip)[1], moment)[0] for clip in context.clips))
     return Skating(goals=passing / 3, weights=np.full((len(pose) - 1, 1), 8 / passing), limit=limit)
 
 
@@ -111,28 +114,44 @@ def steps_of(pose: Pose, points: Array) -> Array:
     return pose.points[frames + 1, points] - pose.points[frames, points]
 
 
-def _slowest_touching(pose: Pose, *, strict: bool = False) -> tuple[Array, Array]:
-    """For each step from a frame to the next: the slowest point on the ground, and the metres that it moves.
+def _sliding(pose: Pose) -> tuple[Array, Array]:
+    """For each step from a frame to the next: the slowest point that carries the body, and the metres that it moves."""
+    heights, skimming = _heights_in_steps(pose)
+    lowest = heights.min(1)
+    top = np.minimum(lowest + TOUCHING * pose.surface.size, skimming)
+    points, steps = _slowest_under(pose, heights, top)
+    return points, np.where(lowest < skimming + pose.surface.doubt, steps, 0)
 
-    The solver is `strict`, so that its result passes the check with room. It minds a body that skims a little higher,
-    and does not let a foot that is only about to land excuse one that brushes the ground.
+
+@lru_cache(maxsize=1)
+def _skating(pose: Pose) -> tuple[Array, Array, Array, Array]:
+    """`_sliding` as the solver sees it, so that its result passes the check with room.
+
+    For each step: the point; its m/s; how far it is raised before and after, where 1 is well clear of the ground; and
+    a share that fades from 1 to 0 as a body that skims the ground takes off. With a sudden drop there, the solver would
+    let the body in and out of the air by turns. A foot that is only about to land excuses none that brushes the ground.
     """
-    surface = pose.surface
+    (heights, skimming), size = _heights_in_steps(pose), pose.surface.size
+    lowest, touching = heights.min(1), TOUCHING * size
+    points, steps = _slowest_under(pose, heights, np.clip(touching, lowest + touching / 2, lowest + touching))
+    raised = pose.elevations[np.arange(len(points))[:, None] + np.arange(2), points[:, None]] / (_CLEAR * size)
+    carrying = (1 - (lowest - skimming - pose.surface.doubt) / (_FADING * size)).clip(0, 1)
+    return points, steps * pose.fps, raised, carrying
+
+
+def _heights_in_steps(pose: Pose) -> tuple[Array, Array]:
+    """The (steps, n) elevations of what can carry the body, and the (steps,) ones up to which it skims the ground."""
     heights = np.maximum(pose.elevations[1:], pose.elevations[:-1])
-    heights[:, surface.tips] = np.inf
-    # A body that only just skims the ground is still carried by it, and one that is in it by its deepest part.
-    lowest, touching = heights.min(1), TOUCHING * surface.size
-    skimming = np.minimum(lowest, touching * (1 if strict else 0.5) + pose.soles.max() - pose.soles[1:])
-    carrying = np.minimum(skimming, (lowest - touching / 2).clip(0)) if strict else skimming
-    frames, points = np.nonzero(heights < (touching + carrying + 3 * surface.doubt)[:, None])
+    heights[:, pose.surface.tips] = np.inf
+    return heights, _SKIMMING * pose.surface.size + pose.soles.max() - pose.soles[1:]
+
+
+def _slowest_under(pose: Pose, heights: Array, top: Array) -> tuple[Array, Array]:
+    """For each step: the slowest point that is lower than its `top`, and the metres that it moves along the floor."""
+    frames, points = np.nonzero(heights < (top + 3 * pose.surface.doubt)[:, None])
     steps = np.full(heights.shape, np.inf)
     steps[frames, points] = rot.length(pose.points[frames + 1, points, ::2] - pose.points[frames, points, ::2])
-    return steps.argmin(1), np.where(lowest < touching + skimming + surface.doubt, steps.min(1), 0)
-
-
-def _raised(pose: Pose, rows: Array, points: Array) -> Array:
-    """(n, 2), before and after (n,) steps: 0 for a point on the ground, and 1 for one that is well clear of it."""
-    return pose.elevations[rows[:, None] + np.arange(2), points[:, None]] / (_CLEAR * pose.surface.size)
+    return steps.argmin(1), steps.min(1)
 
 
 def _pulls_along(pose: Pose, rows: Array, points: Array, directions: Array) -> Pulls:

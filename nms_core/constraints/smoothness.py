@@ -22,6 +22,7 @@ _CALM_FRAME = 0.0115  # metres a frame squared, which is less than `CALM` at low
 _NOTICEABLE = 1.0  # m/s^2
 _ARMS_AS_FEET = 0.4  # of a clip's peak anywhere is allowed in the upper body
 _UNSEEN = 0.05  # the share by which an acceleration may exceed its goal
+_SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,9 +37,12 @@ class Acceleration(Constraint):
         return pose.accelerations
 
     def pulls(self, pose: Pose, rows: Array, columns: Array) -> Pulls:
-        points, stencil = pose.watched[rows[:, None] + np.arange(3), columns[:, None]], np.array([1.0, -2.0, 1.0])
-        forces = rot.unit(stencil @ points)[:, None] * stencil[:, None] * pose.fps**2
-        return Pulls(np.eye(pose.positions.shape[1])[pose.surface.watched[0][columns]], force_at(points, forces))
+        return _pulls_along(pose, rows, columns, _directions(pose, rows, columns))
+
+    def across(self, pose: Pose, rows: Array, columns: Array) -> list[Pulls]:
+        along, roots = _directions(pose, rows, columns), pose.accelerations[rows, columns, None] ** 0.5
+        side = rot.unit(rot.cross(along, np.eye(3)[np.abs(along).argmin(1)]))
+        return [_pulls_along(pose, rows, columns, way / roots) for way in (side, rot.cross(along, side))]
 
     def flaws(self, pose: Pose) -> list[Flaw]:
         made, usual = self.values(pose).mean(1, keepdims=True), np.full((len(pose) - 2, 1), np.inf)
@@ -54,6 +58,18 @@ class Acceleration(Constraint):
             sizes = made[:, columns].mean(1, keepdims=True) if name else made[:, columns]
             found.append(worst_of("pop", names, sizes / peak, limit, 1))
         return found
+
+
+def _directions(pose: Pose, rows: Array, columns: Array) -> Array:
+    """(n, 3): which way some watched points accelerate."""
+    return rot.unit(_SECOND_DIFFERENCE @ pose.watched[rows[:, None] + np.arange(3), columns[:, None]])
+
+
+def _pulls_along(pose: Pose, rows: Array, columns: Array, directions: Array) -> Pulls:
+    """The derivative of some watched points' accelerations, taken along (n, 3) directions."""
+    points = pose.watched[rows[:, None] + np.arange(3), columns[:, None]]
+    forces = directions[:, None] * _SECOND_DIFFERENCE[:, None] * pose.fps**2
+    return Pulls(np.eye(pose.positions.shape[1])[pose.surface.watched[0][columns]], force_at(points, forces))
 
 
 def _clips_peaks(context: Context) -> list[tuple[str, Array, float]]:

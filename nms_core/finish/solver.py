@@ -6,22 +6,32 @@ both seams. Gauss-Newton finds it. Each control point meets only its neighbours,
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..constraints.constraint import Constraint
+from ..constraints.constraint import Constraint, Pulls
 from ..constraints.pose import Pose
 from ..constraints.window import MARGIN, MOMENT
 from ..motion.bands import Spline, band_product, least_squares, stiffness_bands
 from ..motion.rotations import Array
 from .freedoms import Freedoms
 
-_SPACING = 1 / 15  # seconds between the spline's control points, and at least two frames
+_SPACING = 1 / 15  # seconds between the spline's control points
 _ROUNDS, _SETTLED = 12, 0.15  # at most; the share of the cost that another round must promise
 _RELAXING = 0.8  # of the damping, after a step that helped
-_VISIBLE, _FOR_OVERSHOOTING = 8.0, 1.5  # a residual; times its cost that a round counts for, if it has made such a one
+_REMEMBERED = 0.1  # how firmly a limit that has been met holds what it was about, against one that is still broken
 _HOPELESS = 20.0  # a residual beyond which it pulls no harder, so that the impossible does not contort the body
+
+
+class _Equations(NamedTuple):
+    """What a step should do: each one's slopes, times the step in three frames, should cancel its miss."""
+
+    frames: Array  # (n,): the first of the three
+    slopes: Array  # (n, 3, freedoms)
+    misses: Array  # (n,)
+    limits: Array  # (n,): for one that is about a limit, its place among all residuals, and otherwise -1
 
 
 def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end: bool = False) -> Pose:
@@ -33,8 +43,10 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
     spline = Spline(len(pose), MARGIN - 1, max(2, _SPACING * pose.fps))
     bands, (residuals, cost) = _stiffness(spline, freedoms, pose.fps, free_end=free_end), _measured(pose, constraints)
     controls, best, least, damping = np.zeros(bands.shape[1:]), pose, cost, 0.0
+    remembered = _Equations(np.zeros(0, int), np.zeros((0, 3, len(freedoms.eases))), np.zeros(0), np.zeros(0, int))
     for _ in range(_ROUNDS):
-        rows, slopes, misses = _linearised(pose, constraints, residuals, freedoms)
+        found = [remembered, *_linearised(pose, constraints, residuals, freedoms)]
+        rows, slopes, misses, _ = known = _Equations(*map(np.concatenate, zip(*found, strict=True)))
         # Most transitions need only their legs moved, and the work grows with the cube of the freedoms.
         used, step = slopes.any((0, 1)) | controls.any(0), np.zeros(controls.shape)
         if not used.any():
@@ -44,25 +56,24 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
         step[:, used], promised = least_squares(*equations, bands[..., used] * (1 + damping), pull[:, used])
         step /= max(1, np.abs(step[:, 3:]).max())  # beyond a radian, a slope says nothing
         pose, controls, before = freedoms.moved(pose, spline.curves(step)), controls + step, cost
-        earlier, (residuals, cost) = residuals, _measured(pose, constraints)
+        residuals, cost = _measured(pose, constraints)
         cost += float((controls * band_product(bands, controls)).sum())
-        counted = cost * (_FOR_OVERSHOOTING if _broke_a_limit(constraints, earlier, residuals) else 1)
-        best, least = (pose, counted) if counted < least else (best, least)
+        best, least = (pose, cost) if cost < least else (best, least)
         # A step that did what it promised leaves nothing for the next, unless it was held back.
         held_back = damping > 1 or np.abs(misses).max(initial=0) > _HOPELESS
         if abs(before - promised - cost) + promised * held_back < _SETTLED * cost + 2 * len(pose):
             break
         # A step can overshoot a limit that was not reached before it. The next one knows that limit, and is warier.
         damping = 3 * (damping + 1) if cost > before else damping * _RELAXING
+        remembered = _met_limits(known, residuals)
     return best
 
 
-def _broke_a_limit(constraints: Sequence[Constraint], before: list[Array], after: list[Array]) -> bool:
-    """Whether a step has gone visibly past a limit that it did not know of. In a long window the cost hides that."""
-    return any(
-        one.is_limit and ((old <= 0) & (new > _VISIBLE)).any()
-        for one, old, new in zip(constraints, before, after, strict=True)
-    )
+def _met_limits(equations: _Equations, residuals: list[Array]) -> _Equations:
+    """The equations of limits that are met by now, made gentle. Without them the next step would break those again."""
+    met = (equations.limits >= 0) & (np.concatenate([own.ravel() for own in residuals])[equations.limits] <= 0)
+    frames, slopes, misses, limits = (own[met] for own in equations)
+    return _Equations(frames, slopes * np.where(misses > 0, _REMEMBERED, 1)[:, None, None], 0 * misses, limits)
 
 
 def _stiffness(spline: Spline, freedoms: Freedoms, fps: float, *, free_end: bool) -> Array:
@@ -91,17 +102,23 @@ def _measured(pose: Pose, constraints: Sequence[Constraint]) -> tuple[list[Array
 
 def _linearised(
     pose: Pose, constraints: Sequence[Constraint], residuals: list[Array], freedoms: Freedoms
-) -> tuple[Array, Array, Array]:
-    """For each residual that matters: the frame that it starts on, its (3, freedoms) slopes, and its value."""
-    twists, found = freedoms.twists(pose), []
-    for one, own in zip(constraints, residuals, strict=True):
+) -> Iterator[_Equations]:
+    """The equations of each residual that matters."""
+    twists, starts = freedoms.twists(pose), np.cumsum([0, *(own.size for own in residuals[:-1])])
+
+    def slopes_of(pulls: Pulls, rows: Array, weights: Array) -> Array:
+        slopes = np.zeros((len(rows), 3, len(freedoms.eases)))
+        slopes[:, : pulls.wrenches.shape[-2]] = freedoms.derivatives(twists, rows, pulls) * weights[:, None, None]
+        return slopes
+
+    for one, own, start in zip(constraints, residuals, starts, strict=True):
         rows, columns = np.nonzero(own > 0 if one.is_limit else one.weights)
-        slopes, trust = (
-            np.zeros((len(rows), 3, len(freedoms.eases))),
-            (np.abs(own[rows, columns]) / _HOPELESS).clip(1) ** -0.5,
-        )
-        if len(rows):
-            slopes[:, : one.span] = freedoms.derivatives(twists, rows, one.pulls(pose, rows, columns))
-        found.append((rows, slopes * (trust * one.weights[rows, columns])[:, None, None], trust * own[rows, columns]))
-    rows, slopes, misses = map(np.concatenate, zip(*found, strict=True))
-    return rows, slopes, misses
+        if not len(rows):
+            continue
+        trust, no_limit = (np.abs(own[rows, columns]) / _HOPELESS).clip(1) ** -0.5, np.full(len(rows), -1)
+        misses, weights = trust * own[rows, columns], trust * one.weights[rows, columns]
+        limits = start + rows * own.shape[1] + columns if one.is_limit else no_limit
+        yield _Equations(rows, slopes_of(one.pulls(pose, rows, columns), rows, weights), misses, limits)
+        # Without these, a step would swing a vector round instead of shortening it, and the next would swing it back.
+        for pulls in one.across(pose, rows, columns):
+            yield _Equations(rows, slopes_of(pulls, rows, (weights * misses) ** 0.5), 0 * misses, no_limit)
