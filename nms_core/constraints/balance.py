@@ -9,8 +9,9 @@ import numpy as np
 
 from ..motion import body
 from ..motion import rotations as rot
-from ..motion.resample import smooth, widen
+from ..motion.resample import ramp, runs, smooth
 from ..motion.rotations import Array
+from .clearance import as_at_seams
 from .constraint import Constraint, Flaw, Pulls, force_at, most_within
 from .contacts import TOUCHING, in_the_air
 from .pose import Context, Pose
@@ -18,7 +19,9 @@ from .window import INSTANT, MARGIN, MOMENT
 
 _TOPPLE = 0.29  # metres from the centre of pressure to the support that pass, as a mean over a `MOMENT`
 _JOGGING = 3.0  # m/s; beside a faster clip more passes, since games start and stop harder than people can
-_SUPPORTING = 0.08  # metres over the lowest point, for a person's size
+_SUPPORTING = (0.08, 0.04)  # metres over the lowest point, for a person's size: on foot, and near the floor
+_LOW_HIPS = (0.35, 0.45)  # metres over the ground: surely near the floor, surely on foot
+_UNSEEN_WHEN_LOW = 0.012  # metres, for a person's size
 _SIDES = rot.turn(np.linspace(0, 2 * np.pi, 16, endpoint=False))[..., 2]
 _AIMED_AT, _UNSEEN = 0.6, 0.04  # shares of what passes
 
@@ -58,10 +61,20 @@ def balanced(pose: Pose, context: Context) -> Balance:
     limit = _TOPPLE * pose.surface.size**0.5 * max(context.haste, fastest / _JOGGING)
     if _worst(pose)[0] > limit / 2:  # the clips take time to measure, and seldom matter
         limit = max(limit, *(1.1 * _worst(clip)[0] for clip in context.clips))
-    # A get-up that nothing carries is not mended by leaning. That would only hide it from the check.
+    # Near the floor there is no next step to catch the body, so its weight must be right over its support.
+    low, unseen = _lowness(pose), _UNSEEN * limit
+    weights = 1 / (unseen + low * (_UNSEEN_WHEN_LOW * pose.surface.size - unseen))
+    for span in runs(low > 0):  # leaning would only hide from the check that nothing at all carries a get-up
+        weights[span] *= _worst(pose, span)[0] < limit
+    as_clips = as_at_seams(_off_balance(pose)[0][:, None], pose.fps)
+    goals = _AIMED_AT * limit * (1 - low[:, None]) + as_clips * low[:, None]
+    return Balance(goals=goals[1:-1], weights=weights[1:-1, None], limit=limit)
+
+
+def _lowness(pose: Pose) -> Array:
+    """(frames,): 1 where the body is down on the floor or slowly gets up from it, and 0 where it is on its feet."""
     hips = pose.positions[:, pose.surface.rig.joints["Hips"]]
-    on_foot = ~widen(hips[:, 1] - pose.ground.under(hips)[0] < body.LEG_LENGTH / 2, round(MOMENT * pose.fps))
-    return Balance(goals=_AIMED_AT * limit, weights=on_foot[1:-1, None] / _UNSEEN / limit, limit=limit)
+    return ramp(hips[:, 1] - pose.ground.under(hips)[0], *_LOW_HIPS)
 
 
 def _worst(pose: Pose, frames: slice = slice(None)) -> tuple[float, slice]:
@@ -71,7 +84,8 @@ def _worst(pose: Pose, frames: slice = slice(None)) -> tuple[float, slice]:
 
 def _touching(pose: Pose) -> Array:
     heights = np.where(pose.surface.tips, np.inf, pose.elevations)
-    return heights <= heights.min(1, keepdims=True) + _SUPPORTING * pose.surface.size
+    reach = np.interp(_lowness(pose), (0, 1), _SUPPORTING)
+    return heights <= heights.min(1, keepdims=True) + reach[:, None] * pose.surface.size
 
 
 @lru_cache(maxsize=1)

@@ -20,6 +20,7 @@ BLOCK = 16  # frames at 60 FPS
 
 # The 16 root channels start both kinds of vector. Rotations are 6D: a matrix's first two columns.
 HEIGHT, TILT, STEP, TURN, ROOT = slice(0, 1), slice(1, 7), slice(7, 10), slice(10, 16), slice(0, 16)
+UPRIGHTNESS = TILT.start + 4  # the cosine of the hips' tilt
 MOVES = slice(7, 16)
 POSE_SIZE = 142  # the paper's x: the root, then 21 joints' rotations relative to it
 GUIDE_SIZE = 64  # the paper's s: the root, then 8 key joints' positions relative to it, then their steps

@@ -26,6 +26,7 @@ _HIPS_HEIGHT = 2.0  # times as much again: a body cannot be eased up or down wit
 _LOOK_AHEAD = 0.16  # seconds; a difference in velocity counts as the distance that it opens up in this time
 _FITS = 0.4  # square metres of mismatch
 _DOWN = (0.22, 0.35)  # metres up to the hips: they are on the floor, they are not
+SEATED = (0.17, 0.2)  # the same: they rest on it, they are off it, as in the deepest squat
 _CHAIR = (0.42, 0.35)  # metres up to the hips: at a chair's height or over it, surely lower
 _EDGES_KEPT = 10  # into each cluster, and out of it
 _IN_THE_AIR = 0.06  # metres of clearance
@@ -35,6 +36,7 @@ _RATE_FRAMES, _POSE_FRAMES = (3, 11), [1, 8, 14]  # of a block, on which its joi
 SEAM = 14.0  # per square metre of mismatch with a real clip
 JUNCTION = 8.0  # per square metre of mismatch between two clusters
 LEAP = 20.0  # more, times the square of a mismatch that stands for motion left out
+LIFTED = 30.0  # more, where a clip's hips rest on the floor and the cluster beside it has them off it
 RARITY = 1.0  # for an edge seen once; it falls with the square root of the count
 UNSEEN = 1.2  # for a first or last block that the capture never showed beside the clip's own clusters
 BLOCK_COST = 0.25
@@ -145,9 +147,9 @@ class Flow:
         return costs
 
 
-def _on_the_floor(bodies: Array) -> Array:
+def _on_the_floor(bodies: Array, heights: tuple[float, float] = _DOWN) -> Array:
     """From 0 to 1: whether (..., size) boundaries are on the floor, where a leap leaves out what lifts the body."""
-    return ramp(bodies[..., 1] / (_HIPS_HEIGHT * SHAPE_WEIGHTS[0, 0]), *_DOWN)
+    return ramp(bodies[..., 1] / (_HIPS_HEIGHT * SHAPE_WEIGHTS[0, 0]), *heights)
 
 
 def _seam_costs(clips: Array, clusters: Array) -> Array:
@@ -160,9 +162,9 @@ def _seam_costs(clips: Array, clusters: Array) -> Array:
     mismatches = (squares[0][:, None] + squares[1] - 2 * dot_rows(clips, clusters)).clip(0)
     best = float(mismatches.min())
     poor = max(1.0, best / _FITS)
-    return (
-        SEAM * mismatches / poor**0.5 + LEAP * (1 + _on_the_floor(clips)[:, None]) * ((mismatches - best) / poor) ** 2
-    )
+    leaps = LEAP * (1 + _on_the_floor(clips)[:, None]) * ((mismatches - best) / poor) ** 2
+    lifted = _on_the_floor(clips, SEATED)[:, None] * (1 - _on_the_floor(clusters, SEATED))
+    return SEAM * mismatches / poor**0.5 + leaps + LIFTED * lifted
 
 
 def _cheapest_edges(costs: Array, clusters: Array) -> Array:

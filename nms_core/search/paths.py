@@ -8,7 +8,7 @@ from ..join.aim import Aim
 from ..join.options import Options
 from ..join.tempo import GETTING_UP
 from ..model.draft import DIRECT
-from ..model.features import BLOCK, TILT
+from ..model.features import BLOCK, UPRIGHTNESS
 from ..model.file import Model
 from ..motion import body
 from ..motion import rotations as rot
@@ -17,6 +17,7 @@ from . import beam
 from .astar import Control, shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, ON_THE_FLOOR, Costs
+from .floor_paths import timed_for_the_floor
 from .flow import flow_of
 from .own_gait import own_gait_paths
 
@@ -26,13 +27,12 @@ WORTH_TRYING = 2.5  # the cost over the cheapest path's
 _FEWEST = 2
 _OWN_GAITS = 2
 _BLOCKS_EACH = 5  # for each of `CANDIDATES`; longer paths leave room for fewer
-_WAITING = 0.75  # the stillness, from 0 to 1, of a block in which a body only waits
 _DIRECT_BLOCKS, _DIRECT_FLOOR_BLOCKS = 3, 6  # at most, where the length is free; the second where both clips are low
 _DIRECT_COST, _DIRECT_SHARE = 6.0, 0.7  # per square metre of mismatch, and of the cheapest path's cost
 _DIRECT_TURN, _DIRECT_SHIFT = 0.7, 1.0  # radians and metres to the aim, at most
 _DIRECT_REACH = 1.5  # square metres of mismatch past which two clips are not joined by interpolation
 _OWN_GAIT_SHARE = 0.7  # of the cheapest path's cost, which one through the clips' own motion starts from
-_HIPS_UP, _UPRIGHT = TILT.start + 4, 0.4  # the feature that is the cosine of the hips' tilt, and its least on foot
+_UPRIGHT = 0.4  # the least cosine of the hips' tilt on foot
 _OWN_GAIT_TURN = 0.8  # radians, beyond what the clips' own headings differ by
 
 
@@ -69,7 +69,7 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
         least = min((path.cost for path in paths), default=0.0)
         paths = [path._replace(cost=least) for path in free if abs(len(path.clusters) - blocks) <= 1][:_FEWEST] + paths
     if not blocks and costs.tempo.height_change > GETTING_UP:
-        paths = _without_waiting(paths, costs.flow.stillness)
+        paths = timed_for_the_floor(paths, costs)
     cheapest = paths[0].cost if paths else 0.0
     paths = sorted(paths + _direct_paths(model, costs, aim, blocks, paths), key=lambda path: path.cost)[:count]
     if not options.mark:  # other long paths are much alike, and dear to generate
@@ -78,7 +78,7 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
     turn = abs(rot.wrap(aim.heading or 0))
     as_made = ends.alike_turn is not None and options.direction is None and not options.mark
     on_foot = (
-        min(ends.start.block[-1, _HIPS_UP], ends.goal.block[0, _HIPS_UP]) > _UPRIGHT
+        min(ends.start.block[-1, UPRIGHTNESS], ends.goal.block[0, UPRIGHTNESS]) > _UPRIGHT
         and costs.tempo.height_change < GETTING_UP
     )
     own_gait = model.generator.form.draft and aim.position is None and on_foot
@@ -104,12 +104,3 @@ def _direct_paths(model: Model, costs: Costs, aim: Aim, blocks: int | None, othe
         for length in ([blocks] if blocks else range(1, most + 1))
         if length <= most or not others
     ]
-
-
-def _without_waiting(paths: list[Path], stillness: Array) -> list[Path]:
-    """Paths without their still blocks. Floor takes are joined where they lie still, but a path need not stay there."""
-    found: dict[bytes, Path] = {}
-    for path in paths:
-        moving = path.clusters[stillness[path.clusters] < _WAITING]
-        found.setdefault(moving.tobytes(), path._replace(clusters=moving) if len(moving) else path)
-    return list(found.values())
