@@ -84,8 +84,10 @@ def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options)
             known.append(Ranked(across, flaws_of(across)))
             yield known[-1]
             path = middle_way([across])
+    tried: set[bytes] = set()
     for breadth in BREADTHS:
-        paths = find_paths(model, costs, aim, options, breadth)
+        paths = [path for path in find_paths(model, costs, aim, options, breadth) if path.key not in tried]
+        tried.update(path.key for path in paths)
         if breadth == 1 and len(paths) > 1 and _is_short_gap(aim, options) and model.generator.form.draft:
             alike = [path for path in paths if len(path.clusters) == len(paths[0].clusters)]
             middle = middle_way(generate(model, costs.phases, alike, aim))

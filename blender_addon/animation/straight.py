@@ -35,11 +35,7 @@ class Straight(NamedTuple):
         """The values at (n,) frames of the curves that hold their ends."""
         if not self.rows:
             return {}
-        own, values = self.points[:, 0].T
-        first, last = own[self.edges[:-1], None], own[self.edges[1:] - 1, None]
-        # Laid end to end, all curves are one.
-        shifts = np.cumsum(last - first + 1)[:, None] - last
-        tracks = np.interp(frames.clip(first, last) + shifts, own + shifts.repeat(np.diff(self.edges)), values)
+        tracks = along_lines(self.points[:, 0], self.edges, frames)
         return dict(compress(zip(self.rows, tracks, strict=True), self.holds.tolist()))
 
     def spanning(self, start: float, stop: float, *, time: tuple[float, float]) -> dict[Address, Keys]:
@@ -48,6 +44,15 @@ class Straight(NamedTuple):
         fitting = (np.abs(own[self.edges[:-1]] - start) < NEAR) & (np.abs(own[self.edges[1:] - 1] - stop) < NEAR)
         rows = compress(self.rows.items(), fitting.tolist())
         return {address: Keys(points[edges[row] : edges[row + 1]]) for address, row in rows}
+
+
+def along_lines(points: Array, edges: Array, frames: Array) -> Array:
+    """(curves, n) values at (n,) frames, for (keys, 2) frames and values of curves that start at their `edges`."""
+    own, values = points.T
+    first, last = own[edges[:-1], None], own[edges[1:] - 1, None]
+    # Laid end to end, all curves are one.
+    shifts = np.cumsum(last - first + 1)[:, None] - last
+    return np.asarray(np.interp(frames.clip(first, last) + shifts, own + shifts.repeat(np.diff(edges)), values))
 
 
 def read_straight(curves: Mapping[Address, FCurve]) -> Straight:

@@ -14,6 +14,7 @@ from nms_core.host import Array
 from ..animation import actions, keys
 from ..animation.channels import Address
 from ..animation.keys import Keys
+from ..animation.straight import along_lines
 
 _CHANGED = 3e-4  # of a channel's value
 
@@ -29,11 +30,13 @@ class Edits(NamedTuple):
 
 def signature_of(curves: Mapping[Address, Keys], first: int, last: int) -> list[float]:
     """For each frame from `first` to `last`: a sum of all channels, which changes if one of them does."""
-    frames, total = np.arange(first, last + 1), np.zeros(last - first + 1)
-    for (path, index), own in curves.items():
-        weight = 1 + zlib.crc32(path.encode(), index) / 2**32
-        total += weight * np.interp(frames, own.frames.astype(np.float32), own.values.astype(np.float32))
-    return list(total.tolist())
+    keyed = {address: own.points[:, 0] for address, own in curves.items() if len(own.points)}
+    if not keyed:
+        return [0.0] * (last - first + 1)
+    weights = 1 + np.array([zlib.crc32(path.encode(), index) for path, index in keyed]) / 2**32
+    points = np.concatenate(list(keyed.values()), dtype=np.float32).astype(float)  # as Blender stores them
+    edges = np.cumsum([0, *map(len, keyed.values())])
+    return list((weights @ along_lines(points, edges, np.arange(first, last + 1))).tolist())
 
 
 def curves_in(action: Action, armature: Object) -> dict[Address, Keys]:

@@ -19,6 +19,7 @@ from ..motion.rotations import Array
 from .freedoms import Freedoms
 
 _SPACING = 1 / 15  # seconds between the spline's control points
+_AT_A_SEAM = 2  # control points that say where the offset is there, and how fast it changes
 _ROUNDS, _SETTLED = 12, 0.15  # at most; the share of the cost that another round must promise
 _RELAXING = 0.8  # of the damping, after a step that helped
 _REMEMBERED = 0.1  # how firmly a limit that has been met holds what it was about, against one that is still broken
@@ -52,8 +53,8 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
         if not used.any():
             break
         equations = spline.first[rows], spline.in_three_frames[rows] @ slopes[..., used], -misses
-        pull = -band_product(bands, controls)
-        step[:, used], promised = least_squares(*equations, bands[..., used] * (1 + damping), pull[:, used])
+        stiffer, pull = bands[..., used] * (1 + damping), -band_product(bands, controls)[:, used]
+        step[:, used], promised = least_squares(*equations, stiffer, pull, _AT_A_SEAM)
         step /= max(1, np.abs(step[:, 3:]).max())  # beyond a radian, a slope says nothing
         pose, controls, before = freedoms.moved(pose, spline.curves(step)), controls + step, cost
         residuals, cost = _measured(pose, constraints)
@@ -86,8 +87,8 @@ def _stiffness(spline: Spline, freedoms: Freedoms, fps: float, *, free_end: bool
         for order, seconds in enumerate((0, MOMENT, MOMENT / 2))
     )
     sizes[:, [0, 2]] = 0  # where on the floor the body is does not show
-    sizes[:2] = sizes[-2:] = speeds[-1] = 1e10  # the seams
-    sizes[-2:, [0, 2]] *= not free_end
+    sizes[-_AT_A_SEAM:] = speeds[-1] = 1e10  # the second seam; at the first, no step is taken at all
+    sizes[-_AT_A_SEAM:, [0, 2]] *= not free_end
     return stiffness_bands([sizes, speeds, bends])
 
 

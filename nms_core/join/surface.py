@@ -64,7 +64,7 @@ class Surface:
         self.tips = (self.shape.radii > 0) & (self.shape.radii < body.RADII.min()) | (self.shape.parts >= HELD[0])
         patches, starts = np.unique(self.shape.patches, return_index=True)
         self.patch_edges, self.patch_parts = np.append(starts, len(self.tips)), patches // 2
-        self.support_patches = np.array([np.isin(self.patch_parts, parts) for parts in _SUPPORTS])
+        self.support_patches = np.array([[own in parts for own in self.patch_parts.tolist()] for parts in _SUPPORTS])
         ends = [[[self.rig.joints[slot] for slot in end] for end in ends] for _, *ends in _CAPSULES.values()]
         self._capsule_ends = np.array(ends)
         self._edges = np.searchsorted(self.shape.parts, np.arange(len(PART_NAMES) + 1))
@@ -175,16 +175,18 @@ class Surface:
         frames = np.concatenate([matrices[:, :, axes], positions[:, :, axes, None]], -1, dtype=np.float32)
         frames = frames.swapaxes(1, 2).reshape(-1, 4 * positions.shape[1])
 
-        def skin(shape: int, span: slice) -> Array:
-            rows = self._skinning[shape, span].reshape(span.stop - span.start, frames.shape[1])
+        def skin(shapes: Array | int, span: slice) -> Array:
+            rows = self._skinning[shapes, span].reshape(-1, frames.shape[1])
             return dot_rows(frames, rows).reshape(len(positions), len(frames) // len(positions), -1)
 
         fingers = np.concatenate([fingers, 4 * fingers[..., _BETWEEN].prod(-2)], -1, dtype=np.float32)
         pieces = [skin(0, slice(0, self._edges[HANDS[0]]))]
         for side, part in [*enumerate(HANDS), *enumerate(HELD)]:
-            span, used = slice(*self._edges[part : part + 2]), np.flatnonzero(fingers[:, side].any(0))
+            span = slice(*self._edges[part : part + 2])
             if span.stop > span.start:
-                pieces.append(np.sum([fingers[:, side, shape, None, None] * skin(shape, span) for shape in used], 0))
+                used = np.flatnonzero(fingers[:, side].any(0))
+                shapes = skin(used, span).reshape(*pieces[0].shape[:2], len(used), -1)
+                pieces.append(np.einsum("fs,fasn->fan", fingers[:, side, used], shapes))
         bottoms = np.concatenate(pieces, -1)
         bottoms -= (self.shape.radii * rot.UP[axes, None]).astype(np.float32)
         return bottoms.swapaxes(1, 2)

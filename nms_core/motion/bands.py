@@ -65,30 +65,36 @@ def band_product(bands: Array, values: Array) -> Array:
     return product
 
 
-def least_squares(firsts: Array, factors: Array, targets: Array, bands: Array, right: Array) -> tuple[Array, float]:
+def least_squares(
+    firsts: Array, factors: Array, targets: Array, bands: Array, right: Array, zeros: int = 0
+) -> tuple[Array, float]:
     """The (points, n) values x that best meet some equations, while x' B x - 2 x' `right` is least for the bands B.
 
-    Equation i says that `factors[i]`, which is (width, n), times the points from `firsts[i]` on is `targets[i]`.
-    Also returns by how much the sum of squares is lower for those values than for zeros.
+    Equation i says that `factors[i]`, which is (width, n), times the points from `firsts[i]` on is `targets[i]`. So
+    many `zeros` at the start stay zero. Also returns by how much the sum of squares is lower than for zeros throughout.
     """
     (count, size), order = right.shape, firsts.argsort(kind="stable")
     whole, edges = factors.shape[1] * size, np.searchsorted(firsts[order], np.arange(count + 1)).tolist()
-    equations = np.concatenate([factors.reshape(len(factors), whole), targets[:, None]], 1)[order].T
-    channels, rest = np.tile(np.arange(size), len(bands)), whole - size
-    # The normal equations of the next few points, with their right side last. One point at a time is eliminated.
-    front, solved, saving = np.zeros((whole + 1, whole + 1)), [], 0.0
+    equations, targets = factors.reshape(len(factors), whole)[order].T, targets[order]
+    channels = np.tile(np.arange(size), len(bands))
+    # The normal equations of the next few points, and their right side. One point at a time is eliminated.
+    left, left_side, solved, saving = np.zeros((0, 0)), np.zeros(0), [], 0.0
     for point in range(count):
-        own = equations[:, edges[point] : edges[point + 1]]
-        front += dot_rows(own, own)
-        front[channels, np.arange(len(channels))] += bands[:, point].ravel()
-        front[:size, -1] += right[point]
-        later = front[:size, size:].T.copy()
-        solved.append(dot_rows(later, np.linalg.inv(front[:size, :size])))
-        taken = dot_rows(later, solved[-1])
-        left, saving = front[size:, size:] - taken, saving + float(taken[-1, -1])
-        front[:] = 0
-        front[:rest, :rest], front[:rest, -1] = left[:-1, :-1], left[:-1, -1]
-    values = np.zeros(count * size + whole)
-    for start, known in zip(range((count - 1) * size, -1, -size), solved[::-1], strict=True):
-        values[start : start + size] = known[-1] - values[start + size : start + whole] @ known[:-1]
-    return values[: count * size].reshape(count, size), saving
+        span, reach = slice(edges[point], edges[point + 1]), min(whole, (count - point) * size)
+        own, banded = equations[:reach, span], np.arange(min(reach, len(channels)))
+        front, side = dot_rows(own, own), own @ targets[span]
+        front[: len(left), : len(left)] += left
+        front[channels[banded], banded] += bands[:, point].ravel()[banded]
+        side[: len(left)] += left_side
+        side[:size] += right[point]
+        left, left_side = front[size:, size:], side[size:]
+        if point >= zeros:
+            inverse, later = np.linalg.inv(front[:size, :size]), front[:size, size:].T.copy()
+            alone, following = inverse @ side[:size], dot_rows(later, inverse)
+            left, left_side = left - dot_rows(later, following), left_side - later @ alone
+            solved.append((point * size, alone, following))
+            saving += float(alone @ side[:size])
+    values = np.zeros(count * size)
+    for start, alone, following in solved[::-1]:
+        values[start : start + size] = alone - values[start + size : start + size + len(following)] @ following
+    return values.reshape(count, size), saving

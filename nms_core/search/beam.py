@@ -40,6 +40,11 @@ class Path(NamedTuple):
     entering: int = 0  # and the one at which it enters the second
     own: Array | None = None  # (blocks * 16, 142), where it is made of the clips' own motion
 
+    @property
+    def key(self) -> bytes:
+        """The same for two paths from which the same motion would be generated."""
+        return np.r_[self.leaving, self.entering, self.clusters if self.own is None else self.own.ravel()].tobytes()
+
 
 class _Beam(NamedTuple):
     stems: Array  # (m, blocks - 1): the paths so far, of which each is shared by many
