@@ -21,17 +21,19 @@ from .constraints.smoothness import Acceleration
 from .constraints.window import MARGIN
 from .finish.transition import Finished, Haste, blend, finish
 from .generate.best_first import best_first
-from .generate.candidates import generate, middle_way
+from .generate.candidates import Candidate, generate, middle_way
 from .generate.ranking import Ranked, flaws_of
 from .join.aim import Aim
 from .join.ends import Ends
 from .join.options import Options
 from .join.phases import Phases
-from .model.draft import DIRECT
+from .model.draft import DIRECT, OWN
+from .model.features import BLOCK
 from .model.file import Model
 from .search.beam import Path
 from .search.costs import Costs
 from .search.paths import BREADTHS, blocks_in, find_paths, other_length
+from .search.rhythm import rhythm_across
 from .search.rolling import rolling_paths
 from .steps import Steps
 
@@ -43,6 +45,7 @@ _TRIES_IF_PASSING = 3  # the same, once one of them has no fault
 _BEFORE_ANOTHER_KIND = 2  # candidates
 _MUCH_LONGER = 0.7  # seconds
 _SHORT_GAP = 1.6  # seconds
+_SURE_RHYTHM = 0.5  # the trust in a rhythm, from which it carries a longer gap
 _PASSES = 2  # of the generator straight across a gap, each on the one before; they plant the feet more and more firmly
 _FIRST_IN_A_GAP = 2.0  # times as severe as another's, that the faults of the first candidate for a gap may be
 
@@ -76,14 +79,10 @@ def costs_for(model: Model, ends: Ends, aim: Aim, options: Options) -> Costs:
 def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options) -> Iterator[Ranked]:
     """Search, generate and rank, ever more widely, for as long as more candidates are asked for."""
     known: list[Ranked] = []
-    if costs.phases.ends.pinned and _is_short_gap(aim, options) and model.card["settings"].get("gap_share"):
-        # Such a model has learned what lies between the two sides of a gap, and clusters would only mislead it.
-        path = Path(0.0, np.full(blocks_in(options.length) or 1, DIRECT))
-        for _ in range(_PASSES):
-            (across,) = generate(model, costs.phases, [path], aim)
+    if costs.phases.ends.pinned and options.length and model.card["settings"].get("gap_share"):
+        for across in _straight_across(model, costs.phases, aim, options.length):
             known.append(Ranked(across, flaws_of(across)))
             yield known[-1]
-            path = middle_way([across])
     tried: set[bytes] = set()
     for breadth in BREADTHS:
         paths = [path for path in find_paths(model, costs, aim, options, breadth) if path.key not in tried]
@@ -100,6 +99,27 @@ def plausible_candidates(model: Model, costs: Costs, aim: Aim, options: Options)
         yield from ranked
         if breadth > 1 and not known:
             return
+
+
+def _straight_across(model: Model, phases: Phases, aim: Aim, seconds: float) -> Iterator[Candidate]:
+    """Candidates for a gap from a model that has learned to fill one. Clusters would only mislead it.
+
+    It is drafted by the rhythm of the gap's two sides, as far as they have one. Without any, it must be short.
+    """
+    path = Path(0.0, np.full(blocks_in(seconds) or 1, DIRECT))
+    rhythm = rhythm_across(phases.ends, seconds, len(path.clusters))
+    if seconds > _SHORT_GAP and not (rhythm and rhythm.trust > _SURE_RHYTHM):
+        return
+    if rhythm:
+        poses = rhythm.poses
+        if seconds <= _SHORT_GAP and rhythm.trust < 1:
+            (plain,) = generate(model, phases, [path], aim)
+            poses = rhythm.trust * poses + (1 - rhythm.trust) * plain.poses[BLOCK:-BLOCK]
+        path = path._replace(clusters=np.full(len(path.clusters), OWN), own=poses, kept=rhythm.kept)
+    for _ in range(_PASSES):
+        (across,) = generate(model, phases, [path], aim)
+        yield across
+        path = middle_way([across])
 
 
 def _of_another_kind(model: Model, costs: Costs, aim: Aim, options: Options) -> list[Path]:

@@ -53,7 +53,11 @@ def generate(model: Model, phases: Phases, paths: list[Path], aim: Aim) -> list[
     sides = [phases.ends_at(path.leaving, path.entering) for path in paths]
     aims = [aim.between(phases.ends, ends) for ends in sides]
     if form.draft:
-        made = _generate_steered(model, [draft_of(model, *one) for one in zip(paths, sides, strict=True)], aims)
+        drafts = [draft_of(model, *one) for one in zip(paths, sides, strict=True)]
+        made = [
+            Generated(poses + path.kept * (own - poses), contacts)
+            for path, own, (poses, contacts) in zip(paths, drafts, _generate_steered(model, drafts, aims), strict=True)
+        ]
     else:
         made = [_as_published(model, *one) for one in zip(paths, sides, strict=True)]
     for path, ends, own_aim, (poses, contacts) in zip(paths, sides, aims, made, strict=True):
@@ -71,7 +75,7 @@ def middle_way(candidates: list[Candidate]) -> Path:
     Each of them has some performer's habits. Their mean has none, and so is nearer to what a gap in a take has lost.
     """
     first, mean = candidates[0].path, np.mean([one.poses[BLOCK:-BLOCK] for one in candidates], 0)
-    return first._replace(clusters=np.full(len(first.clusters), draft.OWN), own=mean)
+    return first._replace(clusters=np.full(len(first.clusters), draft.OWN), own=mean, kept=0.0)
 
 
 def draft_of(model: Model, path: Path, ends: Ends) -> Array:

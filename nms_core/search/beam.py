@@ -38,7 +38,8 @@ class Path(NamedTuple):
     clusters: Array  # (blocks,), or `draft.DIRECT` or `draft.OWN` for each
     leaving: int = 0  # the phase at which it leaves the first clip (see `Phases`),
     entering: int = 0  # and the one at which it enters the second
-    own: Array | None = None  # (blocks * 16, 142), where it is made of the clips' own motion
+    own: Array | None = None  # (blocks * 16, 142), where it is made of the clips' own motion,
+    kept: float = 0.0  # and the share of that which the generator may not change, as it would towards a usual style
 
     @property
     def key(self) -> bytes:
