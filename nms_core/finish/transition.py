@@ -35,6 +35,7 @@ from . import pace, seams, travel
 from .flips import without_flips
 from .footfalls import stances_of
 from .hands import flat_palms, with_clips_arms
+from .knees import turning_back_at_seams
 from .placement import Place, places, timing
 from .smoothing import smooth_to_match_clips
 from .solver import solve
@@ -218,7 +219,8 @@ def _on_rig(gap: Clip, ends: Ends, place: Place) -> Clip:
     motion = join([leaving, moved(gap, np.eye(3), floors[MARGIN:-MARGIN, None] * rot.UP), arriving])
     before, after = _margins(start.clip, goal.clip, place, ends.carrier)
     window = from_body(ends.rig, motion, ease_between(before, after, len(gap)), ends.mover)
-    return seams.smooth_seams(with_clips_arms(seams.close_seams(window, before, after), ends))
+    window = seams.smooth_seams(with_clips_arms(seams.close_seams(window, before, after), ends))
+    return turning_back_at_seams(window, ends.rig)
 
 
 def _margins(first: Clip, second: Clip, place: Place, carrier: int) -> tuple[Clip, Clip]:
