@@ -17,7 +17,7 @@ from . import beam
 from .astar import Control, shortest_path
 from .beam import Path
 from .costs import OFF_TEMPO, ON_THE_FLOOR, Costs
-from .floor_paths import timed_for_the_floor
+from .floor_paths import lifts_its_seat, with_settling, without_waiting
 from .flow import flow_of
 from .own_gait import own_gait_paths
 
@@ -68,8 +68,10 @@ def find_paths(model: Model, costs: Costs, aim: Aim, options: Options, breadth: 
         free = beam.search(costs, aim, None, 1 + breadth, count, WORTH_TRYING * breadth)
         least = min((path.cost for path in paths), default=0.0)
         paths = [path._replace(cost=least) for path in free if abs(len(path.clusters) - blocks) <= 1][:_FEWEST] + paths
-    if not blocks and costs.tempo.height_change > GETTING_UP:
-        paths = timed_for_the_floor(paths, costs)
+    if not blocks and lifts_its_seat(ends) and model.generator.form.draft:
+        paths = with_settling(paths, ends, model.clusters)
+    elif not blocks and costs.tempo.height_change > GETTING_UP:
+        paths = without_waiting(paths, costs.flow.stillness)
     cheapest = paths[0].cost if paths else 0.0
     paths = sorted(paths + _direct_paths(model, costs, aim, blocks, paths), key=lambda path: path.cost)[:count]
     if not options.mark:  # other long paths are much alike, and dear to generate
@@ -95,7 +97,7 @@ def _direct_paths(model: Model, costs: Costs, aim: Aim, blocks: int | None, othe
     low = max(ends.start.block[-1, 0], ends.goal.block[0, 0]) < ON_THE_FLOOR
     near = aim.position is None or rot.length(aim.position) < _DIRECT_SHIFT
     alike = costs.apart[leaving, entering] < _DIRECT_REACH and abs(rot.wrap(aim.heading or 0)) < _DIRECT_TURN
-    if others and blocks != 1 and not (near and (alike or low)):
+    if others and blocks != 1 and not (near and (alike or low) and not lifts_its_seat(ends)):
         return []
     most = 1 if not model.generator.form.draft else _DIRECT_FLOOR_BLOCKS if low else _DIRECT_BLOCKS
     cost = float(totals.min()) + (_DIRECT_SHARE * others[0].cost if others else 0.0)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ import pytest
 from docs.example import clips
 from nms_core import Options, StitchError, choose, fill, load_bvh, save_bvh, stitch
 from nms_core.cli import main
+from nms_core.join.ends import boundary_blocks
+from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import join, moved
+from nms_core.search.rhythm import rhythm_across
 
 WALK, STAND, CROUCH, HERE = clips.walk(4), clips.stand(), clips.crouch(), np.eye(3)
 
@@ -28,6 +32,31 @@ def test_a_dropout_is_mended_and_nothing_else_moves():
     assert np.array_equal(np.delete(made, slice(45, 75), 0), np.delete(true, slice(45, 75), 0))
     assert rot.length(made - true)[45:75].mean() < 0.7 * rot.length(linear - true[45:75]).mean()
     assert result.clean
+
+
+def strutting(seconds):
+    """A walk with a style that the capture lacks: each arm swings out sideways in its turn."""
+    walk = clips.walk(seconds)
+    wave, rotations = np.cos(2 * np.pi * np.arange(len(walk)) / 33), walk.rotations.copy()
+    for arm, side in zip(body.both("Arm"), (1, -1), strict=True):
+        rotations[:, arm] = rot.about(HERE[2], 0.5 * wave - 0.8 * side)
+    return replace(walk, rotations=rotations)
+
+
+@pytest.mark.parametrize("frames", [30, 90])
+def test_a_gait_keeps_its_rhythm_and_its_style_across_a_gap(frames):
+    true, gap = strutting(4 + frames / 30), slice(60, 60 + frames)
+    (result,) = fill(join([true[:60], true[np.full(frames, 59)], true[gap.stop :]]), gap.start, gap.stop - 1)
+    misses = rot.length(result.clip.world()[0] - true.world()[0])[gap]
+    assert misses.mean() < 0.025
+    assert misses[:, body.both("Hand")].max() < 0.1
+    assert result.clean
+
+
+def test_sides_that_do_not_repeat_themselves_have_no_rhythm():
+    sinking = clips.sit_down(3)
+    ends = boundary_blocks(sinking[:35], sinking[50:], Options(up="Y"), pinned=True)
+    assert rhythm_across(ends, 0.5, 2) is None
 
 
 def test_the_mean_of_the_candidates_is_nearer_to_the_lost_motion_than_the_best_one(monkeypatch):

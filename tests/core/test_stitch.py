@@ -279,3 +279,13 @@ def test_any_optional_slot_may_be_left_empty(slots):
         result = stitch(clips.walk(), second, Options(bone_map=dict.fromkeys(slots.split(), "")))
         assert result.generated
         assert np.isfinite(result.clip.rotations).all()
+
+
+def test_a_knee_does_not_bend_backwards_before_a_clip_that_starts_on_a_straight_leg():
+    """As in a game's run, the knee gives way by 50 degrees in the first frame."""
+    walk, knee = clips.walk(), body.INDEX["LeftLeg"]
+    rotations = walk.rotations.copy()
+    rotations[:4, knee] = rot.about(np.eye(3)[0], np.array([0, 0.9, 0.9, 0.6]))
+    result = stitch(walk, replace(walk, rotations=rotations), Options(length=0.6))
+    bends = rot.to_vector(result.clip.rotations[result.start : result.stop, knee])[:, 0]
+    assert bends.min() > -0.05

@@ -181,6 +181,49 @@ def test_a_body_that_would_topple_brings_its_weight_over_its_feet():
     assert balance.flaws(finished(pose.clip(), STANDING))[0].size < 0.26
 
 
+def test_a_squatting_body_has_its_weight_right_over_its_feet():
+    def behind_the_heels(pose):
+        return (pose.positions[:, FEET, 2].min(1) - pose.centre_of_mass[:, 2]).max()
+
+    squat = clips.stand(3, depth=1.25)[:FRAMES]
+    context = context_of(squat)
+    pose = context.pose_of(moved(squat, rot.from_vector(BUMP * [-0.6, 0, 0]), np.zeros(3)))
+    assert behind_the_heels(pose) > 0.13
+    assert behind_the_heels(finished(pose.clip(), STANDING, context)) < 0.07
+
+
+def test_a_step_across_an_acceleration_lengthens_it_as_much_as_predicted():
+    freedoms, pose = Freedoms(CONTEXT.ends.rig, 0), CONTEXT.pose_of(clips.walk(3)[:FRAMES])
+    smooth, change = smooth_as_clips(pose, CONTEXT), np.zeros((FRAMES, len(freedoms.eases)))
+    change[:, :3] = np.random.default_rng(0).normal(0, 1e-5, (FRAMES, 3))
+    rows, columns = np.nonzero(smooth.values(pose) > 2)
+    more, less = (smooth.values(freedoms.moved(pose, sign * change)) for sign in (1, -1))
+    steps = change[rows[:, None] + np.arange(3)]
+    slopes = [freedoms.derivatives(freedoms.twists(pose), rows, one) for one in smooth.across(pose, rows, columns)]
+    predicted = sum((own * steps).sum((1, 2)) ** 2 for own in slopes)
+    assert predicted == pytest.approx((more + less - 2 * smooth.values(pose))[rows, columns], rel=0.01, abs=1e-9)
+
+
+def test_skating_fades_out_as_a_body_takes_off():
+    def skating_at(height):
+        pose = CONTEXT.pose_of(shifted(STILL, np.outer(np.arange(FRAMES), (0, 0, 0.1)) + height * rot.UP))
+        return not_skating(pose, CONTEXT).values(pose)[30, 0]
+
+    speeds = np.array([skating_at(height) for height in np.arange(0, 0.07, 0.002)])
+    assert (speeds[0], speeds[-1]) == (pytest.approx(3, abs=0.2), 0)
+    assert np.abs(np.diff(speeds)).max() < 0.5
+
+
+def test_the_solver_settles_in_a_few_rounds(monkeypatch):
+    """The body shakes in circles, so each acceleration that is shortened along itself can grow across."""
+    rounds, moved_once = [], Freedoms.moved
+    monkeypatch.setattr(Freedoms, "moved", lambda *arguments: rounds.append(1) or moved_once(*arguments))
+    circling = 0.04 * BUMP * np.stack([np.sin(np.arange(FRAMES)), np.cos(np.arange(FRAMES)), np.zeros(FRAMES)], 1)
+    solved = finished(shifted(STILL, circling), STANDING)
+    assert solved.accelerations.max() < CONTEXT.pose_of(shifted(STILL, circling)).accelerations.max() * 0.6
+    assert len(rounds) <= 5
+
+
 def test_a_jolt_is_rounded_off():
     flick = (1 - np.abs(np.arange(FRAMES) - 30) / 6).clip(0)[:, None]
     window = turned(STILL, "LeftArm", flick * [-0.25, 0, 0])
