@@ -10,16 +10,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..constraints.constraint import Constraint, Flaw, most_within
+from ..constraints.constraint import Constraint, Flaw
 from ..constraints.contacts import in_the_air
 from ..constraints.pose import Context, Pose
 from ..constraints.window import INSTANT, MARGIN, MOMENT
 from ..motion import rotations as rot
 from ..motion.resample import runs
+from ..motion.rotations import Array
 from .faults import LENGTHS, Fault
 
 _STALL, _TRAVELLING = 0.4, 0.8  # the share of its speed that may be lost between two clips of at least these m/s
+_UNNOTICED = 0.04  # m/s, for a person's size
 
 
 def worst_moments(pose: Pose, constraints: Sequence[Constraint], context: Context, start: int) -> list[Fault]:
@@ -53,14 +56,27 @@ def _hang(pose: Pose, context: Context) -> Flaw:
 
 
 def _stall(pose: Pose, context: Context) -> Flaw:
-    moment, centres = max(1, round(MOMENT * pose.fps)), pose.centre_of_mass * rot.GROUND
-    first, second = context.ends.start.velocity, context.ends.goal.velocity
+    first, second, centres = context.ends.start.velocity, context.ends.goal.velocity, pose.centre_of_mass * rot.GROUND
     turned = pose.matrices[-MARGIN, context.ends.mover] @ context.clips[1].matrices[0, context.ends.mover].T
-    ways, lost, span = rot.unit(np.array([turned @ second, centres[-1] - centres[0]])), 0.0, slice(0, 1)
+    ways = rot.unit(np.array([turned @ second, centres[-1] - centres[0]]))
     # A turn, or a mark behind, takes slowing down.
-    if min(rot.length(first), rot.length(second)) > _TRAVELLING and (ways @ rot.unit(first)).min() > 0.5:
-        steps = [rot.length(np.diff(one.centre_of_mass * rot.GROUND, axis=0)) for one in (pose, *context.clips)]
-        own = min(np.convolve(side, np.ones(moment) / moment, "valid").min() for side in steps[1:])
-        total, span = most_within((1 - steps[0] / max(own, 1e-3)).clip(0), moment)
-        lost = total / min(moment, len(steps[0]))
-    return Flaw("stall", "body", span, lost, _STALL)
+    if min(rot.length(first), rot.length(second)) <= _TRAVELLING or (ways @ rot.unit(first)).min() <= 0.5:
+        return Flaw("stall", "body", slice(0, 1), 0.0, _STALL)
+    moment, (before, after) = max(1, round(MOMENT * pose.fps)), map(_speeds, context.clips)
+    joined = np.concatenate([before, _speeds(pose)[MARGIN - 1 : 1 - MARGIN], after])
+    slowest = np.minimum(_means(before, moment).min(0), _means(after, moment).min(0))
+    lost = ((slowest - _means(joined, moment)) / (slowest + _UNNOTICED * pose.surface.size)).max(1)
+    start = int(lost.argmax()) - len(before) + MARGIN
+    return Flaw("stall", "body", slice(start, start + moment), max(0.0, float(lost.max())), _STALL)
+
+
+def _means(values: Array, count: int) -> Array:
+    """(frames, n) -> the means over each run of so many frames, or over all if there are fewer."""
+    return np.asarray(sliding_window_view(values, min(count, len(values)), 0).mean(-1))
+
+
+def _speeds(pose: Pose) -> Array:
+    """(frames - 1, 2) m/s: of the centre of mass along the floor, and of the joints about that centre."""
+    centres, joints = pose.centre_of_mass, pose.positions[:, list(pose.surface.rig.joints.values())]
+    about = rot.length(np.diff(joints - centres[:, None], axis=0)).mean(1)
+    return np.stack([rot.length(np.diff(centres * rot.GROUND, axis=0)), about], 1) * pose.fps

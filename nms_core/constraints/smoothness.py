@@ -87,7 +87,9 @@ def smooth_as_clips(pose: Pose, context: Context, stepping: float = 0.0) -> Acce
     since = (np.arange(len(pose) - 2)[:, None] - MARGIN + 1) / pose.fps
     goals = allowed_accelerations(len(pose), context, stepping)
     for time, usual in zip((since, since[::-1]), _usual_at_seams(context), strict=True):
-        goals = np.minimum(goals, goals + ramp(time, 0, INSTANT) * (_POP * usual * context.haste - goals))
+        # A foot that stands still in a lively body may land just before, or the solver would jolt all else to calm it.
+        quiet = _POP * np.maximum(usual, usual.mean()) * context.haste
+        goals = np.minimum(goals, goals + ramp(time, 0, INSTANT) * (quiet - goals))
     for _, columns, peak in _clips_peaks(context)[2:]:
         goals[:, columns] = np.minimum(goals[:, columns], HEADROOM * peak * context.haste)
     return Acceleration(goals=goals, weights=1 / _UNSEEN / np.maximum(goals, CALM / 4), context=context)

@@ -21,6 +21,7 @@ from .freedoms import Freedoms
 _SPACING = 1 / 15  # seconds between the spline's control points
 _AT_A_SEAM = 2  # control points that say where the offset is there, and how fast it changes
 _ROUNDS, _SETTLED = 12, 0.15  # at most; the share of the cost that another round must promise
+_STILL_TO_COME = 3.0  # times its own gain, that may follow a step which was held back
 _RELAXING = 0.8  # of the damping, after a step that helped
 _REMEMBERED = 0.1  # how firmly a limit that has been met holds what it was about, against one that is still broken
 _HOPELESS = 20.0  # a residual beyond which it pulls no harder, so that the impossible does not contort the body
@@ -62,7 +63,7 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
         best, least = (pose, cost) if cost < least else (best, least)
         # A step that did what it promised leaves nothing for the next, unless it was held back.
         held_back = damping > 1 or np.abs(misses).max(initial=0) > _HOPELESS
-        if abs(before - promised - cost) + promised * held_back < _SETTLED * cost + 2 * len(pose):
+        if abs(before - promised - cost) + _STILL_TO_COME * promised * held_back < _SETTLED * cost + 2 * len(pose):
             break
         # A step can overshoot a limit that was not reached before it. The next one knows that limit, and is warier.
         damping = 3 * (damping + 1) if cost > before else damping * _RELAXING

@@ -20,7 +20,7 @@ from .flow import SEATED, boundary, mismatch
 _WAITING = 0.75  # the stillness, from 0 to 1, of a block in which a body only waits
 _SITTING_UP = 0.4  # the least cosine of the hips' tilt
 _LIFTED = 0.3  # metres up to the hips
-_SETTLING_BLOCKS, _FOR_EACH = 2, 0.3  # at most; the root of the mismatch, in metres, that takes one
+_ANOTHER_WAY, _SETTLING = 0.3, 2 * BLOCK  # the mismatch between two ways of sitting, and the frames between them
 
 
 def lifts_its_seat(ends: Ends) -> bool:
@@ -48,7 +48,7 @@ def with_settling(paths: list[Path], ends: Ends, clusters: Clusters) -> list[Pat
         poses = blocks[~sits_on].reshape(-1, POSE_SIZE)
         beside = poses[:2] if rising else poses[-2:]
         apart = mismatch(boundary(own[None], leaving=rising), boundary(beside[None], leaving=not rising)).item()
-        frames = BLOCK * min(_SETTLING_BLOCKS, int(apart**0.5 / _FOR_EACH))
+        frames = _SETTLING * (apart > _ANOTHER_WAY)
         start, share = own[::inwards][-1], np.linspace(0, 1, frames + 2, dtype=np.float32)[1:-1, None]
         settling = start + share * share * (3 - 2 * share) * (poses[::inwards][0] - start)
         poses = np.concatenate([settling, poses[::inwards]])[::inwards]

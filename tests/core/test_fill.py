@@ -64,6 +64,7 @@ def test_the_mean_of_the_candidates_is_nearer_to_the_lost_motion_than_the_best_o
         made = [fill(dropout(first, first + 29), first, first + 29)[0].clip for first in range(35, 65, 5)]
         return np.mean([rot.length(clip.world()[0] - WALK.world()[0]).mean() for clip in made])
 
+    monkeypatch.setattr(choose, "rhythm_across", lambda *_: None)  # which would carry this walk across in both cases
     with_mean = error()
     monkeypatch.setattr(choose, "_SHORT_GAP", 0)
     assert with_mean < error()

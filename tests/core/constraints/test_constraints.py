@@ -24,6 +24,7 @@ from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.capsules import gap_between
 from nms_core.motion.clip import moved, relative_to
+from nms_core.motion.ik import reach_for
 from nms_core.world.grid import NO_WALLS
 
 from ..windows import BUMP, FRAMES, STILL, context_of, shifted, turned
@@ -186,10 +187,12 @@ def test_a_squatting_body_has_its_weight_right_over_its_feet():
         return (pose.positions[:, FEET, 2].min(1) - pose.centre_of_mass[:, 2]).max()
 
     squat = clips.stand(3, depth=1.25)[:FRAMES]
-    context = context_of(squat)
-    pose = context.pose_of(moved(squat, rot.from_vector(BUMP * [-0.6, 0, 0]), np.zeros(3)))
-    assert behind_the_heels(pose) > 0.13
-    assert behind_the_heels(finished(pose.clip(), STANDING, context)) < 0.07
+    context, (positions, matrices) = context_of(squat), shifted(squat, BUMP * [0, 0, -0.21]).world()
+    for limb, hinge in body.LEGS:
+        reach_for(body.SKELETON, positions, matrices, limb, hinge, squat.world()[0][:, limb[2]])
+    pose = context.pose_at((positions, matrices), 0.0)
+    assert behind_the_heels(pose) > 0.1
+    assert behind_the_heels(finished(pose.clip(), STANDING, context)) < 0.03
 
 
 def test_a_step_across_an_acceleration_lengthens_it_as_much_as_predicted():
