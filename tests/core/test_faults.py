@@ -36,6 +36,19 @@ def faults_of(window):
     return {one.kind: one for one in worst_moments(pose, constraints, context, 100) if one.severity > 1}
 
 
+def test_limbs_that_stop_are_a_stall_even_if_the_body_goes_on():
+    walk, frames = clips.walk(4), np.arange(FRAMES)
+    context = context_of(walk)
+    frozen = replace(walk[:FRAMES], rotations=walk.rotations[np.where(np.abs(frames - 30) < 6, 30, frames)])
+    stalls = [
+        next(one for one in worst_moments(context.pose_of(window), [], context, 100) if one.kind == "stall")
+        for window in (walk[:FRAMES], frozen)
+    ]
+    assert stalls[0].severity < 0.5
+    assert stalls[1].severity > 2
+    assert 120 <= stalls[1].first <= stalls[1].last <= 133
+
+
 SPOILED = {
     "skate": (shifted(STILL, BUMP * [0.3, 0, 0]), None),
     "dig": (shifted(STILL, BUMP * [0, -0.09, 0]), 0.09),

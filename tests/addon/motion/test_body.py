@@ -128,7 +128,9 @@ def test_a_cape_and_a_sword_are_no_body(rig):
     dressed, frames = stitch(*pair), frames_of(plain)
     assert gap(dressed) == gap(plain)
     one, other = (heads(play(armature, action, frames)) for action in (dressed, plain))
-    assert np.abs(one - other).max() < 0.01
+    apart, sword_hand = np.abs(one - other).max((0, 2)), armature.pose.bones.find("RightHand")
+    assert np.delete(apart, sword_hand).max() < 0.005
+    assert apart[sword_hand] < 0.02  # it keeps the sword's attitude
 
 
 @pytest.mark.parametrize("pair", [("A_TPose", "Crouch_Idle_Loop"), ("Sitting_Enter", "Spell_Simple_Idle_Loop")])
