@@ -22,6 +22,7 @@ _SPACING = 1 / 15  # seconds between the spline's control points
 _AT_A_SEAM = 2  # control points that say where the offset is there, and how fast it changes
 _ROUNDS, _SETTLED = 12, 0.15  # at most; the share of the cost that another round must promise
 _STILL_TO_COME = 3.0  # times its own gain, that may follow a step which was held back
+_GOOD_ENOUGH = 6.0  # the cost of a frame in which a few things only just matter
 _RELAXING = 0.8  # of the damping, after a step that helped
 _REMEMBERED = 0.1  # how firmly a limit that has been met holds what it was about, against one that is still broken
 _HOPELESS = 20.0  # a residual beyond which it pulls no harder, so that the impossible does not contort the body
@@ -61,6 +62,8 @@ def solve(pose: Pose, constraints: Sequence[Constraint], mover: int, *, free_end
         residuals, cost = _measured(pose, constraints)
         cost += float((controls * band_product(bands, controls)).sum())
         best, least = (pose, cost) if cost < least else (best, least)
+        if cost < _GOOD_ENOUGH * min(len(pose), pose.fps):  # in a long window, all of it may be in one second
+            break
         # A step that did what it promised leaves nothing for the next, unless it was held back.
         held_back = damping > 1 or np.abs(misses).max(initial=0) > _HOPELESS
         if abs(before - promised - cost) + _STILL_TO_COME * promised * held_back < _SETTLED * cost + 2 * len(pose):

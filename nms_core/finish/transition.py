@@ -86,25 +86,28 @@ def finish(candidate: Candidate, context: Context, options: Options, hasty: Hast
     motion, before, after = own_place.of(features.to_clip(poses)), ends.start.played, ends.goal.played
     steps = BLOCK - 0.5 + np.arange(len(poses) - 2 * BLOCK + 1)
 
-    def timed(slowing: Array) -> tuple[Array, Clip]:
+    def timed(slowing: Array) -> tuple[Array, Clip, Pose]:
         at = timing(candidate, options, slowing)
-        return at, _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)
+        window = _on_rig(sample(motion, at[MARGIN:-MARGIN], ends.first.fps), ends, place)
+        return at, window, context.pose_of(window)
 
-    at, window = timed(slowing := np.ones(len(steps)))
-    peaks = (context.pose_of(window).accelerations / allowed_accelerations(len(window), context, stepping)).max(1)
+    at, window, pose = timed(slowing := np.ones(len(steps)))
+    peaks = (pose.accelerations / allowed_accelerations(len(window), context, stepping)).max(1)
     if peaks[1:-1].max() > _ROUNDED_OFF and not options.length:
         slowing = pace.slow_around_peaks(
             slowing, np.interp(steps, at[2:-2], widen(peaks[1:-1], 1)) * HEADROOM / _ROUNDED_OFF
         )
-        at, window = timed(slowing)
+        at, window, pose = timed(slowing)
     if hasty:
         own = np.clip(np.array([hasty.first - 1, hasty.last + 1]) - before + MARGIN, MARGIN - 1, len(at) - MARGIN)
-        at, window = timed(pace.slow_around_peaks(slowing, hasty.excess * (np.abs(steps - steps.clip(*at[own])) < 1)))
+        at, window, pose = timed(
+            pace.slow_around_peaks(slowing, hasty.excess * (np.abs(steps - steps.clip(*at[own])) < 1))
+        )
     if before or after:
         leaving, arriving = _margins(given.start.clip, given.goal.clip, place, ends.carrier)
         run_out, run_up = ends.start.clip[len(given.start.clip) :], place.of(ends.goal.clip, ends.carrier)[:after]
-        window = join([leaving, run_out, window[MARGIN:-MARGIN], run_up, arriving])
-    pose, supports, free_end = context.pose_of(window), None, candidate.aim.position is None
+        pose = context.pose_of(join([leaving, run_out, window[MARGIN:-MARGIN], run_up, arriving]))
+    supports, free_end = None, candidate.aim.position is None
     if options.lock_contacts:
         generated = cubic(candidate.contacts, at), cubic(features.world_positions(poses), at)
         supports = measured_supports(pose) if before or after else np.zeros((len(pose), ON_TRUNK + 1))

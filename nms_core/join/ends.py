@@ -157,7 +157,7 @@ def boundary_blocks(
         for points, floor, estimate in zip(positions, floors, own, strict=True)
     ]
     surface = Surface(whole, first[-1:], second[:1])
-    holds = holds_of(surface, [clip.world() for clip in clips], floors, first.fps, options.arms)
+    holds = holds_of(surface, [worlds[0], clips[1].world() if step else worlds[1]], floors, first.fps, options.arms)
     sides = []
     for clip, (points, turns), speed, floor, at in zip(clips, bodies, speeds, floors, (-1, 0), strict=True):
         travel = (speed.cumsum(0) - speed.cumsum(0)[at]) / clip.fps

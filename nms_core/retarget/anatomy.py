@@ -91,7 +91,8 @@ def _only_stretches(clip: Clip, joined: Clip, bone_map: Mapping[str, str] | None
 def doubts_in(clip: Clip, bone_map: Mapping[str, str] | None) -> list[int] | None:
     """The joints whose skin would not come back from the 22; None if the skeleton cannot be mapped at all."""
     try:
-        return Flesh(clip).left_behind(map_joints(clip.skeleton, clip.world()[0], bone_map))
+        flesh = Flesh(clip)
+        return flesh.left_behind(map_joints(clip.skeleton, flesh.world[0], bone_map))
     except RigError:
         return None
 

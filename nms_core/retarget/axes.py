@@ -23,21 +23,22 @@ def offsets(
     skeleton: Skeleton, joints: dict[str, int], trunk: list[int], positions: Array, matrices: Array
 ) -> dict[int, Array]:
     """The offset of each mapped joint and each of `trunk`, from a `world()` and the rest pose, if it stands."""
-    bones = _Bones(joints, positions, matrices)
     rest_positions, rest_matrices = (part[0] for part in skeleton.rest().world())
     stance = rest_stance(joints, rest_positions)
     if stance is None:
-        found = bones.from_motion(trunk)
+        found = _Bones(joints, positions, matrices).from_motion(trunk)
     else:
         found = _from_rest(skeleton, joints, trunk, rest_positions @ stance, stance.T @ rest_matrices)
-    for limb, hinge in body.LEGS + body.ARMS:
-        top, middle, end = (joints[body.NAMES[joint]] for joint in limb)
-        upper, lower = bones.direction(top, middle), bones.direction(middle, end)
-        bend = rot.cross(upper, lower)
-        bend *= (rot.length(bend) > _LEAST_BEND)[:, None]
-        for joint, along, child in ((top, upper, limb[1]), (middle, lower, limb[2])):
-            axis = bones.local(joint, bend) + _REST_HINGE_WEIGHT * found[joint] @ hinge
-            found[joint] = _aligned(bones.local(joint, along), axis, body.OFFSETS[child], hinge)
+    limbs, hinges = map(np.array, zip(*body.LEGS, *body.ARMS, strict=True))
+    chains = np.array([[joints[body.NAMES[joint]] for joint in limb] for limb in limbs])
+    along = rot.unit(np.diff(positions[:, chains], axis=2))  # (frames, limbs, 2, 3): the upper and the lower bone
+    bends = rot.cross(along[:, :, :1], along[:, :, 1:])
+    bends *= (rot.length(bends) > _LEAST_BEND)[..., None]
+    into, hinges = rot.inverse(matrices[:, chains[:, :2]]), hinges[:, None].repeat(2, 1)
+    at_rest = rot.rotate(np.array([[found[joint] for joint in pair] for pair in chains[:, :2].tolist()]), hinges)
+    axes = rot.rotate(into, bends).mean(0) + _REST_HINGE_WEIGHT * at_rest
+    aligned = _aligned(rot.rotate(into, along).mean(0), axes, body.OFFSETS[limbs[:, 1:]], hinges)
+    found.update(zip(chains[:, :2].ravel().tolist(), aligned.reshape(-1, 3, 3), strict=True))
     return found
 
 
@@ -61,7 +62,7 @@ def rest_stance(joints: dict[str, int], rest: Array) -> Array | None:
 
 def _aligned(primary: Array, secondary: Array, body_primary: Array, body_secondary: Array) -> Array:
     """The rotation that takes two of the T-pose's directions to a bone's."""
-    return rot.basis(primary, secondary) @ rot.basis(body_primary, body_secondary).T
+    return rot.basis(primary, secondary) @ rot.inverse(rot.basis(body_primary, body_secondary))
 
 
 def _from_rest(

@@ -26,7 +26,6 @@ class Flesh:
 
     def __init__(self, clip: Clip) -> None:
         self.clip, self.skeleton = clip, clip.skeleton
-        self.world = clip.world()
         self.rest = tuple(part[0] for part in self.skeleton.rest().world())
         skin, count = self.skeleton.skin, len(self.skeleton)
         if skin is None:
@@ -43,6 +42,11 @@ class Flesh:
         self.shares = weights[self.joints] / weights.sum()  # of the skin, for each of `joints`
         low, high = self.rest[0][self.joints].min(0), self.rest[0][self.joints].max(0)
         self.size, self.middle = max(float((high - low).max()), 1e-9), (low + high) / 2
+
+    @cached_property
+    def world(self) -> tuple[Array, Array]:
+        """The clip's."""
+        return self.clip.world()
 
     @cached_property
     def _vertices(self) -> tuple[Array, Array]:
@@ -109,12 +113,14 @@ class Flesh:
         )
         slides = rot.length(clip.translations - skeleton.rest_translations).max(0) / self.size
         stretchy = np.isin(range(len(skeleton)), list(bare)) & (slides < stretch)
-        again = replace(
-            clip,
-            translations=np.where((placed | stretchy)[:, None], clip.translations, other.translations),
-            rotations=np.where(turned[:, None], clip.rotations, other.rotations),
-        )
-        misses = rot.length(again.world()[0] - self.world[0]).max(0) / self.size
+        misses, carrying = np.zeros(len(skeleton)), np.isin(range(len(skeleton)), skeleton.parents)
+        if (carrying & ~turned).any() or 2 * slides[~(placed | stretchy)].sum() > _TORN:  # or else nothing can differ
+            again = replace(
+                clip,
+                translations=np.where((placed | stretchy)[:, None], clip.translations, other.translations),
+                rotations=np.where(turned[:, None], clip.rotations, other.rotations),
+            )
+            misses = rot.length(again.world()[0] - self.world[0]).max(0) / self.size
         torn = (misses > _TORN) | (placed & np.isin(range(len(skeleton)), skeleton.lineage(top), invert=True))
         if skeleton.skin is None:
             return [
