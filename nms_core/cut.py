@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from .choose import costs_for
+from .generate.supply import costs_for
 from .join.aim import aim_of
 from .join.ends import boundary_blocks
 from .join.options import Options

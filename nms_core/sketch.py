@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .choose import costs_for, plausible_candidates
 from .constraints.pose import Context
 from .constraints.window import MARGIN
 from .finish.placement import places, timing
 from .finish.supports import measured_supports
 from .generate.candidates import Candidate
+from .generate.supply import costs_for, plausible_candidates
 from .join.aim import aim_of
 from .join.ends import Ends
 from .join.floors import floors_of

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .choose import choose, costs_for, plausible_candidates
+from .choose import choose
 from .cut import best_cut
+from .generate.supply import costs_for, plausible_candidates
 from .join.aim import aim_of
 from .join.ends import Ends, boundary_blocks
 from .join.matching import matched

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..constraints.clearance import UNSEEN
 from ..constraints.pose import Pose
 from ..constraints.window import INSTANT, MARGIN
 from ..motion import rotations as rot
@@ -16,7 +17,6 @@ from ..motion.rotations import Array
 from ..world.ground import HIGHEST_STEP, Ground, surfaces_at
 
 RISER = 0.06  # metres, from which a change of height is an edge
-_UNSEEN = 0.003  # metres
 _QUICKEST_LIFT, _HARDEST_LANDING = 20.0, 11.0  # m/s^2
 _BEFORE_EDGES = 0.03  # metres ahead of a swinging sole and behind it, at which the ground is cleared too
 _OVER_EDGES = 0.055  # metres by which an edge is cleared
@@ -65,9 +65,9 @@ def over_edges(pose: Pose, points: Array, clearances: Array, swinging: Array) ->
     lifts, touching = np.zeros(len(points)), np.zeros(len(points), bool)
     for _ in range(_CLEARING_ROUNDS):
         lacking = needed - lifts
-        if lacking.max() < _UNSEEN:
+        if lacking.max() < UNSEEN:
             break
-        touching |= (lacking > _UNSEEN) & (lacking >= widen(lacking, round(INSTANT * pose.fps)))
+        touching |= (lacking > UNSEEN) & (lacking >= widen(lacking, round(INSTANT * pose.fps)))
         held = PenaltyTerm(0, 1 + 1e4 * (touching | ~swinging), (needed * touching)[:, None])
         lifts = fit_curve((len(points), 1), [held, PenaltyTerm(2, (INSTANT * pose.fps) ** 4)], MARGIN)[:, 0].clip(0)
     return lifts

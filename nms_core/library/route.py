@@ -9,8 +9,8 @@ import math
 from dataclasses import replace
 
 from ..check.faults import Fault
-from ..choose import costs_for
 from ..constraints.pose import Context
+from ..generate.supply import costs_for
 from ..join.aim import aim_of
 from ..join.ends import Ends, boundary_blocks
 from ..join.options import Options

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..join.aim import Aim
 from ..join.ends import End, Ends
 from ..model import features
 from ..model.features import BLOCK
 from ..motion import body
+from ..motion import rotations as rot
 from ..motion.resample import cubic, ramp, resample
 from ..motion.rotations import Array
 
@@ -25,6 +27,7 @@ _TEMPOS, _OFF_TEMPO = np.linspace(0.85, 1.15, 13), 0.05  # that are tried; squar
 _STEP_AS_POSE = 10  # frames: a difference in speed counts as the distance that it opens up in this time
 _RHYTHMIC = (0.15, 0.9)  # of the sides' own variance, by which a repeat misses: it surely is one, surely not
 _EXACT, _MOST_KEPT = (0.03, 0.35), 0.8  # the same for a repeat as exact as a loop's; how much of such a draft is kept
+_ASTRAY, _ASTRAY_SHARE, _ASTRAY_TURN = 0.15, 0.35, 0.8  # off the aim: metres, a share of the way on top, and radians
 _ROUNDING = 1e-6  # square metres
 
 
@@ -36,8 +39,11 @@ class Rhythm(NamedTuple):
     kept: float  # see `Path`
 
 
-def rhythm_across(ends: Ends, seconds: float, blocks: int) -> Rhythm | None:
-    """For a gap of so many seconds, spread over whole blocks. None if its sides do not repeat themselves."""
+def rhythm_across(ends: Ends, aim: Aim, seconds: float, blocks: int) -> Rhythm | None:
+    """For a gap of so many seconds, spread over whole blocks.
+
+    None if its sides do not repeat themselves, or if going on as they do would not lead to the aim.
+    """
     before, after = _features_of(ends.start, from_end=True), _features_of(ends.goal, from_end=False)
     if min(len(before), len(after)) <= _SHORTEST_REPEAT + _LEAST_COMPARED:
         return None
@@ -52,6 +58,10 @@ def rhythm_across(ends: Ends, seconds: float, blocks: int) -> Rhythm | None:
     weights = share * first_miss / (share * first_miss + (1 - share) * second_miss)
     poses = onwards + weights[:, None] * (backwards - onwards)
     poses[:, features.STEP] *= span / (blocks * BLOCK + 1)
+    hips, headings = features.root_path(poses[None, :, features.ROOT])
+    (turn,), (shift,) = aim.misses(headings[:, -1], hips[:, -1] * rot.GROUND)
+    if abs(turn) > _ASTRAY_TURN or rot.length(shift) > _ASTRAY + _ASTRAY_SHARE * rot.length(hips[0, -1] * rot.GROUND):
+        return None
     return Rhythm(poses.astype(np.float32), float(ramp(miss, *_RHYTHMIC)), _MOST_KEPT * float(ramp(miss, *_EXACT)))
 
 

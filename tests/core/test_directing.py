@@ -7,7 +7,7 @@ import pytest
 
 from docs.example import clips
 from nms_core import Mark, Options, load_model, stitch
-from nms_core.choose import costs_for
+from nms_core.generate.supply import costs_for
 from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import rotations as rot

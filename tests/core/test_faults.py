@@ -15,6 +15,7 @@ from nms_core.finish.transition import Haste, meet_constraints
 from nms_core.generate.best_first import best_first
 from nms_core.generate.candidates import generate
 from nms_core.generate.ranking import plausible
+from nms_core.generate.supply import costs_for
 from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body
@@ -143,7 +144,7 @@ def test_each_variation_differs_from_those_before_it():
 def test_a_hasty_moment_is_slowed_where_it_is_though_a_loop_plays_on_first():
     ends, options = boundary_blocks(clips.walk(1.1), CROUCH, Options()), Options()
     model, context = load_model(), Context(ends)
-    costs = choose.costs_for(model, ends, Aim(), options)
+    costs = costs_for(model, ends, Aim(), options)
     path = max(find_paths(model, costs, Aim(), options, 4), key=lambda one: len(one.clusters))
     candidate = generate(model, costs.phases, [path._replace(leaving=len(costs.phases.exits.played) - 1)], Aim())[0]
     played = candidate.ends.start.played
@@ -191,7 +192,7 @@ def test_options_take_numpy_arrays():
 
 def test_a_dear_path_is_generated_only_once_the_cheaper_candidates_are_used_up():
     model, aim = load_model(), Aim()
-    costs = choose.costs_for(model, boundary_blocks(WALK, CROUCH, Options()), aim, Options())
+    costs = costs_for(model, boundary_blocks(WALK, CROUCH, Options()), aim, Options())
     paths = find_paths(model, costs, aim, Options())
     unusable = paths[0]._replace(cost=1000.0, clusters=np.array([len(model.clusters) + 1]))
     found = best_first(model, costs.phases, [unusable, *paths], aim, [])

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from docs.example import clips
-from nms_core import Options, StitchError, choose, fill, load_bvh, save_bvh, stitch
+from nms_core import Options, StitchError, fill, load_bvh, save_bvh, stitch
 from nms_core.cli import main
+from nms_core.generate import supply
+from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
@@ -56,7 +58,14 @@ def test_a_gait_keeps_its_rhythm_and_its_style_across_a_gap(frames):
 def test_sides_that_do_not_repeat_themselves_have_no_rhythm():
     sinking = clips.sit_down(3)
     ends = boundary_blocks(sinking[:35], sinking[50:], Options(up="Y"), pinned=True)
-    assert rhythm_across(ends, 0.5, 2) is None
+    assert rhythm_across(ends, Aim(), 0.5, 2) is None
+
+
+@pytest.mark.parametrize(("metres", "carried"), [(0.0, True), (0.6, False)])
+def test_an_idles_rhythm_does_not_carry_it_to_another_spot(metres, carried):
+    idle = clips.stand(3)
+    ends = boundary_blocks(idle, idle, Options(), pinned=True)
+    assert (rhythm_across(ends, Aim(0.0, np.array([0, 0, metres])), 1.5, 6) is not None) == carried
 
 
 def test_the_mean_of_the_candidates_is_nearer_to_the_lost_motion_than_the_best_one(monkeypatch):
@@ -64,9 +73,9 @@ def test_the_mean_of_the_candidates_is_nearer_to_the_lost_motion_than_the_best_o
         made = [fill(dropout(first, first + 29), first, first + 29)[0].clip for first in range(35, 65, 5)]
         return np.mean([rot.length(clip.world()[0] - WALK.world()[0]).mean() for clip in made])
 
-    monkeypatch.setattr(choose, "rhythm_across", lambda *_: None)  # which would carry this walk across in both cases
+    monkeypatch.setattr(supply, "rhythm_across", lambda *_: None)  # which would carry this walk across in both cases
     with_mean = error()
-    monkeypatch.setattr(choose, "_SHORT_GAP", 0)
+    monkeypatch.setattr(supply, "_SHORT_GAP", 0)
     assert with_mean < error()
 
 

@@ -17,13 +17,13 @@ import numpy as np
 import nms_core
 from docs.example import clips
 from nms_core import cli
-from nms_core.choose import costs_for
 from nms_core.constraints.pose import Context
 from nms_core.constraints.window import away_from_seams
 from nms_core.finish.solver import solve
 from nms_core.finish.supports import measured_supports
 from nms_core.finish.transition import meet_constraints
 from nms_core.generate.candidates import generate
+from nms_core.generate.supply import costs_for
 from nms_core.join.aim import Aim
 from nms_core.join.ends import boundary_blocks
 from nms_core.motion import body

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nms_core import Clip, Model, Options, stitch
-from nms_core.choose import plausible_candidates
 from nms_core.finish.placement import places
 from nms_core.generate.candidates import Candidate, draft_of, generate
+from nms_core.generate.supply import plausible_candidates
 from nms_core.join.aim import Aim
 from nms_core.join.ends import Ends, boundary_blocks
 from nms_core.join.phases import Phases
