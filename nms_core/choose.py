@@ -48,6 +48,11 @@ class Choice(NamedTuple):
         return self.moments[0].severity + sum(max(0.0, moment.severity - 1) for moment in self.moments[1:])
 
     @property
+    def seconds(self) -> float:
+        """Of its window."""
+        return len(self.finished.pose) / self.finished.pose.fps
+
+    @property
     def faults(self) -> tuple[Fault, ...]:
         """The moments that do not pass."""
         return tuple(moment for moment in self.moments if moment.severity > 1)
@@ -85,7 +90,7 @@ def _best_of(waiting: list[Choice], enough: float, *, in_a_gap: bool) -> int:
     One without a fault does not give way to a much longer one, nor a gap's first to one that is hardly better.
     """
     severities = [max(one.severity, enough) for one in waiting]
-    best, seconds = int(np.argmin(severities)), [len(one.finished.pose) / one.finished.pose.fps for one in waiting]
+    best, seconds = int(np.argmin(severities)), [one.seconds for one in waiting]
     if in_a_gap and 1 < severities[best] > severities[0] / _FIRST_IN_A_GAP:
         return 0
     quick = [
@@ -106,5 +111,9 @@ def _haste_of(choice: Choice, start: int) -> Haste | None:
 
 
 def _enough(waiting: list[Choice], severity: float) -> bool:
-    least = min((one.severity for one in waiting), default=2.0)
-    return least <= severity or len(waiting) >= (_TRIES_IF_PASSING if least <= 1 else _TRIES)
+    """Whether to finish no more. A much longer one than the first does not settle it, unless the first lacked time."""
+    if not waiting:
+        return False
+    longest = np.inf if waiting[0].moments[0].kind in OF_HASTE else waiting[0].seconds + _MUCH_LONGER
+    tries = _TRIES_IF_PASSING if min(one.severity for one in waiting) <= 1 else _TRIES
+    return len(waiting) >= tries or any(one.severity <= severity and one.seconds <= longest for one in waiting)
