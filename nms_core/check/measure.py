@@ -19,10 +19,10 @@ from ..constraints.window import INSTANT, MARGIN, MOMENT
 from ..motion import rotations as rot
 from ..motion.resample import runs
 from ..motion.rotations import Array
+from ..retarget.shape import HELD
 from .faults import LENGTHS, Fault
 
 _STALL, _TRAVELLING = 0.4, 0.8  # the share of its speed that may be lost between two clips of at least these m/s
-_UNNOTICED = 0.04  # m/s, for a person's size
 
 
 def worst_moments(pose: Pose, constraints: Sequence[Constraint], context: Context, start: int) -> list[Fault]:
@@ -65,7 +65,7 @@ def _stall(pose: Pose, context: Context) -> Flaw:
     moment, (before, after) = max(1, round(MOMENT * pose.fps)), map(_speeds, context.clips)
     joined = np.concatenate([before, _speeds(pose)[MARGIN - 1 : 1 - MARGIN], after])
     slowest = np.minimum(_means(before, moment).min(0), _means(after, moment).min(0))
-    lost = ((slowest - _means(joined, moment)) / (slowest + _UNNOTICED * pose.surface.size)).max(1)
+    lost = ((slowest - _means(joined, moment)) / slowest.clip(1e-3)).max(1)
     start = int(lost.argmax()) - len(before) + MARGIN
     return Flaw("stall", "body", slice(start, start + moment), max(0.0, float(lost.max())), _STALL)
 
@@ -76,7 +76,7 @@ def _means(values: Array, count: int) -> Array:
 
 
 def _speeds(pose: Pose) -> Array:
-    """(frames - 1, 2) m/s: of the centre of mass along the floor, and of the joints about that centre."""
-    centres, joints = pose.centre_of_mass, pose.positions[:, list(pose.surface.rig.joints.values())]
-    about = rot.length(np.diff(joints - centres[:, None], axis=0)).mean(1)
-    return np.stack([rot.length(np.diff(centres * rot.GROUND, axis=0)), about], 1) * pose.fps
+    """(frames - 1, 2) m/s: of the middle of the body's surface along the floor, and of its points about that middle."""
+    steps = np.diff(pose.points[:, pose.surface.shape.parts < HELD[0]], axis=0) * pose.fps
+    together = steps.mean(1)
+    return np.stack([rot.length(together * rot.GROUND), rot.length(steps - together[:, None]).mean(1)], 1)

@@ -22,6 +22,10 @@ _RISING, _BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back that a bo
 _NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
 _WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
 _RUNNING, _QUICKEST = (4.5, 2.5), 0.8  # m/s: surely, surely not; the least share of its time for a turn or a mark then
+_TRAVELLING, _LINGERING = (
+    (1.2, 0.8),
+    (0.3, 0.8),
+)  # m/s of a clip, and of the joints between two such: surely, surely not
 _EASING = 9.0  # the peak acceleration of a hand that eases along an arc, in its way over the square of its time
 _MOST_FOR_HASTE = 2.5  # times as long
 
@@ -45,12 +49,22 @@ def durations(candidate: Candidate, pace: float = 1.0) -> Array:
     running = ramp(rot.length(np.array([ends.start.velocity, ends.goal.velocity])).max(), *_RUNNING)
     least = 1 - (1 - _QUICKEST) * running * candidate.tempo.stepping
     slowing = np.maximum(widen(haste, BLOCK // 4).clip(least, _MOST_FOR_HASTE), min(hurry, _MOST_SLOWING))
-    slowing, since = smooth(slowing, INSTANT * body.FPS) / pace, np.arange(len(slowing))
+    slowing, since = smooth(slowing, INSTANT * body.FPS) * _without_lingering(gap, ends) / pace, np.arange(len(slowing))
     for frames, clip in zip((since, since[::-1]), clips, strict=True):
         # The speed at a seam is the clip's own, unless that is next to nothing.
         still = ramp(rot.length(clip[0] - clip[:2][-1]).mean() * fps, *STILL_SPEED)
         slowing = 1 + (slowing - 1) * ramp(frames, 1 + (1 - still) * BLOCK / 2, -still)
     return slowing / body.FPS * max(1.0, _time_for_kept_arms(ends, allowed) / pace * body.FPS / slowing.sum())
+
+
+def _without_lingering(gap: Array, ends: Ends) -> Array:
+    """(steps,) shares of their time for the steps of (frames, 22, 3) positions, less than 1 where they all but rest.
+
+    A roll or a dodge ends at rest. On the way to another clip that travels, the body should not stay so.
+    """
+    on_its_way = ramp(rot.length(np.array([ends.start.velocity, ends.goal.velocity])).min(), *_TRAVELLING)
+    resting = ramp(rot.length(np.diff(gap, axis=0)).mean(1) * body.FPS, *_LINGERING)
+    return np.asarray(1 - on_its_way * resting / 2)
 
 
 def _time_for_kept_arms(ends: Ends, allowed: float) -> float:

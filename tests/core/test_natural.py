@@ -8,6 +8,7 @@ import pytest
 
 from docs.example import clips
 from nms_core import Options, load_bvh, stitch
+from nms_core.finish import pace
 from nms_core.finish.flips import without_flips
 from nms_core.finish.pace import slow_around_peaks
 from nms_core.finish.smoothing import smooth_to_match_clips
@@ -124,3 +125,14 @@ def test_a_joint_whose_axes_pass_through_nothing_does_not_spin_round_in_one_fram
     assert fastest(poses) > 60
     assert fastest(without_flips(poses)) < 15
     assert np.array_equal(without_flips(poses)[:20], poses[:20])
+
+
+def test_a_body_that_has_come_to_rest_on_its_way_does_not_linger():
+    resting = np.zeros((9, len(body.NAMES), 3))
+    walking = resting + np.arange(9)[:, None, None] * [0, 0, 0.02]
+    on_its_way, standing = (
+        boundary_blocks(clips.walk(speed=1.5), one, Options()) for one in (clips.walk(speed=1.5), clips.stand())
+    )
+    assert pace._without_lingering(resting, on_its_way) == pytest.approx(0.5)
+    assert pace._without_lingering(walking, on_its_way) == pytest.approx(1)
+    assert pace._without_lingering(resting, standing) == pytest.approx(1)
