@@ -64,7 +64,7 @@ def _without_lingering(gap: Array, ends: Ends) -> Array:
     """
     on_its_way = ramp(rot.length(np.array([ends.start.velocity, ends.goal.velocity])).min(), *_TRAVELLING)
     resting = ramp(rot.length(np.diff(gap, axis=0)).mean(1) * body.FPS, *_LINGERING)
-    return np.asarray(1 - on_its_way * resting / 2)
+    return np.asarray(1 - on_its_way * max(resting[0], resting[-1]) * resting / 2)  # a turning point is no rest
 
 
 def _time_for_kept_arms(ends: Ends, allowed: float) -> float:

@@ -135,4 +135,5 @@ def test_a_body_that_has_come_to_rest_on_its_way_does_not_linger():
     )
     assert pace._without_lingering(resting, on_its_way) == pytest.approx(0.5)
     assert pace._without_lingering(walking, on_its_way) == pytest.approx(1)
+    assert pace._without_lingering(np.concatenate([walking, walking[::-1]]), on_its_way) == pytest.approx(1)
     assert pace._without_lingering(resting, standing) == pytest.approx(1)
