@@ -69,6 +69,7 @@ COSTS = Flaws(
     warp=2.5,
     veer=1.0,
 )
+_TURN_COSTS = COSTS._replace(seconds=5, effort=0.006)  # who is told to turn takes the effort, and no wide, easy curve
 
 
 class Ranked(NamedTuple):
@@ -80,7 +81,8 @@ class Ranked(NamedTuple):
     @property
     def cost(self) -> float:
         """The weighted sum of its flaws."""
-        return float(np.dot(COSTS, self.flaws))
+        turning = self.candidate.aim.directs and self.candidate.aim.position is None
+        return float(np.dot(_TURN_COSTS if turning else COSTS, self.flaws))
 
 
 def flaws_of(candidate: Candidate) -> Flaws:
