@@ -23,6 +23,7 @@ _SWAY = np.array([0.5, 0.35, 0.5])  # metres that the hips may range over; more 
 _STEADY_SHARE = 0.7
 _STANCE, _FLAT_FOOT, _LEVEL = 0.15, 0.03, 0.012  # seconds; metres between heel and toe, and that a standing sole rises
 _CLIMB_SECONDS, _SLOWEST_CLIMB, _A_STEP = 0.8, 0.1, 0.25  # seconds, m/s up or down, and metres between the feet
+_PLANTED, _RISEN = 0.3, 0.6  # m/s of a foot that stands; the share of a climb that its footholds must show
 _SLOWEST_TREADMILL = 0.15  # m/s
 
 
@@ -71,9 +72,13 @@ def on_a_climb(positions: Array, fps: float) -> float | None:
     )
     ahead = positions[:count, body.both("Foot")] @ rot.unit((hips[-1] - hips[0]) * rot.GROUND)
     stepping = np.ptp(ahead[:, 0] - ahead[:, 1]) > _A_STEP and hips_first - first > _LOW
-    if not (
-        steady and stepping and _SLOWEST_CLIMB < abs(speed) < rot.length((hips[-1] - hips[0]) * rot.GROUND) / times[-1]
-    ):
+    pace = rot.length((hips[-1] - hips[0]) * rot.GROUND) / times[-1]
+    if not (steady and stepping and _SLOWEST_CLIMB < abs(speed) < pace):
+        return None
+    # A hop or a skip rises too, but only in the air. On a climb, the places where the feet stand do.
+    slips = rot.length(np.gradient(positions[:count, body.both("Foot", "ToeBase")], axis=0) * rot.GROUND).min(1) * fps
+    stood = heights[slips < _PLANTED]
+    if len(stood) < 2 or (stood[-1] - stood[0]) / (speed * times[-1]) < _RISEN:
         return None
     return float(np.clip(heights[0], first - _STEP_UP, first + np.percentile(heights - first - speed * times, 50)))
 

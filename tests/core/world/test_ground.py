@@ -137,6 +137,13 @@ def test_after_a_clip_that_climbs_the_next_one_stands_at_the_top(rise):
     assert soles_of(result)[-1, :, 1].min() == pytest.approx(rise, abs=0.04)
 
 
+def test_a_walk_that_ends_in_a_hop_has_not_climbed():
+    flown = (np.arange(len(WALK)) - len(WALK) + 10).clip(0)[:, None] / 10
+    hopping = moved(WALK, np.eye(3), flown * [0, 0.18, 0.3])
+    result = stitch(hopping, STAND, Options(up="Y"))
+    assert result.clip.translations[-1, 0, 1] == pytest.approx(STAND.translations[-1, 0, 1])
+
+
 def test_a_walk_in_place_climbs_from_where_its_travel_takes_it():
     walk = clips.walk()
     in_place, start = moved(walk, np.eye(3), -walk.translations[:, 0] * (0, 0, 1)), walk.translations[-1, 0] * (0, 0, 1)
