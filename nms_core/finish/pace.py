@@ -22,10 +22,8 @@ _RISING, _BENDING = 0.85, 2.2  # m/s of the hips and rad/s of the back that a bo
 _NEAR_THE_FLOOR = (0.65, 0.85)  # metres up to the hips: surely, surely not
 _WITHOUT_MOMENTUM = (1.2, 2.2)  # m/s along the floor: surely, surely not
 _RUNNING, _QUICKEST = (4.5, 2.5), 0.8  # m/s: surely, surely not; the least share of its time for a turn or a mark then
-_TRAVELLING, _LINGERING = (
-    (1.2, 0.8),
-    (0.3, 0.8),
-)  # m/s of a clip, and of the joints between two such: surely, surely not
+_TRAVELLING = (1.2, 0.8)  # m/s of a clip: surely, surely not
+_LINGERING = (0.3, 0.8)  # m/s of the joints between two such clips, likewise
 _EASING = 9.0  # the peak acceleration of a hand that eases along an arc, in its way over the square of its time
 _MOST_FOR_HASTE = 2.5  # times as long
 

@@ -29,6 +29,7 @@ def offsets(
         found = _Bones(joints, positions, matrices).from_motion(trunk)
     else:
         found = _from_rest(skeleton, joints, trunk, rest_positions @ stance, stance.T @ rest_matrices)
+    # Each limb's two bones point along themselves, and have the axis that they bend about as their hinge.
     limbs, hinges = map(np.array, zip(*body.LEGS, *body.ARMS, strict=True))
     chains = np.array([[joints[body.NAMES[joint]] for joint in limb] for limb in limbs])
     along = rot.unit(np.diff(positions[:, chains], axis=2))  # (frames, limbs, 2, 3): the upper and the lower bone
