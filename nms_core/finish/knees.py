@@ -28,6 +28,7 @@ def turning_back_at_seams(window: Clip, rig: Rig) -> Clip:
         axes = matrices[:, hip] @ rig.offsets[hip] @ hinge
         thighs, shins = positions[:, knee] - positions[:, hip], positions[:, ankle] - positions[:, knee]
         bends = np.arctan2((rot.cross(thighs, shins) * axes).sum(1), (thighs * shins).sum(1))
+        bends = np.unwrap(bends)  # a knee that is folded right up is not past straight
         more = _without_overshoot(_without_overshoot(bends, lead)[::-1], lead)[::-1] - bends
         if more.any():
             changed = True

@@ -9,10 +9,12 @@ import nms_core
 from docs.example import clips
 from nms_core import Clip, Mark, Options, Skeleton, StitchError, load_bvh, stitch, stitch_all
 from nms_core.batch.figures import quality
+from nms_core.finish.knees import turning_back_at_seams
 from nms_core.generate import ranking
 from nms_core.motion import body
 from nms_core.motion import rotations as rot
 from nms_core.motion.clip import moved
+from nms_core.retarget.rig import bind
 
 from . import rigs
 
@@ -289,3 +291,11 @@ def test_a_knee_does_not_bend_backwards_before_a_clip_that_starts_on_a_straight_
     result = stitch(walk, replace(walk, rotations=rotations), Options(length=0.6))
     bends = rot.to_vector(result.clip.rotations[result.start : result.stop, knee])[:, 0]
     assert bends.min() > -0.05
+
+
+def test_a_knee_that_is_folded_right_up_is_not_taken_for_one_past_straight():
+    window, knee = CROUCH[:12], body.INDEX["LeftLeg"]
+    rotations = window.rotations.copy()
+    rotations[:, knee] = rot.about(np.eye(3)[0], np.radians([90, 90, 90, 100, 110, 130, 170, 195, 185, 140, 75, 60]))
+    folded = replace(window, rotations=rotations)
+    assert turning_back_at_seams(folded, bind([CROUCH])) is folded
